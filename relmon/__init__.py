@@ -1,0 +1,35 @@
+"""Plan life tests and decide them.
+
+The names in ``__all__`` and the package ``relmon.rack`` are the public interface; every other module
+is private. They load on first use, so that a rack importing ``relmon.rack`` does not pay for SciPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from relmon.errors import InputError
+
+if TYPE_CHECKING:
+    from relmon.campaign import Status, evaluate
+    from relmon.plans import Plan, make_plan, mean_life_bounds
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Plan", "Status", "evaluate", "make_plan", "mean_life_bounds"]
+
+_HOMES = {
+    "Plan": "relmon.plans",
+    "Status": "relmon.campaign",
+    "evaluate": "relmon.campaign",
+    "make_plan": "relmon.plans",
+    "mean_life_bounds": "relmon.plans",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'relmon' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

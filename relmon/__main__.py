@@ -1,0 +1,3 @@
+from relmon.cli import main
+
+main()

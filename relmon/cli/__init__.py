@@ -1,0 +1,20 @@
+"""The ``relmon`` command. Each command imports what it needs when it runs, so ``--help`` is quick."""
+
+import sys
+
+from relmon.errors import InputError, ServiceError
+
+
+def main() -> None:
+    """Run the command line. Bad input exits with 2, a failure of the surroundings with 1."""
+    from relmon.cli.app import app
+
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows code page lacks θ; that must not end a command.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="relmon")
+    except (InputError, ServiceError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,36 @@
+"""The decision lines of a plan, in the one form that the campaign's walker understands."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, slots=True)
+class Boundary:
+    """For each failure count k, the value that accepts and the value that rejects.
+
+    On the ``total_time`` axis the values are total time on test V. On the ``age`` axis every unit
+    must serve ``duration``, and only the r-th failure rejects.
+    """
+
+    axis: Literal["total_time", "age"]
+    r: int | None
+    """The failure count that ends the test; None when no count does."""
+    accept_at: tuple[float | None, ...] = ()
+    reject_at: tuple[float, ...] = ()
+    lines: tuple[float, float, float] | None = None
+    """h0, h1 and the slope of an untruncated sequential test, which has no finite table."""
+    accept_at_last_failure: float | None = None
+    """The r-th failure accepts at this V or above; None when it always rejects."""
+    duration: float | None = None
+
+    def accepts_at(self, k: int) -> float | None:
+        """The V that accepts with k failures; None when time alone cannot accept."""
+        if self.lines is not None:
+            return self.lines[0] + k * self.lines[2]
+        return self.accept_at[k] if k < len(self.accept_at) else None
+
+    def rejects_at(self, k: int) -> float:
+        """The k-th failure rejects at this V or below; 0 means never."""
+        if self.lines is not None:
+            return max(0.0, self.lines[1] + k * self.lines[2])
+        return self.reject_at[k] if k < len(self.reject_at) else 0.0
