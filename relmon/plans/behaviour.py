@@ -1,0 +1,130 @@
+"""How a plan behaves at any mean life: one small class for each way in which a test can end.
+
+Every method takes a flat array of mean lives at use conditions; times come back in rack time.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from relmon.plans.corridor import Corridor
+from relmon.plans.formulas import Array, at_most, waiting_factor
+from relmon.plans.life import Life
+
+
+class Behaviour(Protocol):
+    def accept_probability(self, theta: Array) -> Array: ...
+    def expected_failures(self, theta: Array) -> Array: ...
+    def expected_total_time(self, theta: Array) -> Array: ...
+    def expected_duration(self, theta: Array, n: int) -> Array: ...
+
+
+@dataclass(frozen=True)
+class FixedTotal:
+    """Accept if the r-th failure comes after a total time; ``waits`` for that failure even then."""
+
+    r: int
+    total_time: float
+    waits: bool
+    acceleration: float
+    replacement: bool
+
+    def accept_probability(self, theta: Array) -> Array:
+        return special.gammaincc(self.r, self._mean_count(theta))
+
+    def expected_failures(self, theta: Array) -> Array:
+        if self.waits:
+            return np.full_like(theta, self.r)
+        mean = self._mean_count(theta)
+        below_r = mean * special.gammaincc(self.r - 1, mean) if self.r > 1 else 0.0
+        return below_r + self.r * special.gammainc(self.r, mean)
+
+    def expected_total_time(self, theta: Array) -> Array:
+        return theta / self.acceleration * self.expected_failures(theta)
+
+    def expected_duration(self, theta: Array, n: int) -> Array:
+        if self.replacement:
+            return self.expected_total_time(theta) / n
+        if self.waits:
+            return theta / self.acceleration * waiting_factor(self.r, n)
+        seen = special.gammainc(np.arange(1, self.r + 1), self._mean_count(theta)[:, None])
+        return _dwindling(seen, theta / self.acceleration, n)
+
+    def _mean_count(self, theta: Array) -> Array:
+        return self.total_time * self.acceleration / theta
+
+
+@dataclass(frozen=True)
+class BetweenLines:
+    """Decide at the first line that the total time on test touches."""
+
+    corridor: Corridor
+    acceleration: float
+    replacement: bool
+
+    def accept_probability(self, theta: Array) -> Array:
+        return np.minimum(self.corridor.accept_probability(theta / self.acceleration), 1.0)
+
+    def expected_failures(self, theta: Array) -> Array:
+        return self.expected_total_time(theta) * self.acceleration / theta
+
+    def expected_total_time(self, theta: Array) -> Array:
+        on_rack = self._on_rack(theta)
+        return np.asarray(on_rack * self.corridor.failure_chances(on_rack).sum(axis=1))
+
+    def expected_duration(self, theta: Array, n: int) -> Array:
+        if self.replacement:
+            return self.expected_total_time(theta) / n
+        on_rack = self._on_rack(theta)
+        return _dwindling(self.corridor.failure_chances(on_rack)[:, :n], on_rack, n)
+
+    def _on_rack(self, theta: Array) -> Array:
+        # Beyond this no failure is to be expected, and the chance of one drowns in rounding.
+        return np.asarray(np.minimum(theta / self.acceleration, 1e7 * self.corridor.accept[0]))
+
+
+@dataclass(frozen=True)
+class FixedAge:
+    """Accept if fewer than r of n units, not replaced, fail by an age."""
+
+    n: int
+    r: int
+    duration: float
+    life: Life
+
+    def accept_probability(self, theta: Array) -> Array:
+        return np.asarray(at_most(self.r - 1, self.n, self.life.failing_on_rack(self.duration, theta)))
+
+    def expected_failures(self, theta: Array) -> Array:
+        p = self.life.failing_on_rack(self.duration, theta)
+        below_r = self.n * p * at_most(self.r - 2, self.n - 1, p) if self.r > 1 else 0.0
+        return np.asarray(below_r + self.r * special.betainc(self.r, self.n - self.r + 1, p))
+
+    def expected_total_time(self, theta: Array) -> Array:
+        # A unit runs while it survives and fewer than r of the others have failed.
+        p, weights = self._nodes(theta)
+        return np.asarray((self.n * (1 - p) * at_most(self.r - 1, self.n - 1, p) * weights).sum(axis=1))
+
+    def expected_duration(self, theta: Array, n: int) -> Array:
+        p, weights = self._nodes(theta)
+        return np.asarray((at_most(self.r - 1, n, p) * weights).sum(axis=1))
+
+    def _nodes(self, theta: Array) -> tuple[Array, Array]:
+        """Gauss nodes over the test's age, as fractions failed, in panels that follow the r-th failure."""
+        tail = np.array([1e-14, 1e-11, 1e-8, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2])
+        fractions = special.betaincinv(self.r, self.n - self.r + 1, [*tail, 0.5, *(1 - tail[::-1])])
+        cuts = self.life.rack_time_at(np.minimum(fractions, 1 - 1e-15), theta[:, None])
+        last = np.clip(cuts[:, -1:], 0.0, self.duration)
+        # Halving towards zero follows shapes below 1, whose density has a pole there.
+        edges = np.sort(np.hstack([0 * last, last * 0.5 ** np.arange(12), np.clip(cuts, 0.0, last)]))
+        x, w = np.polynomial.legendre.leggauss(10)
+        half = np.diff(edges)[:, :, None] / 2
+        ages = (edges[:, :-1, None] + half * (x + 1)).reshape(len(theta), -1)
+        return self.life.failing_on_rack(ages, theta[:, None]), (half * w).reshape(len(theta), -1)
+
+
+def _dwindling(seen: Array, theta: Array, n: int) -> Array:
+    """Without replacement the wait for failure k + 1 is shared among n − k units."""
+    return np.asarray(theta * (seen / (n - np.arange(seen.shape[1]))).sum(axis=1))

@@ -1,0 +1,46 @@
+"""The smallest tests that decide by counting failures, with both true risks held."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from relmon.plans import formulas as f
+from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
+
+Chance = Callable[[Any, Any], Any]
+"""The chance of acceptance, given arrays of r and n."""
+
+
+def binomial(p: float) -> Chance:
+    """Units are not replaced, and each fails with chance p."""
+    return lambda r, n: f.at_most(r - 1, n, p)
+
+
+def poisson(per_slot: float) -> Chance:
+    """Units are replaced, and each slot sees so many failures on average."""
+    return lambda r, n: special.gammaincc(r, n * per_slot)
+
+
+def fewest_units(chance: Chance, r: Any, risk: float) -> Any:
+    """For each r, the smallest n whose chance of acceptance is within the risk; above the limit if none."""
+    low, high = np.zeros_like(r), np.full_like(r, MAX_UNITS + 1)
+    while np.any(high - low > 1):
+        middle = (low + high + 1) // 2
+        enough = chance(r, middle) <= risk * (1 + 1e-12)
+        low, high = np.where(enough, low, np.minimum(middle, high - 1)), np.where(enough, middle, high)
+    return high
+
+
+def smallest_test(good: Chance, bad: Chance, alpha: float, beta: float, keys: str) -> tuple[int, int]:
+    """The smallest (n, r) that holds both risks. n grows with r, so the first r that works is best."""
+    for first, last in ((1, 32), (33, 512), (513, MAX_FAILURES)):
+        r = np.arange(first, last + 1)
+        n = fewest_units(bad, r, beta)
+        works = np.flatnonzero((n <= MAX_UNITS) & (1 - good(r, n) <= alpha))
+        if works.size:
+            return int(n[works[0]]), int(r[works[0]])
+        if n[-1] > MAX_UNITS:
+            raise f.too_many_units(f"lengthen duration, or move {keys} further apart")
+    raise f.too_close(keys, f"{MAX_FAILURES:,} failures at this duration")

@@ -1,0 +1,107 @@
+"""From a request to a plan: choose the design, then state its true risks."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from relmon.errors import InputError
+from relmon.plans import failure_terminated, sequential, time_terminated
+from relmon.plans.formulas import Fields, tidy
+from relmon.plans.plan import Plan
+from relmon.plans.request import PlanRequest
+from relmon.plans.wording import figure
+
+Progress = Callable[[float], None]
+"""Told the fraction done, from 0 to 1, now and then during a long design."""
+
+_RISKS = (("alpha", "producer's", "theta0"), ("beta", "consumer's", "theta1"))
+
+
+def make_plan(**keys: Any) -> Plan:
+    """Design a life test plan from its keys, or raise ``InputError`` naming those at fault.
+
+    >>> plan = make_plan(kind="sequential", code="B-4", theta0=1500, n=20, replacement=True)
+    >>> plan.accept_at[5], round(plan.true_alpha, 4)
+    (3935.25, 0.0295)
+
+    With five failures this plan accepts at 3935.25 h on test, and it rejects 2.95 % of lots whose
+    mean life is 1500 h (ASTM E2696, section 10).
+    """
+    return design_plan(PlanRequest.parse(keys, within=""))
+
+
+def design_plan(request: PlanRequest, progress: Progress | None = None) -> Plan:
+    """Design the plan that a checked request asks for."""
+    fields = {key: value for key, value in request if key in Plan.model_fields and value is not None}
+    fields |= {"truncated": None, "early_accept": None} | _design(request, progress or (lambda done: None))
+    for key, value in fields.items():
+        if isinstance(value, float) and not (math.isfinite(value) and abs(value) < 1e100):
+            raise InputError(f"{key} would be beyond any useful number; check the plan's times and shape")
+    if fields.get("duration") is not None and fields["duration"] < 1e-100:
+        raise InputError("duration would not be above 0; check the plan's times and shape, or lower n")
+    if "true_beta" not in fields:
+        fields |= _true_risks(Plan(**fields))
+    return Plan(**fields | {"warnings": [*_risk_warnings(fields), *fields.get("warnings", ())]})
+
+
+def _design(request: PlanRequest, progress: Progress) -> Fields:
+    if request.method == "exact" and request.kind in ("boundary", "mil-std-105"):
+        raise InputError(
+            f'method = "exact" has nothing to choose in a {request.kind} plan, whose table is given; '
+            "remove method, or state two risks for a sequential or time-terminated plan"
+        )
+    match request.kind:
+        case "failure-terminated":
+            return failure_terminated.design(request)
+        case "time-terminated":
+            return time_terminated.design(request)
+        case "sequential" if request.method == "standard":
+            return sequential.design(request)
+        case "boundary":
+            return sequential.design_from_table(request)
+    raise InputError(f"kind {request.kind!r} with method {request.method!r} is not available yet")
+
+
+def _true_risks(plan: Plan) -> Fields:
+    found: Fields = {}
+    for risk, _, life in _RISKS:
+        if (theta := getattr(plan, life)) is not None:
+            accepted = plan.accept_probability(theta)
+            true, nominal = 1 - accepted if risk == "alpha" else accepted, getattr(plan, risk)
+            # Rounding the lines to twelve digits must not make a risk that is met look missed.
+            found[f"true_{risk}"] = nominal if math.isclose(true, nominal or -1, rel_tol=1e-8) else true
+    if plan.method == "exact" and plan.code and plan.theta1 and found["true_beta"] > plan.beta:
+        return found | _theta1_held(plan, plan.theta1, plan.beta or 0)
+    return found
+
+
+def _theta1_held(plan: Plan, theta1: float, beta: float) -> Fields:
+    """A code fixes r and α, so what gives way is θ1: report the one at which β does hold."""
+    low, high = theta1 / 2, theta1
+    for _ in range(45):
+        middle = (low + high) / 2
+        low, high = (middle, high) if plan.accept_probability(middle) < beta else (low, middle)
+    low = tidy(low * (1 - 1e-9))
+    warning = (
+        f"With the r of code {plan.code}, beta holds at theta1 = {figure(low)}, not at the code's "
+        f"{figure(theta1)}. To hold it there, give theta1, alpha and beta in place of code."
+    )
+    return {"theta1": low, "true_beta": plan.accept_probability(low), "warnings": [warning]}
+
+
+def _risk_warnings(fields: Fields) -> list[str]:
+    warnings = []
+    for risk, whose, _ in _RISKS:
+        true, nominal = fields.get(f"true_{risk}"), fields.get(risk)
+        if true is None or nominal is None or true <= nominal:
+            continue
+        digits = next(d for d in range(3, 18) if figure(true, d) != figure(nominal, d))
+        remedy = 'method = "exact" holds it'
+        if fields["kind"] == "boundary":
+            remedy = f"a sequential plan with {remedy}"
+        elif fields.get("code") and fields["kind"] != "sequential" and risk == "beta":
+            remedy += ", given theta1, alpha and beta in place of code"
+        warnings.append(
+            f"The true {whose} risk is {figure(true, digits)}, above the nominal {nominal:g}; {remedy}."
+        )
+    return warnings

@@ -1,0 +1,77 @@
+"""Tests that end at the r-th failure (ASTM E2696 section 8)."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from relmon.errors import InputError
+from relmon.plans import formulas as f
+from relmon.plans.formulas import Fields
+from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
+from relmon.plans.request import PlanRequest
+
+
+def design(request: PlanRequest) -> Fields:
+    """Find r and the acceptability constant C, and n if costs are given."""
+    fields = f.risk_fields(request)
+    theta0, theta1, alpha, beta, r = fields.values()
+    if theta0 is None:
+        constant = theta1 * f.gamma_quantile(1 - beta, r) / r
+    elif r is None and request.method == "standard" and theta1 / theta0 > 2 / 3 * (1 + 1e-4):
+        r, constant = _normal_approximation(theta0, theta1, alpha, beta)
+    else:
+        count = f.fewest_failures if request.method == "exact" else f.standard_failures
+        r = r or count(theta1 / theta0, alpha, beta)
+        constant = theta0 * f.gamma_quantile(alpha, r) / r
+    f.check_units(request, r)
+    constant /= request.acceleration
+    total_time = f.tidy(r * constant)
+    return {
+        **fields,
+        **_cheapest(request, r, (theta0 or theta1) / request.acceleration),
+        "r": r,
+        "acceptability_constant": f.tidy(constant),
+        "total_time": total_time,
+        "early_accept": request.early_accept,
+        "max_total_time": total_time if request.early_accept else None,
+        "accept_at": (total_time if request.early_accept else None,) * r,
+        "reject_at": (0.0,) * r,
+    }
+
+
+def _normal_approximation(theta0: float, theta1: float, alpha: float, beta: float) -> tuple[int, float]:
+    """What the standard prescribes beyond its tables."""
+    z_alpha, z_beta, d = f.upper_normal_quantile(alpha), f.upper_normal_quantile(beta), theta0 / theta1
+    root = (z_beta + d * z_alpha) / max(d - 1, 1e-12)
+    if root**2 > MAX_FAILURES:
+        raise f.too_close("theta1 and theta0", f"{MAX_FAILURES:,} failures")
+    r = max(1, math.ceil(root**2))
+    if root <= 0 or z_alpha >= math.sqrt(r):
+        raise InputError(
+            f"the standard's approximation has no answer for alpha {alpha:g} and beta {beta:g}; "
+            'use method = "exact"'
+        )
+    return r, theta0 * (1 - z_alpha / math.sqrt(r))
+
+
+def _cheapest(request: PlanRequest, r: int, theta: float) -> Fields:
+    """The n that minimises the standard's cost: the wait for r failures at θ0, plus the units."""
+    wait_cost, unit_cost = request.wait_cost, request.unit_cost
+    if wait_cost is None and unit_cost is None:
+        return {}
+    if wait_cost is None or unit_cost is None:
+        raise InputError("wait_cost and unit_cost choose n together; give both, or give n instead")
+    if request.n is not None:
+        raise InputError("n cannot be given with wait_cost and unit_cost, which choose it; remove n or them")
+    # With replacement the optimum is this root; without, it is at most r higher.
+    root = math.sqrt(wait_cost * theta * r / unit_cost)
+    if root + r + 2 > MAX_UNITS:
+        raise f.too_many_units("check wait_cost and unit_cost, or give n instead")
+    n = np.arange(max(1 if request.replacement else r, int(root) - 1), int(root) + r + 3)
+    if request.replacement:
+        cost = wait_cost * theta * r / n + unit_cost * (n + r - 1)
+    else:
+        cost = wait_cost * theta * (special.digamma(n + 1) - special.digamma(n - r + 1)) + unit_cost * n
+    best = int(np.argmin(cost))
+    return {"n": int(n[best]), "expected_cost": f.tidy(cost[best])}

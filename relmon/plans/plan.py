@@ -1,0 +1,220 @@
+"""A designed plan: its numbers, and what follows from them."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, overload
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from relmon.errors import InputError, shown
+from relmon.plans.behaviour import Behaviour, BetweenLines, FixedAge, FixedTotal
+from relmon.plans.boundary import Boundary
+from relmon.plans.corridor import Corridor
+from relmon.plans.formulas import Array, at_most, tidy
+from relmon.plans.life import Life
+from relmon.plans.request import Distribution, Kind, Level, Method, StressModel
+from relmon.plans.wording import rule_in_words
+
+
+class Plan(BaseModel):
+    """A life test plan. Fields are None where they do not apply.
+
+    Mean lives and requirements are at use conditions; durations and lines are in rack time.
+    """
+
+    # Plans are stored for years: every field but kind has a default, and unknown ones are skipped.
+    model_config = ConfigDict(frozen=True, extra="ignore", allow_inf_nan=False, defer_build=True)
+
+    kind: Kind
+    method: Method = "standard"
+    code: str | None = None
+    n: int | None = None
+    r: int | None = None
+    replacement: bool = False
+    acceleration: float = 1.0
+    theta0: float | None = None
+    theta1: float | None = None
+    alpha: float | None = None
+    beta: float | None = None
+    true_alpha: float | None = None
+    true_beta: float | None = None
+    acceptability_constant: float | None = None
+    duration: float | None = None
+    h0: float | None = None
+    h1: float | None = None
+    slope: float | None = None
+    max_total_time: float | None = None
+    accept_at: tuple[float | None, ...] | None = None
+    reject_at: tuple[float, ...] | None = None
+    truncated: bool | None = None
+    wald_expected_failures: tuple[float, float, float, float] | None = None
+    early_accept: bool | None = None
+    expected_cost: float | None = None
+    p0: float | None = None
+    p1: float | None = None
+    distribution: Distribution = "exponential"
+    shape: float | None = None
+    sigma: float | None = None
+    log_acceleration: float | None = None
+    confidence: float | None = None
+    allowed_failures: int | None = None
+    reliability: float | None = None
+    mission_time: float | None = None
+    mttf: float | None = None
+    failure_rate: float | None = None
+    b_life: float | None = None
+    b_percent: float | None = None
+    scale: float | None = None
+    total_time: float | None = None
+    solved_for: str | None = None
+    time_unit: str | None = None
+    lot_size: int | None = None
+    level: Level | None = None
+    aql: float | None = None
+    code_letter: str | None = None
+    life_limit: float | None = None
+    stress_model: StressModel | None = None
+    use_stress: float | None = None
+    low_stress: float | None = None
+    high_stress: float | None = None
+    low_share: float | None = None
+    low_units: int | None = None
+    high_units: int | None = None
+    p_use: float | None = None
+    p_high: float | None = None
+    variance_factor: float | None = None
+    simulated_lots: int | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """A short name, such as "sequential B-4"."""
+        words = [self.kind, self.code or self.code_letter, "(exact)" if self.method == "exact" else None]
+        return " ".join(word for word in words if word)
+
+    @property
+    def assumes_exponential(self) -> bool:
+        """Whether V/k estimates the mean life, and the checks of exponential life apply."""
+        return self.distribution == "exponential"
+
+    @property
+    def longest_duration(self) -> float | None:
+        """The test age by which there is a verdict at the latest; None when nothing bounds it."""
+        if self.accept_at is None:
+            return self.duration
+        if self.n is None or self.max_total_time is None:
+            return None
+        if self.replacement:
+            return tidy(self.max_total_time / self.n)
+        # Slowest of all: each failure comes as soon as it can without rejecting.
+        entered = np.maximum.accumulate(self.reject_at or (0.0,))
+        running = self.n - np.arange(len(entered))
+        ages = np.append(0.0, np.cumsum(np.diff(entered) / running[:-1]))
+        return tidy(float(np.max(ages + (np.array(self.accept_at) - entered) / running)))
+
+    def rule(self, time_unit: str = "h") -> str:
+        """The decision rule in words."""
+        return rule_in_words(self, time_unit)
+
+    @cached_property
+    def boundary(self) -> Boundary:
+        """The decision lines, as a campaign walks them."""
+        if self.accept_at is not None:
+            last = None
+            if self.kind == "failure-terminated" and self.r and self.acceptability_constant:
+                last = self.total_time
+            return Boundary(
+                "total_time", self.r, self.accept_at, self.reject_at or (), None, last, self.duration
+            )
+        if self.h0 is not None and self.h1 is not None and self.slope is not None:
+            return Boundary("total_time", None, lines=(self.h0, self.h1, self.slope))
+        if self.duration is None:
+            raise InputError("the plan does not say how long one mission is; add mission_time")
+        return Boundary("age", self.r, duration=self.duration)
+
+    @overload
+    def accept_probability(self, theta: float) -> float: ...
+    @overload
+    def accept_probability(self, theta: Sequence[float] | Array) -> Array: ...
+    def accept_probability(self, theta: Any) -> Any:
+        """The exact chance that a lot of mean life theta is accepted."""
+        return _at(theta, self._behaviour.accept_probability)
+
+    @overload
+    def expected_failures(self, theta: float) -> float: ...
+    @overload
+    def expected_failures(self, theta: Sequence[float] | Array) -> Array: ...
+    def expected_failures(self, theta: Any) -> Any:
+        """The mean number of failures up to the verdict."""
+        return _at(theta, self._behaviour.expected_failures)
+
+    @overload
+    def expected_total_time(self, theta: float) -> float: ...
+    @overload
+    def expected_total_time(self, theta: Sequence[float] | Array) -> Array: ...
+    def expected_total_time(self, theta: Any) -> Any:
+        """The mean total time on test up to the verdict, in rack time."""
+        return _at(theta, self._behaviour.expected_total_time)
+
+    @overload
+    def expected_duration(self, theta: float) -> float: ...
+    @overload
+    def expected_duration(self, theta: Sequence[float] | Array) -> Array: ...
+    def expected_duration(self, theta: Any) -> Any:
+        """The mean test age at the verdict, in rack time."""
+        if (n := self.n) is None:
+            raise InputError("the expected duration depends on the number of units; add n to the plan")
+        return _at(theta, lambda lives: self._behaviour.expected_duration(lives, n))
+
+    def accept_probability_at_fraction(self, failing: float) -> float:
+        """The chance of acceptance when each unit fails by the duration with this chance."""
+        if self.accept_at is not None or self.r is None or self.n is None:
+            raise InputError("only a plan that counts failures among n units up to one age has this chance")
+        if not 0 <= failing <= 1:
+            raise InputError(f"the fraction failing is {shown(failing)}; give a number from 0 to 1")
+        return float(at_most(self.r - 1, self.n, failing))
+
+    @cached_property
+    def _behaviour(self) -> Behaviour:
+        if self.kind == "accelerated-lognormal":
+            raise InputError(
+                "an accelerated-lognormal plan judges a percentile, not a mean life; "
+                "see its true_alpha and true_beta"
+            )
+        if self.accept_at is None and self.n is not None and self.r is not None:
+            # Without a distribution, a mean life is read as exponential, and in missions if need be.
+            life = Life(self.distribution, self.shape or self.sigma or 1.0, *self._factors)
+            return FixedAge(self.n, self.r, self.duration or 1 / self.acceleration, life)
+        if self.kind in ("sequential", "boundary"):
+            return BetweenLines(_corridor(self.boundary), self.acceleration, self.replacement)
+        assert self.r is not None and self.total_time is not None
+        return FixedTotal(
+            self.r, self.total_time, self.early_accept is False, self.acceleration, self.replacement
+        )
+
+    @property
+    def _factors(self) -> tuple[float, float | None]:
+        return self.acceleration, self.log_acceleration
+
+
+@lru_cache(maxsize=128)
+def _corridor(boundary: Boundary) -> Corridor:
+    """Shared, since many campaigns run the same plan."""
+    if boundary.lines is not None:
+        return Corridor.untruncated(*boundary.lines)
+    return Corridor(np.array(boundary.accept_at), boundary.reject_at)
+
+
+def _at(theta: Any, function: Callable[[Array], Array]) -> Any:
+    try:
+        lives = np.asarray(theta, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        lives = np.array(np.nan)
+    if isinstance(theta, bool) or not np.all(lives >= 0):
+        raise InputError(f"theta is {shown(theta)}, but a mean life should be a number from 0 up")
+    if lives.size == 0:
+        return lives
+    # The limits at 0 and infinity, without dividing by either.
+    values = function(np.clip(lives, 1e-100, 1e100).ravel()).reshape(lives.shape)
+    return float(values) if lives.ndim == 0 else values

@@ -1,0 +1,161 @@
+"""Every key that states a plan. This model is the source of the flags, the form and the JSON Schema."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from relmon.errors import InputError, explain, shown, suggestion
+from relmon.plans import values as v
+from relmon.plans.forms import check_keys
+from relmon.plans.limits import MAX_TABLE_ROWS
+
+Kind = Literal[
+    "failure-terminated",
+    "time-terminated",
+    "sequential",
+    "boundary",
+    "demonstration",
+    "mil-std-105",
+    "accelerated-lognormal",
+]
+Method = Literal["standard", "exact"]
+Distribution = Literal[
+    "nonparametric", "exponential", "weibull", "rayleigh", "lognormal", "normal", "gamma", "power"
+]
+Level = Literal["S-1", "S-2", "S-3", "S-4", "I", "II", "III"]
+StressModel = Literal["arrhenius", "inverse-power", "linear"]
+
+_CHOICES = {
+    "kind": get_args(Kind),
+    "method": get_args(Method),
+    "distribution": get_args(Distribution),
+    "level": get_args(Level),
+    "stress_model": get_args(StressModel),
+}
+
+
+def _key(description: str, default: object = None, **limits: Any) -> Any:
+    return Field(default=default, description=description, **limits)
+
+
+class PlanRequest(BaseModel):
+    """What a plan must achieve. Each kind takes only some of these keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    kind: Kind = Field(description="The family of test.")
+    method: Method = _key(
+        "standard: the plan that the standard's procedure gives. "
+        "exact: the cheapest plan whose true risks are within the nominal ones.",
+        "standard",
+    )
+    n: v.Units | None = _key("Units on test.")
+    replacement: bool = _key("A failed unit is replaced at once.", False)
+    acceleration: v.Positive = _key("How many times faster units age on the rack than in use.", 1.0)
+
+    code: str | None = _key("An ASTM E2696 plan code, A-1 to E-18.")
+    theta0: v.Positive | None = _key("Acceptable mean life, at use conditions.")
+    theta1: v.Positive | None = _key("Unacceptable mean life, at use conditions.")
+    alpha: v.Risk | None = _key("Producer's risk: the chance of rejecting an acceptable lot.")
+    beta: v.Risk | None = _key("Consumer's risk: the chance of accepting an unacceptable lot.")
+    r: v.Failures | None = _key("The failure count that ends the test.")
+    duration: v.Positive | None = _key("How long each unit is tested, in rack time.")
+
+    early_accept: bool = _key("Accept as soon as the last failure can no longer reject.", False)
+    wait_cost: v.Positive | None = _key("Cost of one time unit of waiting; with unit_cost it chooses n.")
+    unit_cost: v.Positive | None = _key("Cost of putting one unit on test.")
+
+    p0: v.Fraction | None = _key("Acceptable fraction failing by the duration (or by life_limit).")
+    p1: v.Fraction | None = _key("Unacceptable fraction failing by the duration (or by life_limit).")
+    g0: v.Positive | None = _key("Acceptable failure rate per time unit.")
+    g1: v.Positive | None = _key("Unacceptable failure rate per time unit.")
+
+    truncated: bool = _key("End a sequential test at a last failure count and total time.", True)
+    max_total_time: v.Positive | None = _key("The longest total time on test of an exact sequential plan.")
+    accept_at: tuple[v.Positive, ...] | None = _key(
+        "Total time on test that accepts with 0, 1, 2, ... failures.", min_length=1, max_length=MAX_TABLE_ROWS
+    )
+    reject_at: tuple[v.TotalTime, ...] | None = _key(
+        "Failure 0, 1, 2, ... rejects at or below this total time on test; 0 means never.",
+        max_length=MAX_TABLE_ROWS,
+    )
+
+    confidence: v.Risk | None = _key("Confidence with which passing shows the requirement.")
+    allowed_failures: v.AllowedFailures | None = _key("The most failures that still pass.")
+    reliability: v.Fraction | None = _key("Required fraction surviving one mission.")
+    mission_time: v.Positive | None = _key("Length of one mission, at use conditions.")
+    mttf: v.Positive | None = _key("Required mean life.")
+    failure_rate: v.Rate | None = _key(
+        "Required failure rate: per time unit, or with a unit, as in '100 FIT' or '1 %/1000h'."
+    )
+    b_life: v.Positive | None = _key("Age by which at most b_percent of units may fail.")
+    b_percent: v.Percent | None = _key("The percentage that goes with b_life: 10 for a B10 life.")
+    scale: v.Positive | None = _key("Required scale parameter, such as a Weibull characteristic life.")
+
+    distribution: Distribution | None = _key(
+        "Life distribution. Default: nonparametric for a demonstration, otherwise exponential."
+    )
+    shape: v.Shape | None = _key("Shape of a weibull, gamma or power distribution.")
+    scatter_factor: v.Positive | None = _key("B50/B0.1 of a weibull distribution, in place of shape.")
+    cv: v.Positive | None = _key("Coefficient of variation of a weibull distribution, in place of shape.")
+    sigma: v.Positive | None = _key("Standard deviation of life (normal) or of log life (lognormal).")
+    log_acceleration: v.Positive | None = _key(
+        "Lognormal only: mean log life in use over that on the rack. It depends on the time unit."
+    )
+
+    lot_size: v.LotSize | None = _key("Units in the lot.")
+    level: Level | None = _key("MIL-STD-105 inspection level. Default: II.")
+    aql: v.Percent | None = _key("Acceptable quality level, in percent failing by the duration.")
+    hazard_rate: v.Positive | None = _key("Acceptable hazard rate at the end of the test, in place of aql.")
+
+    life_limit: v.Positive | None = _key("The life in use that p0 and p1 refer to.")
+    stress_model: StressModel | None = _key(
+        "How log life depends on stress. Default: arrhenius, with stresses in degrees Celsius."
+    )
+    use_stress: v.Stress | None = _key("Stress in use.")
+    high_stress: v.Stress | None = _key("The highest stress at which units still fail as they do in use.")
+    p_use: v.Fraction | None = _key("Planning guess: fraction failing by the duration at use_stress.")
+    p_high: v.Fraction | None = _key("Planning guess: fraction failing by the duration at high_stress.")
+
+    @classmethod
+    def parse(cls, keys: object, within: str = "plan") -> Self:
+        """Check the keys and how they combine, without designing. ``within`` prefixes them in messages."""
+        if not isinstance(keys, Mapping):
+            raise InputError(f"{within or 'the plan'} is {shown(keys)}, but it should be a table of keys")
+        try:
+            return cls.model_validate(dict(keys))
+        except ValidationError as error:
+            raise explain(error, within=within, keys=cls.model_fields) from None
+
+    def stated(self) -> dict[str, Any]:
+        """The keys that differ from their defaults: the shortest way to ask for this plan again."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+    @field_validator(*_CHOICES, mode="before")
+    @classmethod
+    def _known_word(cls, word: object, info: Any) -> object:
+        if not isinstance(word, str):
+            return word
+        choices = _CHOICES[info.field_name]
+        for choice in choices:
+            if choice.lower() == word.strip().lower().replace("_", "-"):
+                return choice
+        raise ValueError(f"{shown(word)} is not known; {suggestion(word, choices)}")
+
+    @field_validator("code")
+    @classmethod
+    def _known_code(cls, code: str | None) -> str | None:
+        if code is None:
+            return None
+        text = code.strip().upper()
+        letter, number = text[:1], text[1:].removeprefix("-")
+        if letter not in tuple("ABCDE") or number not in map(str, range(1, 19)):
+            raise ValueError(f"{shown(code)} is not a plan code; use A to E and 1 to 18, as in 'B-4'")
+        return f"{letter}-{number}"
+
+    @model_validator(mode="after")
+    def _keys_fit_together(self) -> Self:
+        fields = type(self).model_fields
+        check_keys({key: value for key, value in self if value != fields[key].default})
+        return self
