@@ -11,15 +11,41 @@ from relmon.errors import InputError
 
 if TYPE_CHECKING:
     from relmon.campaign import Status, evaluate
-    from relmon.plans import Plan, make_plan, mean_life_bounds
+    from relmon.plans import (
+        Observation,
+        Plan,
+        arrhenius_factor,
+        compare_plans,
+        fit_life,
+        inverse_power_factor,
+        make_plan,
+        mean_life_bounds,
+    )
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Plan", "Status", "evaluate", "make_plan", "mean_life_bounds"]
+__all__ = [
+    "InputError",
+    "Observation",
+    "Plan",
+    "Status",
+    "arrhenius_factor",
+    "compare_plans",
+    "evaluate",
+    "fit_life",
+    "inverse_power_factor",
+    "make_plan",
+    "mean_life_bounds",
+]
 
 _HOMES = {
+    "Observation": "relmon.plans",
     "Plan": "relmon.plans",
     "Status": "relmon.campaign",
+    "arrhenius_factor": "relmon.plans",
+    "compare_plans": "relmon.plans",
     "evaluate": "relmon.campaign",
+    "fit_life": "relmon.plans",
+    "inverse_power_factor": "relmon.plans",
     "make_plan": "relmon.plans",
     "mean_life_bounds": "relmon.plans",
 }

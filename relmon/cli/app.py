@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 import relmon
+from relmon.cli import acceleration, compare, fit, plan
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -29,3 +30,9 @@ def _root(
     ] = False,
 ) -> None:
     """Plan life tests, and decide them live from the failures that racks report over MQTT."""
+
+
+app.command(**plan.PASS_THROUGH)(plan.plan)
+app.command()(compare.compare)
+app.command()(fit.fit)
+app.add_typer(acceleration.app, name="acceleration")

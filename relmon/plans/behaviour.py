@@ -50,7 +50,7 @@ class FixedTotal:
         if self.waits:
             return theta / self.acceleration * waiting_factor(self.r, n)
         seen = special.gammainc(np.arange(1, self.r + 1), self._mean_count(theta)[:, None])
-        return _dwindling(seen, theta / self.acceleration, n)
+        return _dwindling(np.asarray(seen, dtype=float), theta / self.acceleration, n)
 
     def _mean_count(self, theta: Array) -> Array:
         return self.total_time * self.acceleration / theta

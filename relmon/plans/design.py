@@ -1,18 +1,22 @@
 """From a request to a plan: choose the design, then state its true risks."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 from relmon.errors import InputError
-from relmon.plans import failure_terminated, sequential, time_terminated
-from relmon.plans.formulas import Fields, tidy
+from relmon.plans import (
+    accelerated,
+    demonstration,
+    exact_sequential,
+    failure_terminated,
+    mil_std_105,
+    sequential,
+    time_terminated,
+)
+from relmon.plans.formulas import Fields, Progress, tidy
 from relmon.plans.plan import Plan
 from relmon.plans.request import PlanRequest
 from relmon.plans.wording import figure
-
-Progress = Callable[[float], None]
-"""Told the fraction done, from 0 to 1, now and then during a long design."""
 
 _RISKS = (("alpha", "producer's", "theta0"), ("beta", "consumer's", "theta1"))
 
@@ -39,7 +43,7 @@ def design_plan(request: PlanRequest, progress: Progress | None = None) -> Plan:
             raise InputError(f"{key} would be beyond any useful number; check the plan's times and shape")
     if fields.get("duration") is not None and fields["duration"] < 1e-100:
         raise InputError("duration would not be above 0; check the plan's times and shape, or lower n")
-    if "true_beta" not in fields:
+    if not fields.keys() & {"true_alpha", "true_beta"}:
         fields |= _true_risks(Plan(**fields))
     return Plan(**fields | {"warnings": [*_risk_warnings(fields), *fields.get("warnings", ())]})
 
@@ -57,9 +61,15 @@ def _design(request: PlanRequest, progress: Progress) -> Fields:
             return time_terminated.design(request)
         case "sequential" if request.method == "standard":
             return sequential.design(request)
+        case "sequential":
+            return exact_sequential.design(request, progress)
         case "boundary":
             return sequential.design_from_table(request)
-    raise InputError(f"kind {request.kind!r} with method {request.method!r} is not available yet")
+        case "demonstration":
+            return demonstration.design(request)
+        case "mil-std-105":
+            return mil_std_105.design(request)
+    return accelerated.design(request, progress)
 
 
 def _true_risks(plan: Plan) -> Fields:
@@ -99,6 +109,8 @@ def _risk_warnings(fields: Fields) -> list[str]:
         remedy = 'method = "exact" holds it'
         if fields["kind"] == "boundary":
             remedy = f"a sequential plan with {remedy}"
+        elif fields["method"] == "exact":
+            remedy = "more units would hold it"
         elif fields.get("code") and fields["kind"] != "sequential" and risk == "beta":
             remedy += ", given theta1, alpha and beta in place of code"
         warnings.append(

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,6 +16,8 @@ from relmon.plans.request import PlanRequest
 Array: TypeAlias = NDArray[np.float64]
 Fields: TypeAlias = dict[str, Any]
 """The fields of a plan that a design settles; the others are copied from the request."""
+Progress: TypeAlias = Callable[[float], None]
+"""Told the fraction done, from 0 to 1, now and then during a long design."""
 
 CODE_ALPHAS = {"A": 0.01, "B": 0.05, "C": 0.10, "D": 0.25, "E": 0.50}
 CODE_FAILURES = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 15, 20, 25, 30, 40, 50, 75, 100)

@@ -1,19 +1,14 @@
 """The verdict of an accelerated lognormal test."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
 from relmon.errors import InputError
+from relmon.plans.fit import fit_life
+from relmon.plans.life_data import Observation
 from relmon.plans.plan import Plan
-
-
-class Observation(NamedTuple):
-    """``count`` units that failed at ``time``, or were still running then."""
-
-    time: float
-    failed: bool
-    count: int = 1  # type: ignore[assignment]
-    stress: float | None = None
+from relmon.plans.wording import figure
 
 
 class Judgement(NamedTuple):
@@ -43,5 +38,27 @@ def check_stresses(plan: Plan, racks: Mapping[str, tuple[int, float | None]]) ->
 
 
 def judge(plan: Plan, observations: Iterable[Observation]) -> Judgement:
-    """Fit the plan's model to a finished test and decide the lot."""
-    raise InputError(f"a {plan.kind} plan is not judged by a fit")
+    """Fit the plan's model to a finished test, and accept if μ̂ − k·σ̂ at use reaches the life limit."""
+    k, limit = plan.acceptability_constant, plan.life_limit
+    if plan.kind != "accelerated-lognormal" or k is None or limit is None:
+        raise InputError(f"a {plan.kind} plan is decided by its lines, not by a fit")
+    try:
+        fit = fit_life(observations, "lognormal", stress_model=plan.stress_model, use_stress=plan.use_stress)
+    except InputError as error:
+        return Judgement(None, f"The data cannot be fitted: {error}.")
+    if not fit.estimates:
+        return Judgement(None, fit.warnings[0])
+    median, sigma = fit.estimates["median"].value, fit.estimates["sigma"].value
+    if median is None or sigma is None:
+        return Judgement(
+            None, "The fit gives no believable life at the use stress; check the racks' stresses."
+        )
+    life = median * math.exp(max(min(-k * sigma, 300), -300))
+    finding = (
+        f"At the use stress the fit gives a median life of {figure(median, 5)} and sigma {figure(sigma, 4)}, "
+        f"so exp(mu - {figure(k, 5)}·sigma) is {figure(life)}"
+    )
+    doubt = "".join(f" {warning}" for warning in fit.warnings if "grows with stress" in warning)
+    if life >= limit:
+        return Judgement("accept", f"{finding}, at least the life limit of {figure(limit)}.{doubt}")
+    return Judgement("reject", f"{finding}, below the life limit of {figure(limit)}.{doubt}")

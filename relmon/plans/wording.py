@@ -16,6 +16,14 @@ def figure(value: float | None, digits: int = 6) -> str:
     return f"{value:.{digits}g}"
 
 
+def percent(fraction: float | None) -> str:
+    """A fraction in percent, with enough digits to tell it from 100 %."""
+    if fraction is None:
+        return "-"
+    nines = -math.floor(math.log10(1 - fraction)) if 0.99 < fraction < 1 else 0
+    return f"{figure(100 * fraction, max(4, nines + 2))} %"
+
+
 def rounded_up(value: float, digits: int = 5) -> str:
     """A least value for a message, such that typing it in is enough."""
     step = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
@@ -59,7 +67,7 @@ def _decision(plan: "Plan", unit: str) -> str:
             f"With k failures, accept as soon as the total time on test V reaches {figure(plan.h0)} + "
             f"{figure(plan.slope)}·k {unit}"
         )
-        sign = "−" if plan.h1 < 0 else "+"
+        sign = "-" if plan.h1 < 0 else "+"
         rejection = f"if V is at most {figure(plan.slope)}·k {sign} {time(abs(plan.h1))}"
         if plan.r is None:
             return f"{rule}. Reject at the k-th failure {rejection}. The test has no fixed end."
@@ -88,6 +96,6 @@ def _accelerated(plan: "Plan", unit: str) -> str:
         f"Test {counted(plan.low_units or 0, 'unit')} at stress {figure(plan.low_stress, 4)}{degrees} and "
         f"{plan.high_units} at {figure(plan.high_stress)}{degrees} for {figure(plan.duration)} {unit}, "
         f"without replacement. Fit lognormal life with the {plan.stress_model} model. Accept if "
-        f"exp(μ − {figure(plan.acceptability_constant, 5)}·σ) at stress {figure(plan.use_stress)}{degrees} "
-        f"is at least {figure(plan.life_limit)} {unit}; otherwise reject."
+        f"exp(mu - {figure(plan.acceptability_constant, 5)}·sigma) at stress "
+        f"{figure(plan.use_stress)}{degrees} is at least {figure(plan.life_limit)} {unit}; otherwise reject."
     )

@@ -1,0 +1,88 @@
+"""``relmon compare``: the three families side by side."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from relmon.cli.plan import check_time_unit
+from relmon.cli.plan_startup import design_progress, import_planner
+
+if TYPE_CHECKING:
+    from relmon.plans import ComparedPlan
+
+
+def compare(
+    theta0: Annotated[float, typer.Option(help="Acceptable mean life, at use conditions.")],
+    theta1: Annotated[float, typer.Option(help="Unacceptable mean life, at use conditions.")],
+    alpha: Annotated[float, typer.Option(help="Producer's risk, such as 0.05.")],
+    beta: Annotated[float, typer.Option(help="Consumer's risk, such as 0.10.")],
+    n: Annotated[int, typer.Option("--n", help="Units on test.")],
+    replacement: Annotated[bool, typer.Option(help="A failed unit is replaced at once.")] = False,
+    acceleration: Annotated[float, typer.Option(help="How many times faster units age on the rack.")] = 1.0,
+    time_unit: Annotated[str, typer.Option(help="The unit of every time.")] = "h",
+    plot: Annotated[Path | None, typer.Option(help="Draw the plans into an .svg, .png or .pdf file.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
+) -> None:
+    """Set the three families of test side by side, standard and exact."""
+    import_planner()
+    from relmon.plans import compare_plans
+
+    check_time_unit(time_unit)
+    if plot:
+        from relmon.reports import plan_charts
+
+        plan_charts.chart_format(plot)
+    with design_progress() as progress:
+        rows = compare_plans(
+            theta0=theta0,
+            theta1=theta1,
+            alpha=alpha,
+            beta=beta,
+            n=n,
+            replacement=replacement,
+            acceleration=acceleration,
+            progress=progress,
+        )
+    if plot:
+        plan_charts.write_plan_chart([row.plan for row in rows if row.plan], plot, time_unit)
+        print(f"Wrote {plot}", file=sys.stderr)
+    if as_json:
+        print(json.dumps([row.model_dump(mode="json") for row in rows], indent=2))
+    else:
+        print(_text(rows, alpha, beta, time_unit))
+
+
+def _text(rows: "list[ComparedPlan]", alpha: float, beta: float, unit: str) -> str:
+    from relmon.cli.plan_text import paragraph, table
+    from relmon.plans.wording import figure
+
+    def risk(true: float | None, nominal: float) -> str:
+        return f"{true:.4f}{'*' if (true or 0) > nominal else ' '}"
+
+    head = [
+        ["", "", "", "True ", "True ", f"Mean {unit}", f"Mean {unit}", "Longest", "Mean units", "Most"],
+        ["Kind", "Method", "r", "alpha ", "beta ", "at theta0", "at theta1", unit, "at theta0", "units"],
+    ]
+    body = [
+        [
+            row.kind,
+            row.method,
+            row.r,
+            risk(row.true_alpha, alpha),
+            risk(row.true_beta, beta),
+            figure(row.expected_duration_theta0, 4),
+            figure(row.expected_duration_theta1, 4),
+            figure(row.longest_duration, 4) if row.longest_duration else "no limit",
+            figure(row.expected_units_theta0, 3),
+            row.most_units,
+        ]
+        for row in rows
+        if row.plan
+    ]
+    notes = [paragraph(f"No {row.method} {row.kind} plan: {row.refusal}.") for row in rows if row.refusal]
+    if any("*" in f"{row[3]}{row[4]}" for row in body):
+        notes.insert(0, "* above the nominal risk")
+    return "\n\n".join([table([*head, *body], left=2), *notes])

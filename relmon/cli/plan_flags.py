@@ -1,0 +1,118 @@
+"""The flags of ``relmon plan``, made from the plan's keys when the command runs.
+
+Typer wants every option at import time. That would mean a second list of the keys, or pydantic in
+every ``relmon --help``; so this one command hands its arguments to argparse.
+"""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any, NoReturn, get_args
+
+from relmon.errors import InputError, shown, suggestion
+from relmon.plans.forms import FORMS, keys_of
+from relmon.plans.request import Distribution, Level, Method, PlanRequest, StressModel
+
+_SHORTHAND = re.compile(r"R(\d+(?:\.\d+)?)/?C(\d+(?:\.\d+)?)", re.IGNORECASE)
+_LISTS = ("accept_at", "reject_at")
+_CHOICES = {"method": Method, "distribution": Distribution, "level": Level, "stress_model": StressModel}
+_EXAMPLES = """examples:
+  relmon plan sequential --theta0 1500 --code B-4 --n 20 --replacement
+  relmon plan time-terminated --theta0 10000 --theta1 2000 --alpha 0.1 --beta 0.1 --duration 500
+  relmon plan demonstration R95C90 --allowed-failures 1"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see 'relmon plan --help'")
+
+
+def parse(arguments: list[str]) -> tuple[PlanRequest, argparse.Namespace]:
+    """The request, and the options that say what to do with its plan."""
+    kind = next((word for word in arguments if word in FORMS), None)
+    if not arguments or {"-h", "--help"} & set(arguments):
+        _parser(kind).print_help()
+        raise SystemExit(0 if arguments else 2)
+    parser = _parser(None)
+    options, words = parser.parse_known_args(arguments)
+    keys = {key: value for key, value in vars(options).items() if key in PlanRequest.model_fields}
+    for key in _LISTS:
+        if key in keys:
+            keys[key] = _split(keys[key])
+    options.at = _split(options.at)
+    for word in words:
+        if word.startswith("-"):
+            flags = [_flag(key) for key in (*PlanRequest.model_fields, *vars(options)) if key != "kind"]
+            raise InputError(f"{shown(word)} is not a known flag; {suggestion(word.split('=')[0], flags)}")
+        _add_word(keys, word)
+    if "kind" not in keys:
+        if not any(map(_SHORTHAND.fullmatch, words)):
+            raise InputError(f"the kind of plan is missing; put first one of: {', '.join(FORMS)}")
+        keys["kind"] = "demonstration"
+    return PlanRequest.parse(keys, within=""), options
+
+
+def _add_word(keys: dict[str, Any], word: str) -> None:
+    if match := _SHORTHAND.fullmatch(word):
+        if keys.keys() & {"reliability", "confidence"}:
+            raise InputError(f"{word} sets reliability and confidence, which are given too; keep one form")
+        if not all(0 < float(percent) < 100 for percent in match.groups()):
+            raise InputError(f"{shown(word)} takes percentages between 0 and 100, as in R95C90 or R99.9C60")
+        keys["reliability"], keys["confidence"] = (float(f"{percent}e-2") for percent in match.groups())
+    elif "kind" in keys:
+        raise InputError(f"{shown(word)} follows no flag; give each value after its flag, as in --n 20")
+    else:
+        keys["kind"] = word
+
+
+def _split(words: list[str]) -> list[str]:
+    return [part for word in words for part in re.split(r"[,\s]+", word.strip("[] ")) if part]
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _parser(kind: str | None) -> _Parser:
+    """With a kind, only its own keys: that is for its help."""
+    parser = _Parser(
+        prog="relmon plan",
+        usage=f"relmon plan {kind or 'KIND'} [R95C90] [flags]",
+        description=_description(kind),
+        epilog=_EXAMPLES,
+        formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, max_help_position=28),
+        allow_abbrev=False,
+    )
+    group = parser.add_argument_group("plan keys")
+    for key in keys_of(kind) if kind else list(PlanRequest.model_fields)[1:]:
+        field = PlanRequest.model_fields[key]
+        about = (field.description or "").replace("%", "%%")
+        settings: dict[str, Any] = {"metavar": "X"}
+        if field.annotation is bool:
+            settings = {"action": argparse.BooleanOptionalAction}
+        elif key in _LISTS:
+            settings = {"metavar": "V", "nargs": "+", "action": "extend"}
+        elif key in _CHOICES and key != "method":
+            about += f" One of: {', '.join(get_args(_CHOICES[key]))}."
+        group.add_argument(_flag(key), default=argparse.SUPPRESS, help=about, **settings)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="Print the plan's fields as JSON.")
+    add("--at", metavar="THETA", nargs="+", action="extend", default=[], help="Also show these mean lives.")
+    add("--table", action="store_true", help="Demonstration: show n by duration and allowed failures.")
+    add("--plot", metavar="FILE", type=Path, help="Draw the plan into an .svg, .png or .pdf file.")
+    add("--toml", metavar="FILE", nargs="?", const="-", help="Write a campaign file; with no FILE, print it.")
+    add("--id", help="The campaign's id. Default: the name of that file.")
+    add("--time-unit", metavar="UNIT", default="h", help="The unit of every time. Default: h.")
+    return parser
+
+
+def _description(kind: str | None) -> str:
+    lines = ["Design a life test plan, and show its rule and its true risks.", ""]
+    for name in [kind] if kind else FORMS:
+        lines.append(f"{name}:")
+        lines += [f"  {' '.join(map(_flag, form.needs))}" for form in FORMS[name] if form.needs]
+        if name == "demonstration":
+            lines.append("  all but one of: a requirement, --confidence, --n, --duration, --allowed-failures")
+    return "\n".join(
+        lines if kind else [*lines, "", "'relmon plan KIND --help' lists only that kind's flags."]
+    )

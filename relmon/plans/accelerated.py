@@ -1,0 +1,212 @@
+"""Accelerated tests of lognormal life whose acceleration factor is unknown (after Li, Gao and Sun, 2015).
+
+Stress is measured here as the way from use (0) to the highest (1), and log life in sigmas from its
+mean. The design is the usual large-sample one; its true risks come from fitting simulated lots.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from relmon.errors import InputError
+from relmon.plans import formulas as f
+from relmon.plans.formulas import Array, Fields, Progress
+from relmon.plans.likelihood import Samples, maximise
+from relmon.plans.limits import MAX_ACCELERATED_UNITS
+from relmon.plans.plan import Plan
+from relmon.plans.request import PlanRequest
+from relmon.plans.stress import check_stress, linearised, stress_at
+
+_LOTS = 10_000
+_MOST_DRAWS = 6_000_000
+_SEARCH_STEPS = 9
+_FEWEST_UNITS = 4
+
+
+class _Layout(NamedTuple):
+    """Where the units run. ``ends`` is the end of the test, in sigmas, at use and at the highest stress."""
+
+    low: float
+    share: float
+    ends: tuple[float, float]
+
+    def units(self, n: int) -> tuple[int, int]:
+        low = min(max(round(self.share * n), 2), n - 2)
+        return low, n - low
+
+
+def design(request: PlanRequest, progress: Progress) -> Fields:
+    """Choose k, the low stress, its share and n; then simulate the risks."""
+    model, keys = request.stress_model or "arrhenius", request.model_dump()
+    _check(request, model)
+    u0, u1, z_alpha, z_beta = (f.upper_normal_quantile(keys[key]) for key in ("p0", "p1", "alpha", "beta"))
+    k = (u0 * z_beta + u1 * z_alpha) / (z_alpha + z_beta)
+    layout, variance = _best_layout(k, (special.ndtri(keys["p_use"]), special.ndtri(keys["p_high"])))
+    low_stress = _low_stress(model, keys["use_stress"], keys["high_stress"], layout.low)
+    layout = _Layout(
+        _way(model, keys["use_stress"], low_stress, keys["high_stress"]), round(layout.share, 4), layout.ends
+    )
+    needed = variance * ((z_alpha + z_beta) / max(u0 - u1, 1e-9)) ** 2
+    n = _within_limit(request.n or max(math.ceil(min(needed, 1e9)), _FEWEST_UNITS))
+    lots = _simulate(layout, n)
+    if request.method == "exact":
+        n, k, lots = _mend(layout, n, lots, (u0, u1), (keys["alpha"], keys["beta"]), progress)
+    accepted = [float(np.mean(lots[0] - k * lots[1] >= -u)) for u in (u0, u1)]
+    undecided = float(np.mean(np.isneginf(lots[0])))
+    warnings = [
+        f"{undecided:.1%} of simulated lots had too few failures for a verdict; they count as not accepted."
+    ]
+    low_units, high_units = layout.units(n)
+    return {
+        "n": n,
+        "distribution": "lognormal",
+        "stress_model": model,
+        "acceptability_constant": f.tidy(k),
+        "low_stress": low_stress,
+        "low_share": layout.share,
+        "low_units": low_units,
+        "high_units": high_units,
+        "variance_factor": f.tidy(variance),
+        "max_total_time": f.tidy(n * keys["duration"]),
+        "simulated_lots": len(lots[0]),
+        "true_alpha": f.tidy(1 - accepted[0]),
+        "true_beta": f.tidy(accepted[1]),
+        "warnings": warnings if undecided >= 0.01 else [],
+    }
+
+
+def simulated_characteristic(plan: Plan, failing: Array) -> Array:
+    """The share of simulated lots accepted, by the true fraction failing before the life limit."""
+    assert plan.n and plan.stress_model and plan.low_share and plan.acceptability_constant is not None
+    way = _way(plan.stress_model, plan.use_stress, plan.low_stress, plan.high_stress)
+    ends = special.ndtri(np.array([plan.p_use, plan.p_high], dtype=float))
+    mu, sigma = _simulate(_Layout(way, plan.low_share, (ends[0], ends[1])), plan.n)
+    margins = np.sort(mu - plan.acceptability_constant * sigma)
+    return 1 - np.searchsorted(margins, special.ndtri(failing)) / len(margins)
+
+
+def _check(request: PlanRequest, model: str) -> None:
+    if request.replacement:
+        raise InputError("an accelerated-lognormal plan does not replace units; remove replacement")
+    if request.acceleration != 1:
+        raise InputError(
+            "an accelerated-lognormal plan estimates the acceleration itself; remove acceleration"
+        )
+    if request.n is not None and request.method == "exact":
+        raise InputError('n cannot be given with method = "exact", which chooses it; remove one of them')
+    if request.n is not None and not _FEWEST_UNITS <= request.n <= MAX_ACCELERATED_UNITS:
+        raise InputError(f"n is {request.n}; for this kind give {_FEWEST_UNITS} to {MAX_ACCELERATED_UNITS:,}")
+    for name in ("use_stress", "high_stress"):
+        check_stress(model, name, getattr(request, name))
+    if math.isclose(request.use_stress or 0, request.high_stress or 0, rel_tol=1e-6, abs_tol=1e-6):
+        raise InputError("use_stress and high_stress are all but equal; raise high_stress")
+
+
+def _within_limit(n: int) -> int:
+    if n > MAX_ACCELERATED_UNITS:
+        raise InputError(
+            f"n would be more than {MAX_ACCELERATED_UNITS:,} units; move p0 and p1 further apart, "
+            "or lengthen duration so that p_use and p_high rise"
+        )
+    return n
+
+
+def _way(model: str, *use_low_high: float | None) -> float:
+    use, low, high = linearised(model, np.array(use_low_high))
+    return float((low - use) / (high - use))
+
+
+def _low_stress(model: str, use: float, high: float, way: float) -> float:
+    """Rounded to what a rack can be set to: a thousandth or so of the range."""
+    start, end = linearised(model, use), linearised(model, high)
+    stress = stress_at(model, float(start + way * (end - start)))
+    return round(stress, 2 - math.floor(math.log10(max(min(stress - use, high - stress), 1e-300))))
+
+
+def _best_layout(k: float, ends: tuple[float, float]) -> tuple[_Layout, float]:
+    """Minimise n·Avar(μ̂ − k·σ̂)/σ² on a grid that closes in. The low stress stays above use."""
+    limits = np.array([[0.05, 0.95], [0.05, 0.95]])
+    box = limits
+    for _ in range(5):
+        low, share = (axis.ravel() for axis in np.meshgrid(*(np.linspace(*side, 19) for side in box)))
+        at_low, at_high = _information(low, ends), _information(np.ones(1), ends)
+        total = share[:, None, None] * at_low + (1 - share[:, None, None]) * at_high
+        contrast = np.array([1.0, 0.0, -k])
+        variance = np.linalg.inv(total + 1e-15 * np.eye(3)) @ contrast @ contrast
+        best = int(np.argmin(np.where(variance > 0, variance, np.inf)))
+        centre, reach = np.array([[low[best]], [share[best]]]), np.diff(box) / 9
+        box = np.clip(centre + reach * [-1, 1], limits[:, :1], limits[:, 1:])
+    return _Layout(float(low[best]), float(share[best]), ends), abs(float(variance[best]))
+
+
+def _information(way: Array, ends: tuple[float, float]) -> Array:
+    """One unit's Fisher information about (μ at use, the slope, σ), censored at the end of the test."""
+    end = ends[0] + way * (ends[1] - ends[0])
+    failing, density = special.ndtr(end), np.exp(-(end**2) / 2) / math.sqrt(2 * math.pi)
+    excess = end - density / special.ndtr(-end)
+    a = failing - density * excess
+    b = -density * (1 + end * excess)
+    c = 2 * failing + end * b
+    rows = [[a, a * way, b], [a * way, a * way**2, b * way], [b, b * way, c]]
+    return np.array(rows).transpose(2, 0, 1)
+
+
+def _simulate(layout: _Layout, n: int) -> tuple[Array, Array]:
+    """(μ̂ − μ)/σ at use, and σ̂/σ, of many lots. The first is −∞ where there is no fit."""
+    lots = min(_LOTS, max(_MOST_DRAWS // n, 2000))
+    random = np.random.RandomState(2696)  # NumPy keeps this stream fixed, so plans do not drift.
+    y: list[Any] = []
+    count: list[Any] = []
+    for way, units in zip((layout.low, 1.0), layout.units(n), strict=True):
+        end = layout.ends[0] + way * (layout.ends[1] - layout.ends[0])
+        failures = random.binomial(units, special.ndtr(end), lots)
+        logs = special.ndtri((1 - random.random_sample(failures.sum())) * special.ndtr(end))
+        lot = np.repeat(np.arange(lots), failures)
+        mean, square = (np.bincount(lot, logs**power, lots) / np.maximum(failures, 1) for power in (1, 2))
+        # Normal failures count only through their mean and scatter, so two rows stand for them all.
+        scatter = np.sqrt(np.maximum(square - mean**2, 0.0))
+        y += [mean - scatter, mean + scatter, np.full(lots, end)]
+        count += [failures / 2, failures / 2, units - failures]
+    x = np.column_stack([np.ones(6), np.repeat([layout.low, 1.0], 3)])
+    usable = np.flatnonzero((count[0] > 0) & (count[3] > 0))
+    samples = Samples(np.array(y).T[usable], np.array(count).T[usable], np.tile([1.0, 1.0, 0.0], 2), x)
+    fit = maximise(samples, np.array([0.0, 0.0, 1.0]), normal=True)
+    mu, sigma = np.full(lots, -np.inf), np.ones(lots)
+    point, fitted = fit.point[fit.found], usable[fit.found]
+    mu[fitted], sigma[fitted] = point[:, 0] / point[:, -1], 1 / point[:, -1]
+    return mu, sigma
+
+
+def _mend(
+    layout: _Layout,
+    n: int,
+    lots: tuple[Array, Array],
+    u: tuple[float, float],
+    risks: tuple[float, float],
+    progress: Progress,
+) -> tuple[int, float, tuple[Array, Array]]:
+    """The fewest units for which some k holds both risks, with two standard errors to spare."""
+    too_few, best = _FEWEST_UNITS - 1, None
+    for step in range(2 * _SEARCH_STEPS):
+        alpha, beta = (risk - 2 * math.sqrt(risk * (1 - risk) / len(lots[0])) for risk in risks)
+        if min(alpha, beta) < 5 / len(lots[0]):
+            raise InputError('alpha or beta is too small to confirm by simulation; use method = "standard"')
+        # A lot is accepted by every k up to (μ̂ − μ + u·σ)/σ̂.
+        most = np.quantile((lots[0] + u[0]) / lots[1], alpha, method="lower")
+        least = np.quantile((lots[0] + u[1]) / lots[1], 1 - beta, method="higher")
+        if np.isfinite(least) and least < most:
+            best = n, float(least + most) / 2, lots
+        elif n == MAX_ACCELERATED_UNITS:
+            break
+        else:
+            too_few = n
+        if best and best[0] - too_few <= max(1, best[0] // 100):
+            break
+        progress(min(step / _SEARCH_STEPS, 0.95))
+        grown = min(math.ceil(n * (1.2 if step < 2 else 1.7)), MAX_ACCELERATED_UNITS)
+        n = max((too_few + best[0]) // 2, int(best[0] * 0.8)) if best else grown
+        lots = _simulate(layout, n)
+    progress(1.0)
+    return best or (_within_limit(MAX_ACCELERATED_UNITS + 1), 0.0, lots)

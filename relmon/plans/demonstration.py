@@ -1,0 +1,158 @@
+"""Tests that show a requirement at a confidence (ASTM E3291, and the (n, c) plans like it).
+
+Five quantities are tied by one equation: units, duration, allowed failures, confidence and the
+requirement. The request leaves one out.
+"""
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+from scipy import special
+
+from relmon.errors import InputError
+from relmon.plans import counting
+from relmon.plans import formulas as f
+from relmon.plans.forms import listed
+from relmon.plans.formulas import Fields
+from relmon.plans.life import Life, life_of
+from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
+from relmon.plans.request import PlanRequest
+from relmon.plans.requirement import describe, mission_of, required_mean, requirement_key
+from relmon.plans.wording import figure
+
+
+def design(request: PlanRequest) -> Fields:
+    """Solve for the quantity that was left out."""
+    key = requirement_key(request)
+    life = life_of(request, "exponential" if key == "failure_rate" else "nonparametric")
+    mission, duration = mission_of(request, life)
+    # With no distribution only ages in missions matter, and any one distribution does the sums.
+    age = duration or 1 / request.acceleration if life.distribution == "nonparametric" else duration
+    mean = required_mean(request, key, life, mission)
+    unknown = _unknown(request, has_requirement=key is not None, has_duration=age is not None)
+    test = _Test(life, request.replacement, request.n, age, request.allowed_failures or 0, mean)
+    if test.n is not None and not request.replacement and test.allowed >= test.n:
+        raise InputError(
+            f"allowed_failures is {test.allowed}, so all n = {test.n} units could fail and still pass; "
+            "allow fewer failures, or raise n"
+        )
+    risk = test.solve(unknown, f.tidy(1 - (request.confidence or 0)))
+    assert test.mean is not None
+    if not 1e-100 < test.mean < 1e100:
+        raise InputError("this test shows no useful requirement; raise n or duration, or lower confidence")
+    if request.theta0 is not None and request.theta0 <= test.mean:
+        raise InputError(
+            f"theta0 is {request.theta0:g}, but a good lot must outlive the requirement's mean life, "
+            f"{figure(test.mean)}; raise theta0"
+        )
+    fields = life.fields() | describe(request, life, test.mean, mission) | test.fields(risk, unknown)
+    if life.distribution == "nonparametric":
+        fields |= {"duration": duration, "max_total_time": duration and fields["max_total_time"]}
+    return fields | {"confidence": request.confidence or f.tidy(1 - risk), "solved_for": unknown}
+
+
+def _unknown(request: PlanRequest, *, has_requirement: bool, has_duration: bool) -> str:
+    known = {
+        "n": request.n is not None,
+        "duration": has_duration,
+        "confidence": request.confidence is not None,
+        "requirement": has_requirement,
+    }
+    missing = [name for name, given in known.items() if not given]
+    if missing == ["n", "duration"] and request.replacement:
+        return "total_time"
+    if missing[1:]:
+        requirement = "a requirement (reliability, mttf, failure_rate, b_life or scale)"
+        names = [requirement if name == "requirement" else name for name in missing]
+        raise InputError(f"{listed(names)} are missing, but only one can be solved for; give all but one")
+    if not missing and request.allowed_failures is not None:
+        raise InputError(
+            "n, duration, allowed_failures, confidence and the requirement are all set, but any four "
+            "fix the fifth; leave out the one to solve for"
+        )
+    return missing[0] if missing else "allowed_failures"
+
+
+class _Test:
+    """The five quantities while one of them is being found. The risk is 1 − confidence."""
+
+    def __init__(
+        self,
+        life: Life,
+        replacement: bool,
+        n: int | None,
+        duration: float | None,
+        allowed: int,
+        mean: float | None,
+    ) -> None:
+        self.life, self.replacement = life, replacement
+        self.n, self.duration, self.allowed, self.mean = n, duration, allowed, mean
+
+    def solve(self, unknown: str, risk: float) -> float:
+        r = self.allowed + 1
+        match unknown:
+            case "confidence":
+                risk = float(self._chance()(r, self.n))
+                if risk > 1 - 1e-9:
+                    raise InputError("this test gives no confidence in the requirement; raise n or duration")
+            case "n":
+                self.n = int(counting.fewest_units(self._chance(), np.array(r), risk))
+                if self.n > MAX_UNITS:
+                    raise f.too_many_units("lengthen duration, or ease confidence or the requirement")
+            case "allowed_failures":
+                self.allowed = self._most_failures(risk)
+            case "duration":
+                self.duration = f.tidy(self._duration(r, risk))
+            case "requirement":
+                self.mean = self._mean(r, risk)
+        return risk
+
+    def fields(self, risk: float, unknown: str) -> Fields:
+        assert self.mean is not None
+        r, total_time = self.allowed + 1, None
+        longest = self.n and self.duration and f.tidy(self.n * self.duration)
+        if self.life.distribution == "exponential":
+            on_rack = self.mean / self.life.acceleration
+            total_time = f.tidy(on_rack * float(special.gammainccinv(r, max(risk, 1e-300))))
+        fields = {"n": self.n, "duration": self.duration, "allowed_failures": self.allowed, "r": r}
+        fields |= {"beta": risk, "theta1": f.tidy(self.mean), "total_time": total_time}
+        if not self.replacement:
+            return fields | {"max_total_time": longest}
+        total_time = longest if unknown == "confidence" else total_time
+        lines = {"accept_at": (total_time,) * r, "reject_at": (0.0,) * r}
+        return fields | lines | {"total_time": total_time, "max_total_time": total_time}
+
+    def _chance(self) -> counting.Chance:
+        assert self.duration is not None and self.mean is not None
+        if self.replacement:
+            return counting.poisson(self.duration * self.life.acceleration / self.mean)
+        return counting.binomial(float(self.life.failing_on_rack(self.duration, self.mean)))
+
+    def _most_failures(self, risk: float) -> int:
+        chance = self._chance()
+        counts = range(1, MAX_FAILURES + 2)
+        r = bisect_left(counts, True, key=lambda r: bool(chance(r, self.n) > risk * (1 + 1e-12)))
+        if r == 0:
+            enough = int(counting.fewest_units(chance, np.array(1), risk))
+            remedy = f"raise n to {enough}" if enough <= MAX_UNITS else "lengthen duration"
+            raise InputError(
+                f"n is {self.n}, too few to reach this confidence even with no failure; {remedy}, "
+                "or leave out confidence to see what this test shows"
+            )
+        if r > MAX_FAILURES:
+            raise InputError(f"allowed_failures would be {MAX_FAILURES:,} or more; lower n or duration")
+        return r - 1
+
+    def _duration(self, r: int, risk: float) -> float:
+        assert self.n is not None and self.mean is not None
+        if self.replacement:
+            return self.mean / self.life.acceleration * f.gamma_quantile(1 - risk, r) / self.n
+        return float(self.life.rack_time_at(special.betainccinv(r, self.n - r + 1, risk), self.mean))
+
+    def _mean(self, r: int, risk: float) -> float:
+        assert self.n is not None and self.duration is not None
+        if self.replacement:
+            return self.n * self.duration * self.life.acceleration / f.gamma_quantile(1 - risk, r)
+        failing = float(special.betainccinv(r, self.n - r + 1, risk))
+        return self.life.mean_on_rack_for(failing, self.duration) if failing < 1 else math.nan

@@ -1,0 +1,87 @@
+"""The forms of a demonstration's requirement, each turned into a mean life and back."""
+
+from relmon.errors import InputError
+from relmon.plans.forms import listed
+from relmon.plans.formulas import Fields, tidy
+from relmon.plans.life import Life
+from relmon.plans.request import PlanRequest
+from relmon.plans.values import per_hour
+
+_KEYS = ("reliability", "mttf", "failure_rate", "b_life", "scale")
+
+
+def requirement_key(request: PlanRequest) -> str | None:
+    """The one key that states the requirement; None when it is to be solved for."""
+    given = [key for key in _KEYS if getattr(request, key) is not None]
+    if given[1:]:
+        raise InputError(f"{listed(given)} each state the requirement; keep only one")
+    if request.b_life is not None and request.b_percent is None:
+        raise InputError("b_life needs b_percent; add it, for example 10 for a B10 life")
+    return given[0] if given else None
+
+
+def mission_of(request: PlanRequest, life: Life) -> tuple[float | None, float | None]:
+    """The mission in use, and the duration on the rack. With no distribution each fixes the other."""
+    mission, duration = request.mission_time, request.duration
+    if life.distribution != "nonparametric":
+        if mission is None and request.reliability is not None:
+            if duration is None or request.log_acceleration is not None:
+                raise InputError("reliability needs mission_time, the age that it refers to; add it")
+            mission = tidy(duration * request.acceleration)
+        return mission, duration
+    if request.b_life and mission and mission != request.b_life:
+        raise InputError("b_life and mission_time each set the length of the test; keep only one")
+    mission = mission or request.b_life
+    if mission is None:
+        return duration and tidy(duration * request.acceleration), duration
+    one_mission = tidy(mission / request.acceleration)
+    if duration is not None and abs(duration / one_mission - 1) > 1e-9:
+        raise InputError(
+            f"duration is {duration:g}, but a nonparametric test lasts one mission, {one_mission:g}; remove "
+            "duration, or name a distribution (such as 'weibull' with its shape) to trade time for units"
+        )
+    return mission, one_mission
+
+
+def required_mean(request: PlanRequest, key: str | None, life: Life, mission: float | None) -> float | None:
+    """The mean life of the distribution that just meets the requirement."""
+    if key is None:
+        return None
+    value = getattr(request, key)
+    if key == "failure_rate" and life.distribution != "exponential":
+        raise InputError(
+            f"failure_rate is constant only for exponential life, but distribution is "
+            f"{life.distribution!r}; remove distribution, or state mttf or reliability"
+        )
+    if key in ("mttf", "scale") and life.distribution == "nonparametric":
+        raise InputError(f"{key} means nothing without a distribution; add one, such as 'exponential'")
+    if key == "reliability":
+        mean = life.mean_for(tidy(1 - value), mission or 1.0)
+    elif key == "b_life":
+        mean = life.mean_for((request.b_percent or 0) / 100, value)
+    elif key == "failure_rate":
+        mean = 1 / per_hour(value)
+    else:
+        mean = value * (life.mean_per_scale if key == "scale" else 1)
+    if not 1e-100 < mean < 1e100:
+        raise InputError(f"{key} is {value}, which leaves no usable mean life; check it, and shape or sigma")
+    return float(mean)
+
+
+def describe(request: PlanRequest, life: Life, mean: float, mission: float | None) -> Fields:
+    """The requirement in every form that the request makes meaningful."""
+    fields: Fields = {"mission_time": mission}
+    if life.distribution == "nonparametric":
+        fields["reliability"] = 1 - life.failing_by(mission or 1.0, mean)
+    else:
+        fields |= {"mttf": mean, "scale": mean / life.mean_per_scale}
+        if mission is None and request.duration is not None and requirement_key(request) is None:
+            mission = fields["mission_time"] = request.duration * life.speed(mean)
+        if mission is not None:
+            fields["reliability"] = 1 - life.failing_by(mission, mean)
+        if request.b_percent is not None:
+            fields["b_life"] = max(life.age_at(request.b_percent / 100, mean), 0.0)
+    if life.distribution == "exponential":
+        fields["failure_rate"] = 1 / mean
+    fields = {key: None if value is None else tidy(value) for key, value in fields.items()}
+    return fields | {"time_unit": "h" if isinstance(request.failure_rate, str) else None}
