@@ -2,6 +2,7 @@
 
 import gc
 import importlib.util
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -12,13 +13,14 @@ _UNUSED_PARTS_OF_NUMPY = ("f2py", "testing", "ma", "random", "polynomial", "fft"
 
 
 def import_planner() -> None:
-    """Import the planner in about half the usual time.
+    """Import the planner in two thirds of the usual time.
 
     SciPy touches every part of NumPy as it loads, the Fortran compiler's wrapper and the test tools
     included. Marked as lazy, those load only if something uses them.
     """
     if "numpy" in sys.modules:
         return
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads only slow matrices this small.
     gc.disable()  # Imports make many objects and no garbage.
     try:
         import numpy

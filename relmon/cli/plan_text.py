@@ -128,7 +128,7 @@ def _lines(plan: Plan, unit: str) -> str:
         accept, reject = boundary.accepts_at(k) or 0.0, boundary.rejects_at(k) if k else 0.0
         rows.append([k, figure(reject or None, 8), figure(accept, 8)])
         rows[-1] += [figure(accept / slots, 7)] if slots else []
-    rows.append(([plan.r, "always", "-", "-"] if plan.r else ["..."] * 4)[: len(rows[0])])
+    rows.append([*([plan.r, "always", "-", "-"] if plan.r else ["..."] * 4)[: len(rows[0])]])
     return table(rows)
 
 

@@ -130,7 +130,7 @@ def _best_layout(k: float, ends: tuple[float, float]) -> tuple[_Layout, float]:
     limits = np.array([[0.05, 0.95], [0.05, 0.95]])
     box = limits
     for _ in range(5):
-        low, share = (axis.ravel() for axis in np.meshgrid(*(np.linspace(*side, 19) for side in box)))
+        low, share = (axis.ravel() for axis in np.meshgrid(*(np.linspace(a, b, 19) for a, b in box)))
         at_low, at_high = _information(low, ends), _information(np.ones(1), ends)
         total = share[:, None, None] * at_low + (1 - share[:, None, None]) * at_high
         contrast = np.array([1.0, 0.0, -k])

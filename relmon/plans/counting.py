@@ -9,6 +9,9 @@ from scipy import special
 from relmon.plans import formulas as f
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
 
+ROUNDING = 1 + 5e-9
+"""A duration rounded to twelve digits must not cost another unit."""
+
 Chance = Callable[[Any, Any], Any]
 """The chance of acceptance, given arrays of r and n."""
 
@@ -28,7 +31,7 @@ def fewest_units(chance: Chance, r: Any, risk: float) -> Any:
     low, high = np.zeros_like(r), np.full_like(r, MAX_UNITS + 1)
     while np.any(high - low > 1):
         middle = (low + high + 1) // 2
-        enough = chance(r, middle) <= risk * (1 + 1e-12)
+        enough = chance(r, middle) <= risk * ROUNDING
         low, high = np.where(enough, low, np.minimum(middle, high - 1)), np.where(enough, middle, high)
     return high
 

@@ -24,7 +24,7 @@ def mean_life_accepted(plan: Plan, chances: Sequence[float]) -> Array:
         trial = (low + high) / 2
         below = plan.accept_probability(np.exp(trial)) < wanted
         low, high = np.where(below, trial, low), np.where(below, high, trial)
-    return np.exp(high)
+    return np.asarray(np.exp(high))
 
 
 class SampleSizes(NamedTuple):

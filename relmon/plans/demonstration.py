@@ -132,7 +132,7 @@ class _Test:
     def _most_failures(self, risk: float) -> int:
         chance = self._chance()
         counts = range(1, MAX_FAILURES + 2)
-        r = bisect_left(counts, True, key=lambda r: bool(chance(r, self.n) > risk * (1 + 1e-12)))
+        r = bisect_left(counts, True, key=lambda r: bool(chance(r, self.n) > risk * counting.ROUNDING))
         if r == 0:
             enough = int(counting.fewest_units(chance, np.array(1), risk))
             remedy = f"raise n to {enough}" if enough <= MAX_UNITS else "lengthen duration"

@@ -4,15 +4,7 @@ import math
 from typing import Any
 
 from relmon.errors import InputError
-from relmon.plans import (
-    accelerated,
-    demonstration,
-    exact_sequential,
-    failure_terminated,
-    mil_std_105,
-    sequential,
-    time_terminated,
-)
+from relmon.plans import demonstration, failure_terminated, mil_std_105, sequential, time_terminated
 from relmon.plans.formulas import Fields, Progress, tidy
 from relmon.plans.plan import Plan
 from relmon.plans.request import PlanRequest
@@ -62,6 +54,8 @@ def _design(request: PlanRequest, progress: Progress) -> Fields:
         case "sequential" if request.method == "standard":
             return sequential.design(request)
         case "sequential":
+            from relmon.plans import exact_sequential  # As below: not loaded for plans that need no search.
+
             return exact_sequential.design(request, progress)
         case "boundary":
             return sequential.design_from_table(request)
@@ -69,6 +63,8 @@ def _design(request: PlanRequest, progress: Progress) -> Fields:
             return demonstration.design(request)
         case "mil-std-105":
             return mil_std_105.design(request)
+    from relmon.plans import accelerated
+
     return accelerated.design(request, progress)
 
 

@@ -11,7 +11,7 @@ from relmon.errors import InputError, shown, suggestion
 from relmon.plans.estimates import mean_life_bounds
 from relmon.plans.formulas import Array, upper_normal_quantile
 from relmon.plans.life_data import LifeData, Observation, tabulate
-from relmon.plans.likelihood import Samples, maximise
+from relmon.plans.likelihood import Samples, maximise, profile_bounds
 from relmon.plans.request import StressModel
 from relmon.plans.stress import BOLTZMANN_EV_PER_KELVIN
 
@@ -69,8 +69,8 @@ def fit_life(
     >>> round(fit_life(data, "exponential").estimates["mean_life"].value)
     4650
 
-    Bounds are chi-square for exponential life at one stress, and otherwise come from the observed
-    information, on the log scale.
+    Bounds are chi-square for exponential life at one stress, and otherwise by likelihood ratio, which
+    holds up better with few failures than the normal approximation does.
     """
     _check_options(distribution, stress_model, shape, confidence)
     data = tabulate(observations, stress_model, use_stress)
@@ -82,10 +82,8 @@ def fit_life(
         fields = _exponential(data, confidence)
     elif distribution == "weibull" and shape and stress_model is None and not data.failures:
         fields = _weibull_without_failures(data, shape, confidence)
-    elif obstacle := data.obstacle():
-        fields = {"warnings": [obstacle]}
     else:
-        fields = _maximum_likelihood(data, distribution, known_sigma, stress_model, confidence)
+        fields = maximum_likelihood(data, distribution, known_sigma, stress_model, confidence)
     if data.pooled:
         pooled = "The units ran at different stresses and were pooled; name a stress model to separate them."
         fields["warnings"] = [*fields.get("warnings", ()), pooled]
@@ -139,7 +137,11 @@ def _weibull_without_failures(data: LifeData, shape: float, confidence: float) -
     if longest == 0:
         return {"warnings": ["No unit has any time on test."]}
     lower = mean_life_bounds(float((data.time / longest) ** shape @ data.count), 0, confidence).lower
-    multiples = {"scale": 1.0, "mean_life": math.gamma(1 + 1 / shape), "b10_life": 0.1053605 ** (1 / shape)}
+    multiples = {
+        "scale": 1.0,
+        "mean_life": math.gamma(1 + 1 / shape),
+        "b10_life": (-math.log(0.9)) ** (1 / shape),
+    }
     return {
         "estimates": _lives(None, longest * lower ** (1 / shape), math.inf, multiples),
         "warnings": [f"With no failure there is a lower bound only, which rests on the shape {shape:g}."],
@@ -155,9 +157,12 @@ def _lives(
     }
 
 
-def _maximum_likelihood(
-    data: LifeData, distribution: str, known_sigma: float | None, model: str | None, confidence: float
+def maximum_likelihood(
+    data: LifeData, distribution: str, known_sigma: float | None, model: str | None, confidence: float | None
 ) -> dict[str, Any]:
+    """The fields of a fit; with no confidence, without the bounds, which are most of the work."""
+    if obstacle := data.obstacle():
+        return {"warnings": [obstacle]}
     ran = data.time > 0
     log_time, count, failed = np.log(data.time[ran]), data.count[ran], data.failed[ran]
     # Centred and scaled, so that the search starts near the answer whatever the units.
@@ -173,18 +178,17 @@ def _maximum_likelihood(
         return {"warnings": ["The failure times show no scatter to estimate; more failures are needed."]}
 
     point, size = best.point[0], len(best.information[0])
-    covariance, z = np.linalg.inv(best.information[0]), upper_normal_quantile((1 - confidence) / 2)
 
     def bounded(function: Any, *, log: bool = True) -> Estimate:
-        """The delta method, for a function of (γ, σ)."""
+        """Estimate a function of (γ, σ); with ``log``, the function gives the logarithm of what is wanted."""
 
         def at(p: Array) -> float:
             return float(function(p[:-1] / p[-1], 1 / p[-1]))
 
-        steps = 1e-6 * point[-1] * np.eye(len(point))[:size]
-        slope = np.array([at(point + step) - at(point - step) for step in steps]) / (2e-6 * point[-1])
-        half = z * math.sqrt(max(slope @ covariance @ slope, 0.0))
-        found: list[float | None] = [at(point), at(point) - half, at(point) + half]
+        found: list[float | None] = [at(point), None, None]
+        if confidence is not None:
+            z = upper_normal_quantile((1 - confidence) / 2)
+            found[1:] = profile_bounds(samples, best, at, z, normal=distribution == "lognormal")
         if log:
             found = [math.exp(v) if v is not None and abs(v) < _LOG_LIMIT else None for v in found]
         return Estimate(value=found[0], lower=found[1], upper=found[2])
@@ -208,7 +212,7 @@ def _maximum_likelihood(
         if (point[1] < 0) == (model == "arrhenius"):
             warnings.append("The fitted life grows with stress; check the stresses and the model.")
     if data.failures < _FEW_FAILURES:
-        warnings.append(f"With fewer than {_FEW_FAILURES} failures the bounds are rough, and too narrow.")
+        warnings.append(f"With fewer than {_FEW_FAILURES} failures the bounds are approximate.")
     log_likelihood = float(best.log_likelihood[0] - (count * failed) @ log_time)
     fit = {"estimates": estimates, "log_likelihood": log_likelihood, "aic": 2 * size - 2 * log_likelihood}
     return fit | {"warnings": warnings}

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
 from relmon.errors import InputError
-from relmon.plans.fit import fit_life
-from relmon.plans.life_data import Observation
+from relmon.plans.fit import maximum_likelihood
+from relmon.plans.life_data import Observation, tabulate
 from relmon.plans.plan import Plan
 from relmon.plans.wording import figure
 
@@ -43,12 +43,13 @@ def judge(plan: Plan, observations: Iterable[Observation]) -> Judgement:
     if plan.kind != "accelerated-lognormal" or k is None or limit is None:
         raise InputError(f"a {plan.kind} plan is decided by its lines, not by a fit")
     try:
-        fit = fit_life(observations, "lognormal", stress_model=plan.stress_model, use_stress=plan.use_stress)
+        data = tabulate(observations, plan.stress_model, plan.use_stress)
     except InputError as error:
         return Judgement(None, f"The data cannot be fitted: {error}.")
-    if not fit.estimates:
-        return Judgement(None, fit.warnings[0])
-    median, sigma = fit.estimates["median"].value, fit.estimates["sigma"].value
+    fit = maximum_likelihood(data, "lognormal", None, plan.stress_model, None)
+    if "estimates" not in fit:
+        return Judgement(None, fit["warnings"][0])
+    median, sigma = fit["estimates"]["median"].value, fit["estimates"]["sigma"].value
     if median is None or sigma is None:
         return Judgement(
             None, "The fit gives no believable life at the use stress; check the racks' stresses."
@@ -58,7 +59,7 @@ def judge(plan: Plan, observations: Iterable[Observation]) -> Judgement:
         f"At the use stress the fit gives a median life of {figure(median, 5)} and sigma {figure(sigma, 4)}, "
         f"so exp(mu - {figure(k, 5)}·sigma) is {figure(life)}"
     )
-    doubt = "".join(f" {warning}" for warning in fit.warnings if "grows with stress" in warning)
+    doubt = "".join(f" {warning}" for warning in fit["warnings"] if "grows with stress" in warning)
     if life >= limit:
         return Judgement("accept", f"{finding}, at least the life limit of {figure(limit)}.{doubt}")
     return Judgement("reject", f"{finding}, below the life limit of {figure(limit)}.{doubt}")

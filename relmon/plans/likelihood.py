@@ -6,7 +6,8 @@ finds the maximum whenever there is one.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,11 +22,11 @@ _SMALLEST_SIGMA = 1e-7
 
 
 class Samples(NamedTuple):
-    """Rows of like units. The first axis of ``y`` and ``count`` runs over independent samples."""
+    """Rows of like units. The first axis of ``y`` and ``units`` runs over independent samples."""
 
     y: Array
     """[sample, row]: log time."""
-    count: Array
+    units: Array
     """[sample, row]"""
     failed: Array
     """[row]: 1 for failures, 0 for survivors."""
@@ -44,9 +45,8 @@ class Maximum(NamedTuple):
 
 def maximise(samples: Samples, start: Array, *, normal: bool, fixed_sigma: bool = False) -> Maximum:
     """Climb from ``start``, which also gives τ when that is fixed."""
-    y, count, failed, x = samples
-    # z = design · (b, τ)
-    design = np.concatenate([np.broadcast_to(-x, (*y.shape, x.shape[1])), y[..., None]], axis=2)
+    y, count, failed, _ = samples
+    design = _design(samples)
     size = design.shape[2] - fixed_sigma
     point = np.tile(start, (len(y), 1))
     value, slope, information = _climb(design, count, failed, point, normal)
@@ -77,6 +77,56 @@ def maximise(samples: Samples, start: Array, *, normal: bool, fixed_sigma: bool 
             if not pending.size:
                 break
     return Maximum(point, information[:, :size, :size], value, found)
+
+
+def profile_bounds(
+    samples: Samples, best: Maximum, function: Callable[[Array], float], z: float, *, normal: bool
+) -> tuple[float | None, float | None]:
+    """Likelihood-ratio bounds on a function of (b..., τ), for one sample.
+
+    They are its extremes over the convex region where the log likelihood is within z²/2 of its maximum.
+    """
+    from scipy.optimize import minimize  # Slow to import, and a verdict needs no bounds.
+
+    design, size = _design(samples), len(best.information[0])
+    # In these coordinates the region is about the unit ball.
+    axes = np.zeros((design.shape[2], size))
+    axes[:size] = z * np.linalg.cholesky(np.linalg.inv(best.information[0]))
+
+    def point(u: Array) -> Array:
+        there = best.point[0] + axes @ u
+        there[-1] = max(there[-1], 1e-9 * best.point[0, -1])
+        return np.asarray(there)
+
+    def room(u: Array) -> tuple[float, Array]:
+        value, slope, _ = _climb(design, samples.units, samples.failed, point(u)[None], normal)
+        left = 1 + 2 * (value[0] - best.log_likelihood[0]) / z**2
+        return (left, 2 * slope[0] @ axes / z**2) if np.isfinite(left) else (-1e300, -u)
+
+    uphill = np.array([function(point(u)) - function(point(-u)) for u in 1e-4 * np.eye(size)]) / 2e-4
+    steepness = float(np.linalg.norm(uphill))
+    inside: Any = {"type": "ineq", "fun": lambda u: room(u)[0], "jac": lambda u: room(u)[1]}
+
+    def extreme(sign: int) -> float | None:
+        start = sign * uphill / steepness
+        for _ in range(_HALVINGS):
+            if room(start)[0] >= 0:
+                break
+            start = 0.8 * start
+
+        def height(u: Array) -> float:
+            return -math.asinh(sign * (function(point(u)) - function(best.point[0])) / steepness)
+
+        found = minimize(height, start, method="SLSQP", constraints=inside, tol=1e-10)
+        return function(point(found.x)) if abs(room(found.x)[0]) < 1e-4 else None
+
+    return (extreme(-1), extreme(1)) if steepness > 0 else (None, None)
+
+
+def _design(samples: Samples) -> Array:
+    """The matrix that turns (b..., τ) into each row's z."""
+    y, _, _, x = samples
+    return np.concatenate([np.broadcast_to(-x, (*y.shape, x.shape[1])), y[..., None]], axis=2)
 
 
 def _climb(

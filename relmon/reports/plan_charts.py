@@ -5,6 +5,7 @@ in dash pattern and carry labels; colour is never the only signal.
 """
 
 import io
+import math
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -91,7 +92,7 @@ def _render(plan: Plan | Sequence[Plan], unit: str, panels: Sequence[Panel], for
 
 def _mean_lives(plan: Plan) -> Array:
     low, high = mean_life_accepted(plan, [0.002, 0.9 if plan.r == 1 else 0.985])
-    high = max(high, 1.15 * (plan.theta0 or 0))
+    high = max(high, 1.35 * (plan.theta0 or 0))
     low = min(low, 0.9 * (plan.theta1 or low))
     return np.linspace(low if low > high / 3 else high / 400, high, 200)
 
@@ -132,15 +133,14 @@ def _operating_characteristic(axes: Axes, plans: list[Plan], unit: str) -> None:
 
 
 def _mark_risks(axes: Axes, plan: Plan, good: float | None, bad: float | None) -> None:
-    middle = sum(axes.get_xlim()) / 2
-    points = (("α", good, plan.true_alpha, -16), ("β", bad, plan.true_beta, 4))
-    for name, at, risk, lift in points:
+    rising = (good or math.inf) > (bad or 0)
+    for name, at, risk in (("α", good, plan.true_alpha), ("β", bad, plan.true_beta)):
         if at is not None and risk is not None:
-            point, right = (at, 1 - risk if name == "α" else risk), at < middle
+            point = (at, 1 - risk if name == "α" else risk)
             axes.plot(*point, "o", color=_INK)
-            offset = (10 if right else -4, lift if point[1] > 0.5 else -4)
-            label = f"true {name} {risk:.3g}"
-            axes.annotate(label, point, offset, textcoords="offset points", ha="left" if right else "center")
+            # To the right, on the side that the curve leaves free.
+            offset = (7, -13 if rising else 2 if name == "β" else -6)
+            axes.annotate(f"true {name} {risk:.3g}", point, offset, textcoords="offset points")
 
 
 def _label_chances(axes: Axes, title: str) -> None:
@@ -169,7 +169,7 @@ def _decision_lines(axes: Axes, plans: list[Plan], unit: str) -> None:
     else:
         accept = [plan.boundary.accepts_at(k) or plan.total_time or 0.0 for k in range(r)]
         reject = [plan.boundary.rejects_at(k) for k in range(r)]
-    edge, counts = accept[-1] * (1.25 if plan.r else 1), np.arange(r + 1)
+    edge, counts = accept[-1] * (1.25 if plan.r else 1), list(range(r + 1))
     top = r * 1.18 if plan.r else r
     # Each failure count owns the strip from it up to the next.
     accept_x, reject_x = [*accept, accept[-1]], [*reject, accept[-1] if plan.r else reject[-1]]
@@ -213,7 +213,7 @@ def _simulated_characteristic(axes: Axes, plans: list[Plan], unit: str) -> None:
     _mark_risks(axes, plan, plan.p0, plan.p1)
     _label_chances(axes, "Operating characteristic (simulated)")
     axes.set_xlabel(f"True fraction failing by {readable(plan.life_limit)} {unit} in use")
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.xaxis.set(major_formatter=PercentFormatter(1), major_locator=MaxNLocator(5))
 
 
 def _allocation(axes: Axes, plans: list[Plan], unit: str) -> None:
