@@ -1,6 +1,6 @@
 """The errors that reach a user. Each message names the input, the cause and the remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
@@ -43,14 +43,24 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(words[:60])}"
 
 
-def explain(error: "ValidationError", *, within: str = "", keys: Iterable[str] = ()) -> InputError:
-    """Restate pydantic's findings. ``within`` prefixes each key; ``keys`` feeds the suggestions."""
+def explain(
+    error: "ValidationError",
+    *,
+    within: str = "",
+    keys: Iterable[str] = (),
+    secret: Callable[[str], bool] = lambda _: False,
+) -> InputError:
+    """Restate pydantic's findings.
+
+    ``within`` prefixes each key, ``keys`` feeds the suggestions, and ``secret`` names the keys whose
+    values must not be quoted.
+    """
     known = list(keys)
-    problems = [_problem(details, within, known) for details in error.errors()[:_SHOWN_PROBLEMS]]
+    problems = [_problem(details, within, known, secret) for details in error.errors()[:_SHOWN_PROBLEMS]]
     return InputError("; ".join(problems))
 
 
-def _problem(details: "ErrorDetails", within: str, keys: list[str]) -> str:
+def _problem(details: "ErrorDetails", within: str, keys: list[str], secret: Callable[[str], bool]) -> str:
     parts = [str(part)[:_SHOWN_CHARACTERS] for part in details["loc"]]
     where = ".".join(part if part.isprintable() else repr(part) for part in [within, *parts] if part)
     if details["type"] == "missing":
@@ -61,4 +71,5 @@ def _problem(details: "ErrorDetails", within: str, keys: list[str]) -> str:
         cause = details["msg"].removeprefix("Value error, ")
         return f"{where}: {cause}" if where else cause
     wish = details["msg"].replace("Input should", "it should").replace("String should", "it should")
-    return f"{where or 'the input'} is {shown(details['input'])}, but {wish[0].lower()}{wish[1:]}"
+    value = "set" if secret(where) else shown(details["input"])
+    return f"{where or 'the input'} is {value}, but {wish[0].lower()}{wish[1:]}"

@@ -1,0 +1,204 @@
+"""A campaign's definition, and the campaign that results once its plan is designed."""
+
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from relmon.campaign import limits
+from relmon.errors import InputError, explain, shown
+from relmon.plans import Plan, PlanRequest, check_stresses, make_plan
+
+SECONDS_PER = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_ID = re.compile(rf"[A-Za-z0-9_-]{{1,{limits.NAME_CHARACTERS}}}")
+_TOPIC_SYNTAX = frozenset("/+#")
+
+
+def is_campaign_id(text: str) -> bool:
+    return _ID.fullmatch(text) is not None
+
+
+def check_rack_name(name: str) -> str:
+    """A rack's name is one level of an MQTT topic."""
+    if not (0 < len(name) <= limits.NAME_CHARACTERS and name.isprintable() and _TOPIC_SYNTAX.isdisjoint(name)):
+        raise InputError(
+            f"{shown(name)} cannot name a rack; use 1 to {limits.NAME_CHARACTERS} printable characters "
+            "other than '/', '+' and '#'"
+        )
+    return name
+
+
+def storable(text: str) -> str:
+    """PostgreSQL cannot hold NUL in text."""
+    if "\0" in text:
+        raise ValueError("the text holds a NUL character; remove it")
+    return text
+
+
+def integer_as_text(value: object) -> object:
+    return str(value) if type(value) is int and value.bit_length() < 256 else value
+
+
+Label = Annotated[
+    str, Field(max_length=limits.LABEL_CHARACTERS), BeforeValidator(integer_as_text), AfterValidator(storable)
+]
+Text = Annotated[str, Field(max_length=limits.TEXT_CHARACTERS), AfterValidator(storable)]
+Epoch = Annotated[Literal["unix", "1904"], BeforeValidator(integer_as_text)]
+_STRICT = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class RackDefinition(BaseModel):
+    """One rack's share of the lot. A bare number stands for ``units``."""
+
+    model_config = _STRICT
+
+    units: int = Field(ge=1, le=limits.UNITS, description="Units on this rack at the start.")
+    stress: float | None = Field(default=None, description="The rack's stress, where the plan needs one.")
+    epoch: Epoch | None = Field(default=None, description="Overrides the campaign's epoch for this rack.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_number(cls, value: object) -> object:
+        return value if isinstance(value, dict | RackDefinition) else {"units": value}
+
+
+class Definition(BaseModel):
+    """A campaign as its user writes it: TOML on disk, JSON over HTTP and MQTT."""
+
+    model_config = _STRICT
+
+    id: Label = Field(description="Letters, digits, '-' and '_'; at most 64.")
+    lot: Label | None = Field(default=None, description="The lot under test.")
+    product: Label | None = Field(default=None, description="What the lot is a lot of.")
+    notes: Text | None = Field(default=None, description="Free text.")
+    time_unit: str = Field(default="h", description="Any word with the rack clock; s, min, h or d with the wall clock.")
+    clock: Literal["rack", "wall"] = Field(
+        default="rack", description="Whether racks report their test age, or the time of day."
+    )
+    grace: float = Field(default=30.0, ge=0, le=1e8, description="Wall clock: seconds to wait for a late failure.")
+    heartbeat_timeout: float | None = Field(
+        default=None, gt=0, le=1e8, description="Seconds after which a silent rack raises an alert."
+    )
+    timezone: str | None = Field(default=None, description="The zone of timestamps that carry no offset.")
+    epoch: Epoch = Field(default="unix", description="What a numeric `at` counts from; LabVIEW uses 1904.")
+    plan: dict[str, Any] = Field(description="The plan's keys.")
+    racks: dict[str, RackDefinition] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=limits.RACKS,
+        description="Units per rack, summing to n. Omitted: one rack, named by its first event.",
+    )
+
+    @field_validator("id")
+    @classmethod
+    def _usable_id(cls, value: str) -> str:
+        if not is_campaign_id(value):
+            raise ValueError(f"{shown(value)} cannot be an id; use 1 to 64 letters, digits, '-' and '_'")
+        return value
+
+    @field_validator("time_unit")
+    @classmethod
+    def _one_word(cls, value: str) -> str:
+        if not (0 < len(value) <= 20 and value.isprintable()):
+            raise ValueError(f"{shown(value)} is no unit; use a short word such as h, cycles or km")
+        return value
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, value: str | None) -> str | None:
+        try:
+            if value is not None:
+                ZoneInfo(value)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{shown(value)} is unknown; use a name such as Europe/Berlin or UTC") from None
+        return value
+
+    @field_validator("racks")
+    @classmethod
+    def _usable_names(cls, racks: dict[str, RackDefinition] | None) -> dict[str, RackDefinition] | None:
+        for name in racks or ():
+            check_rack_name(name)
+        return racks
+
+    @model_validator(mode="after")
+    def _wall_clock_unit(self) -> Self:
+        if self.clock == "wall" and self.time_unit not in SECONDS_PER:
+            raise ValueError(
+                f"time_unit is {shown(self.time_unit)}, which the wall clock cannot measure; "
+                'use s, min, h or d, or clock = "rack"'
+            )
+        return self
+
+    @classmethod
+    def parse(cls, keys: object) -> "Definition":
+        """Check a definition's form, without the cost of designing its plan."""
+        if not isinstance(keys, Mapping):
+            raise InputError(f"a campaign is a table with the keys id and plan, not {shown(keys)}")
+        misplaced = sorted((set(keys) & set(PlanRequest.model_fields)) - set(cls.model_fields))
+        if misplaced:
+            raise InputError(f"{misplaced[0]} is a key of the plan; move it under [plan]")
+        try:
+            definition = cls.model_validate({key: _plain(value) for key, value in keys.items()})
+        except ValidationError as error:
+            raise explain(error, keys=[*cls.model_fields, *RackDefinition.model_fields]) from None
+        # In TOML, a key added at the end of the file lands in the last table.
+        misplaced = sorted((set(definition.plan) & set(cls.model_fields)) - set(PlanRequest.model_fields))
+        if misplaced:
+            raise InputError(f"plan.{misplaced[0]} is a key of the campaign; move it above [plan]")
+        PlanRequest.parse(definition.plan)
+        return definition
+
+    @property
+    def clock_vouches(self) -> bool:
+        return self.clock == "wall" and self.heartbeat_timeout is None
+
+    def differences(self, other: "Definition") -> list[str]:
+        """The keys in which two definitions differ, with defaults spelled out or not."""
+        keys = [key for key in Definition.model_fields if getattr(self, key) != getattr(other, key)]
+        if "plan" in keys:
+            keys.remove("plan")
+            ours, theirs = (PlanRequest.parse(each.plan).model_dump() for each in (self, other))
+            keys += [f"plan.{key}" for key in ours if ours[key] != theirs[key]]
+        return keys
+
+
+def _plain(value: object) -> object:
+    return dict(value) if isinstance(value, Mapping) else value
+
+
+class Campaign(BaseModel):
+    """A definition with its plan's numbers, stored together so that no upgrade moves the lines."""
+
+    model_config = ConfigDict(frozen=True)
+
+    definition: Definition
+    plan: Plan
+
+    @classmethod
+    def design(cls, definition: Definition) -> "Campaign":
+        plan = make_plan(**definition.plan)
+        if plan.n is None:
+            raise InputError("plan.n is missing; a campaign needs the number of units on test")
+        racks = definition.racks or {"rack": RackDefinition(units=plan.n)}
+        units = sum(rack.units for rack in racks.values())
+        if units != plan.n:
+            raise InputError(f"the racks hold {units} units, but plan.n is {plan.n}; make them agree")
+        check_stresses(plan, {name: (rack.units, rack.stress) for name, rack in racks.items()})
+        return cls(definition=definition, plan=plan)
+
+    @cached_property
+    def units(self) -> int:
+        assert self.plan.n is not None, "design() refuses a plan without n"
+        return self.plan.n

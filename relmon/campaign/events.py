@@ -1,0 +1,56 @@
+"""An event as relmon stores it. ``payloads`` gets there from what racks really send."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from relmon.campaign import limits
+from relmon.campaign.definition import Label, Text
+
+EventType = Literal["failure", "heartbeat", "start", "pause", "resume", "withdraw", "install", "stop"]
+Count = Annotated[int, Field(ge=0, le=limits.COUNT)]
+
+
+class Event(BaseModel):
+    """Something that a rack reports. Unknown keys are kept and ignored."""
+
+    model_config = ConfigDict(frozen=True, extra="allow", strict=True, allow_inf_nan=False)
+
+    type: EventType = Field(description="What happened.")
+    t: float | None = Field(
+        default=None,
+        ge=0,
+        le=limits.TEST_AGE,
+        description="The rack's test age in the campaign's time unit, or its hour meter's reading.",
+    )
+    at: float | None = Field(default=None, description="When it happened, stored as Unix seconds.")
+    unit: Label | None = Field(
+        default=None, description="Serial number or slot; needed on failure, withdraw and install."
+    )
+    failures: Count | None = Field(
+        default=None, description="How many failures this rack has reported, this one included."
+    )
+    seq: Count | None = Field(
+        default=None, description="Numbers the rack's events from 1; a heartbeat repeats the latest."
+    )
+    id: Label | None = Field(default=None, description="Unique per rack and campaign.")
+    replaced: bool | None = Field(
+        default=None, description="On a failure, false leaves the slot empty until an install."
+    )
+    mode: Label | None = Field(default=None, description="The failure mode.")
+    note: Text | None = Field(default=None, description="Free text.")
+
+    def key(self, rack: str, wall: bool) -> str:
+        """What makes two messages the same event.
+
+        The counts take part: a second pause at the same test age must still fill its place in ``seq``.
+        """
+        if self.id is not None:
+            return f"{rack}/#{self.id}"
+        time = self.at if wall and self.at is not None else self.t
+        counts = f"{'' if self.seq is None else self.seq}/{'' if self.failures is None else self.failures}"
+        return f"{rack}/{self.type[:3]}/{time!r}/{counts}/{self.unit or ''}"
+
+    def content(self) -> tuple[object, ...]:
+        """What a repeat of this event's ``id`` must repeat."""
+        return (self.type, self.t, self.at, self.unit, self.failures, self.seq, self.replaced is False)

@@ -1,0 +1,79 @@
+"""The status: one document, the same on MQTT, over HTTP, from ``--json`` and in Python."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from relmon.campaign.entries import Outcome
+from relmon.campaign.holds import Hold
+from relmon.campaign.states import State
+
+RackState = Literal["pending", "running", "paused", "silent", "stopped"]
+
+
+class _Document(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Estimate(_Document):
+    """The mean life in rack time, with two-sided bounds. It assumes exponential life."""
+
+    mean_life: float | None = Field(description="V/k; null with no failure.")
+    lower: float
+    upper: float | None = Field(description="Null with no failure.")
+    confidence: float
+    median_estimate: float | None = Field(default=None, description="With no failure: the 50 % bound, V/0.693.")
+    use_mean_life: float | None = Field(default=None, description="At use conditions, if accelerated.")
+    use_lower: float | None = None
+    use_upper: float | None = None
+    note: str | None = Field(default=None, description="How to read these figures.")
+
+
+class AcceptChance(_Document):
+    """The chance of acceptance from here, for a lot of the acceptable and of the unacceptable mean life."""
+
+    theta0: float | None
+    theta1: float | None
+
+
+class RackStatus(_Document):
+    name: str
+    state: RackState
+    units: int = Field(description="Units at the start.")
+    running: int = Field(description="Units on test now.")
+    failures: int
+    t: float = Field(description="The highest test age reported.")
+    confirmed_t: float = Field(description="The age up to which the rack is vouched for.")
+    missing_seq: list[int] = Field(description="Values of seq to send again; the first 100.")
+    missing_failures: list[int] = Field(description="Values of failures to send again; the first 100.")
+    heard_at: str | None = Field(description="When its latest logged event was received.")
+
+
+class Status(_Document):
+    """Where a campaign stands. Once decided, t, failures and total_time are those of the decision point."""
+
+    campaign: str
+    outcome: Outcome
+    state: State
+    revision: int = Field(description="0 until the first verdict.")
+    t: float = Field(description="The highest test age that a rack has reached, up to the first line.")
+    failures: int
+    total_time: float = Field(description="V(t), as if every unit not yet vouched for had survived.")
+    holds: list[Hold]
+    reason: str
+    lot: str | None
+    product: str | None
+    plan: str = Field(description="The plan's title.")
+    time_unit: str
+    evidence: Literal["racks", "clock"] = Field(description="What vouches that no failure is missing.")
+    confirmed_t: float = Field(description="The age up to which every rack is vouched for.")
+    confirmed_total_time: float
+    accept_total_time: float | None = Field(description="The next value of V(t) that accepts.")
+    reject_total_time: float | None = Field(description="The next failure rejects at this V(t) or below.")
+    projected_t: float | None = Field(description="The age of the decision, if nothing more fails.")
+    projected_at: str | None = Field(description="The same as a time of day, where the racks run in real time.")
+    decided_at: str | None
+    estimate: Estimate | None
+    accept_chance: AcceptChance | None
+    racks: list[RackStatus]
+    warnings: list[str]

@@ -1,0 +1,71 @@
+"""One rack's own times, meter readings or instants, laid on the common axis of test age."""
+
+import math
+from bisect import bisect_left, bisect_right
+
+from relmon.campaign.events import Event
+
+
+def snap(value: float) -> float:
+    """Round to 12 digits, so that float noise cannot put an event on the wrong side of a line."""
+    return float(f"{value:.12g}")
+
+
+class Timeline:
+    """With the rack clock: an origin. With the wall clock: the stretches in which the rack ran."""
+
+    __slots__ = ("_ages", "_begins", "_ends", "_seconds_per_unit", "origin")
+
+    def __init__(self, seconds_per_unit: float | None) -> None:
+        self._seconds_per_unit = seconds_per_unit
+        self.origin: float | None = None
+        self._begins: list[float] = []
+        self._ends: list[float] = []
+        self._ages: list[float] = []
+
+    def start(self, event: Event) -> None:
+        if self._seconds_per_unit is None:
+            self.origin = event.t or 0.0
+        else:
+            assert event.at is not None
+            self.origin = event.at
+            self._begins, self._ends, self._ages = [event.at], [math.inf], [0.0]
+
+    @property
+    def running_since(self) -> float | None:
+        return self._begins[-1] if self._ends and self._ends[-1] == math.inf else None
+
+    def pause(self, at: float) -> None:
+        if self.running_since is not None:
+            self._ends[-1] = max(at, self._begins[-1])
+
+    def resume(self, at: float) -> None:
+        if self._ends and at >= self._ends[-1]:
+            self._ages.append(self._ages[-1] + self._ends[-1] - self._begins[-1])
+            self._begins.append(at)
+            self._ends.append(math.inf)
+
+    def age_of(self, event: Event) -> float | None:
+        """The event's test age: negative before the start, None while the start is unknown."""
+        if self._seconds_per_unit is None:
+            return snap((event.t or 0.0) - self.origin) if self.origin else event.t or 0.0
+        return event.t if event.at is None else self.age_at(event.at)
+
+    def age_at(self, instant: float) -> float | None:
+        if not self._begins:
+            return None
+        assert self._seconds_per_unit is not None
+        stretch = max(0, bisect_right(self._begins, instant) - 1)
+        seconds = self._ages[stretch] + (min(instant, self._ends[stretch]) - self._begins[stretch])
+        # A Unix time is exact to a quarter of a microsecond, and no better.
+        return snap(round(seconds, 6) / self._seconds_per_unit)
+
+    def instant_of(self, age: float) -> float | None:
+        """When the rack reaches an age; None if it is not started, or paused short of it."""
+        if not self._begins:
+            return None
+        assert self._seconds_per_unit is not None
+        seconds = age * self._seconds_per_unit
+        stretch = max(0, bisect_left(self._ages, seconds) - 1)
+        instant = self._begins[stretch] + (seconds - self._ages[stretch])
+        return instant if instant <= self._ends[stretch] + 1e-6 else None

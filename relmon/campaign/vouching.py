@@ -1,0 +1,73 @@
+"""How far each rack is vouched for: by its own events, by the daemon's clock, and short of which outage."""
+
+from typing import NamedTuple
+
+from relmon.campaign.entries import Outage
+from relmon.campaign.evidence import EVERYTHING, NOTHING, Mark
+from relmon.campaign.machine import Machine
+from relmon.campaign.rack import Rack
+
+
+class Standing(NamedTuple):
+    rack: Rack
+    vouched: Mark
+    counted: Mark
+    """The part of it that rests on counts, and so survives any loss of messages."""
+    reach: float
+    by_clock: bool
+    outage: Outage | None
+    """The earliest outage that is not closed. Only counts vouch past its beginning."""
+    halted: bool
+    """The clock earns nothing more until the rack resumes."""
+
+
+def standing(machine: Machine, rack: Rack) -> Standing:
+    evidence, emptied_at = rack.evidence, rack.roster.emptied_at
+    whole = not (evidence.has_gap or rack.unplaced)
+    counted = NOTHING if rack.unplaced else evidence.counted
+    uncounted, reach = evidence.uncounted, rack.reach
+    if emptied_at is not None:
+        uncounted = EVERYTHING
+        if whole and counted >= (emptied_at, False) and counted != NOTHING:
+            counted = EVERYTHING
+    if machine.vouched_through is not None:
+        uncounted = max(uncounted, (machine.vouched_through, True))
+        reach = max(reach, machine.vouched_through)
+    by_clock, outage, halted = False, None, False
+    if machine.definition.clock_vouches and rack.timeline.origin is not None:
+        outage = _first_open_outage(machine, rack, counted)
+        halt = rack.pending_halt()
+        halted = halt is not None
+        instant = min(machine.clock_through, outage.since) if outage else machine.clock_through
+        age = min(rack.timeline.age_at(instant) or 0.0, halt.age if halt else EVERYTHING[0])
+        if age > 0 and emptied_at is None:
+            by_clock = (age, True) > max(uncounted, counted)
+            uncounted, reach = max(uncounted, (age, True)), max(reach, age)
+        if outage:
+            uncounted = min(uncounted, (rack.timeline.age_at(outage.since) or 0.0, True))
+    vouched = max(counted, uncounted) if whole else counted
+    return Standing(rack, vouched, counted, reach, by_clock and whole, outage, halted)
+
+
+def _first_open_outage(machine: Machine, rack: Rack, counted: Mark) -> Outage | None:
+    """The earliest outage of this rack, less what an operator has closed."""
+    if not machine.outages:
+        return None
+    grace, closed, age_at = machine.definition.grace, machine.outages_closed_through, rack.timeline.age_at
+    not_before = max(rack.timeline.origin or 0.0, closed.get(None, 0.0), closed.get(rack.name, 0.0))
+    first = None
+    for (whose, _), outage in machine.outages.items():
+        since = max(outage.since, not_before)
+        if whose not in (None, rack.name) or (first and first.since <= since):
+            continue
+        if rack.roster.emptied_at is not None and rack.roster.emptied_at < (age_at(since) or 0.0):
+            continue
+        if outage.until is None:
+            lasts = since == outage.since or machine.clock_through > since
+        else:
+            lasts = outage.until - since > grace and (
+                counted == NOTHING or counted[0] < (age_at(outage.until - grace) or 0.0)
+            )
+        if lasts:
+            first = outage.model_copy(update={"since": since})
+    return first
