@@ -1,0 +1,1 @@
+"""Tables, migrations, the hash-chained log, and the historian's queries. SQLite or PostgreSQL."""

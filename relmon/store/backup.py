@@ -1,0 +1,79 @@
+"""A backup is one SQLite file, whichever database it was taken from, and restores into either."""
+
+import os
+import shutil
+from contextlib import closing, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import Connection, func, select, text
+
+from relmon.errors import ConflictError, InputError
+from relmon.store.database import Database
+from relmon.store.store import Store
+from relmon.store.tables import ALL, alerts, campaigns, outbox, strays
+
+_ROWS_AT_ONCE = 5_000
+
+
+def back_up(database: Database, target: Path) -> int:
+    """Copy one consistent moment while the daemon goes on. Gives the number of campaigns."""
+    database.check_readable()
+    if target.exists():
+        raise ConflictError(f"{target} exists already, and a backup overwrites nothing; choose another name")
+    if not target.parent.is_dir():
+        raise InputError(f"the folder {target.parent} does not exist; create it first")
+    partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
+    try:
+        with (
+            closing(Database(partial)) as copy,
+            closing(Store(copy)) as store,
+            database.read() as source,
+            store.transaction() as connection,
+        ):
+            count = _copy(source, connection)
+        partial.replace(target)
+    finally:
+        for suffix in ("", ".lock", "-wal", "-shm"):
+            Path(f"{partial}{suffix}").unlink(missing_ok=True)
+    return count
+
+
+def restore(backup: Path, database: Database) -> int:
+    """Fill an empty database from a backup of this or an earlier release. Gives the number of campaigns."""
+    if not backup.is_file():
+        raise InputError(f"there is no backup at {backup}; name a file written by relmon backup")
+    if database.path is not None:
+        with suppress(OSError):
+            database.path.parent.mkdir(parents=True, exist_ok=True)
+    with (
+        # Migrations run on a copy, so that the backup stays as it was written.
+        TemporaryDirectory() as scratch,
+        closing(Database(shutil.copyfile(backup, Path(scratch) / "backup.db"))) as source_database,
+        closing(Store(source_database, create=False)) as source,
+        closing(Store(database)) as store,
+        source.transaction() as reading,
+        store.transaction() as connection,
+    ):
+        if connection.scalar(select(func.count()).select_from(campaigns)) or connection.scalar(
+            select(func.count()).select_from(strays)
+        ):
+            raise ConflictError(f"the database {database} is not empty; restore into a new --data-dir or --db")
+        for table in ALL:
+            connection.execute(table.delete())
+        count = _copy(reading, connection)
+        if database.path is None:
+            for table, column in ((campaigns, "serial"), (strays, "id"), (outbox, "id"), (alerts, "id")):
+                sequence = f"pg_get_serial_sequence('{table.name}', '{column}')"
+                connection.execute(text(f"SELECT setval({sequence}, max({column})) FROM {table.name}"))
+        # Whatever was acknowledged after the backup is gone, so the clock must not vouch across it.
+        store.set_memo("hearing", {"until": 0.0, **(store.memo("hearing") or {}), "doubt": "the database was restored"})
+    return count
+
+
+def _copy(source: Connection, target: Connection) -> int:
+    for table in ALL:
+        rows = source.execute(select(table).execution_options(yield_per=_ROWS_AT_ONCE)).mappings()
+        for part in rows.partitions():
+            target.execute(table.insert(), [dict(row) for row in part])
+    return target.scalar(select(func.count()).select_from(campaigns)) or 0

@@ -1,0 +1,133 @@
+"""A campaign's log as rows: the hash chain, and the ways to read it back."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from hashlib import sha256
+from itertools import groupby, islice
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection, and_, select, true, union_all
+
+from relmon.campaign.entries import BODY_OF_KIND, KIND_OF_BODY, Amendment, Entry
+from relmon.campaign.events import Event
+from relmon.campaign.machine import Machine, is_passing, replay, voided_entries
+from relmon.campaign.status import Status
+from relmon.errors import NotFoundError, shown
+from relmon.store.tables import AnyRow, campaigns, entries, slots
+
+_T = TypeVar("_T")
+_PAGE = 5_000
+_READ = [entries.c[name] for name in ("campaign", "number", "recorded_at", "kind", "rack", "body")]
+LASTING = entries.c.lasting == true()
+
+
+def chunks(items: Iterable[_T], size: int = 5_000) -> Iterator[list[_T]]:
+    """Pieces small enough for any database's limit on parameters."""
+    source = iter(items)
+    while chunk := list(islice(source, size)):
+        yield chunk
+
+
+def entry_hash(previous: bytes, number: int, recorded_at: float, kind: str, rack: str | None, body: str) -> bytes:
+    """SHA-256 over the previous entry's hash (empty for the first) and this entry's stored text."""
+    return sha256(previous + f"{number}\n{recorded_at:.6f}\n{kind}\n{rack or ''}\n{body}".encode()).digest()
+
+
+def stored_key(serial: int, key: str) -> str:
+    return f"{serial}/{key}"
+
+
+def unit_of(entry: Entry) -> str | None:
+    event = entry.body.event if isinstance(entry.body, Amendment) else entry.body
+    return event.unit if isinstance(event, Event) else None
+
+
+def encode(serial: int, fresh: Iterable[Entry], head: bytes) -> tuple[list[dict[str, Any]], bytes]:
+    """The rows for new entries, chained to ``head``; and the new head."""
+    rows = []
+    for entry in fresh:
+        number, recorded_at, rack, body, key = entry
+        kind = KIND_OF_BODY[type(body)]
+        # A campaign keeps its nulls, so that a later release's defaults cannot change it.
+        text = body.__pydantic_serializer__.to_json(body, exclude_none=kind != "campaign").decode()
+        head = entry_hash(head, number, recorded_at, kind, rack, text)
+        rows.append(
+            {
+                "campaign": serial,
+                "number": number,
+                "recorded_at": recorded_at,
+                "kind": kind,
+                "rack": rack,
+                "lasting": not is_passing(entry),
+                "unit": unit_of(entry),
+                "key": key and stored_key(serial, key),
+                "hash": head,
+                "body": text,
+            }
+        )
+    return rows, head
+
+
+def decode(row: AnyRow) -> Entry:
+    return Entry(row.number, row.recorded_at, row.rack, BODY_OF_KIND[row.kind].model_validate_json(row.body))
+
+
+def find_campaign(connection: Connection, campaign_id: str) -> AnyRow:
+    """The row of ``campaigns``. Raises NotFoundError."""
+    row = None
+    if campaign_id.isascii() and campaign_id.isprintable():
+        row = connection.execute(select(campaigns).where(campaigns.c.id == campaign_id)).first()
+    if row is None:
+        raise NotFoundError(f"there is no campaign {shown(campaign_id)}; relmon campaign list shows them all")
+    return row
+
+
+def read_status(connection: Connection, campaign_id: str) -> Status:
+    return Status.model_validate_json(find_campaign(connection, campaign_id).status)
+
+
+def read_rows(
+    connection: Connection, serial: int, *, through: int | None = None, lasting: bool = False
+) -> Iterator[AnyRow]:
+    """A log's rows in order, a page at a time. ``lasting`` leaves out heartbeats and clock entries."""
+    query = select(entries).where(entries.c.campaign == serial).order_by(entries.c.number).limit(_PAGE)
+    if through is not None:
+        query = query.where(entries.c.number <= through)
+    if lasting:
+        query = query.where(LASTING)
+    page: Sequence[AnyRow] = connection.execute(query).all()
+    while page:
+        yield from page
+        after = entries.c.number > page[-1].number
+        page = connection.execute(query.where(after)).all() if len(page) == _PAGE else []
+
+
+def read_entries(
+    connection: Connection, serial: int, *, through: int | None = None, lasting: bool = False
+) -> Iterator[Entry]:
+    return map(decode, read_rows(connection, serial, through=through, lasting=lasting))
+
+
+def read_entry(connection: Connection, serial: int, number: int) -> Entry | None:
+    row = connection.execute(select(*_READ).where(entries.c.campaign == serial, entries.c.number == number)).first()
+    return decode(row) if row else None
+
+
+def replay_log(connection: Connection, serial: int, *, through: int | None = None) -> Machine:
+    """The campaign as it stood after entry ``through``, from its whole log."""
+    voided = voided_entries(read_entries(connection, serial, through=through, lasting=True))
+    return replay(read_entries(connection, serial, through=through), voided)
+
+
+def load_machines(connection: Connection, serials: Collection[int]) -> dict[int, Machine]:
+    """Campaigns as they stand, without reading the heartbeats that later ones have superseded."""
+    machines = {}
+    holder = and_(entries.c.campaign == slots.c.campaign, entries.c.number == slots.c.number)
+    for chunk in chunks(serials):
+        query = union_all(
+            select(*_READ).where(entries.c.campaign.in_(chunk), LASTING),
+            select(*_READ).select_from(slots.join(entries, holder)).where(slots.c.campaign.in_(chunk)),
+        )
+        rows = sorted(connection.execute(query), key=lambda row: row[:2])
+        for serial, log in groupby(rows, key=lambda row: row[0]):
+            machines[serial] = replay(map(decode, log))
+    return machines

@@ -1,0 +1,107 @@
+"""What waits in the database: due checks, the outbox, and messages that have no campaign."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import Connection, bindparam, delete, func, or_, select, update
+
+from relmon.campaign.states import OPEN_STATES
+from relmon.store.log import chunks
+from relmon.store.tables import AnyRow, campaign_racks, campaigns, outbox, strays
+
+StrayKind = Literal["orphan", "overflow", "definition", "refused"]
+_CLOCK_VOUCHES = (campaigns.c.state.in_(OPEN_STATES), campaigns.c.grace.is_not(None))
+_DUE = (
+    select(campaigns.c.id)
+    .where(campaigns.c.check_at <= bindparam("instant"))
+    .order_by(campaigns.c.check_at)
+    .limit(bindparam("limit"))
+)
+_NEXT_CHECK = select(func.min(campaigns.c.check_at))
+_OUTBOX = (
+    select(outbox.c.topic, outbox.c.payload, outbox.c.retain, outbox.c.id)
+    .where(outbox.c.id > bindparam("after"))
+    .order_by(outbox.c.id)
+    .limit(bindparam("limit"))
+)
+
+
+class Publication(NamedTuple):
+    topic: str
+    payload: str
+    retain: bool
+    id: int = 0
+
+
+def due_campaigns(connection: Connection, instant: float, limit: int) -> list[str]:
+    return list(connection.scalars(_DUE, {"instant": instant, "limit": limit}))
+
+
+def next_check(connection: Connection) -> float | None:
+    due: float | None = connection.scalar(_NEXT_CHECK)
+    return due
+
+
+def shortest_grace(connection: Connection) -> float | None:
+    grace: float | None = connection.scalar(select(func.min(campaigns.c.grace)).where(*_CLOCK_VOUCHES))
+    return grace
+
+
+def check_now(connection: Connection, *, rack: str | None = None, grace: tuple[float, float] | None = None) -> None:
+    """Make open campaigns on the daemon's clock due: those of a rack, or with a grace in [from, to)."""
+    statement = update(campaigns).where(*_CLOCK_VOUCHES).values(check_at=0.0)
+    if rack is not None:
+        of_rack = select(campaign_racks.c.campaign).where(campaign_racks.c.rack == rack)
+        statement = statement.where(campaigns.c.serial.in_(of_rack))
+    if grace is not None:
+        statement = statement.where(campaigns.c.grace >= grace[0], campaigns.c.grace < grace[1])
+    connection.execute(statement)
+
+
+def statuses(connection: Connection, *, since: float, with_open: bool, after: int, limit: int) -> Sequence[AnyRow]:
+    """Serial, id and status of the campaigns changed since an instant, and perhaps of all open ones."""
+    recent = campaigns.c.updated_at >= since
+    wanted = or_(recent, campaigns.c.state.in_(OPEN_STATES)) if with_open else recent
+    query = select(campaigns.c.serial, campaigns.c.id, campaigns.c.status).where(wanted, campaigns.c.serial > after)
+    return connection.execute(query.order_by(campaigns.c.serial).limit(limit)).all()
+
+
+def enqueue(connection: Connection, publications: Sequence[Publication]) -> None:
+    if publications:
+        rows = [{"topic": each.topic, "payload": each.payload, "retain": each.retain} for each in publications]
+        connection.execute(outbox.insert(), rows)
+
+
+def unsent(connection: Connection, after: int, limit: int) -> list[Publication]:
+    return [Publication(*row) for row in connection.execute(_OUTBOX, {"after": after, "limit": limit})]
+
+
+def forget_sent(connection: Connection, ids: Collection[int]) -> None:
+    for chunk in chunks(ids):
+        connection.execute(delete(outbox).where(outbox.c.id.in_(chunk)))
+
+
+def keep_strays(connection: Connection, rows: Sequence[dict[str, Any]]) -> None:
+    if rows:
+        connection.execute(strays.insert(), rows)
+
+
+def read_strays(
+    connection: Connection, kinds: Collection[StrayKind], campaign_id: str | None = None, limit: int | None = None
+) -> Sequence[AnyRow]:
+    query = select(strays).where(strays.c.kind.in_(kinds)).order_by(strays.c.id).limit(limit)
+    if campaign_id is not None:
+        query = query.where(strays.c.campaign_id == campaign_id)
+    return connection.execute(query).all()
+
+
+def stray_totals(connection: Connection) -> Sequence[AnyRow]:
+    """Kind, campaign id, count and bytes of the stored strays."""
+    groups = (strays.c.kind, strays.c.campaign_id)
+    size = func.sum(func.length(strays.c.payload))
+    return connection.execute(select(*groups, func.count(), size).group_by(*groups)).all()
+
+
+def forget_strays(connection: Connection, ids: Collection[int]) -> None:
+    for chunk in chunks(ids):
+        connection.execute(delete(strays).where(strays.c.id.in_(chunk)))

@@ -1,0 +1,227 @@
+"""The writer's side of the database: one locked connection, and campaigns that are loaded and saved."""
+
+import json
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlalchemy import Connection, Insert, Table, bindparam, delete, select, update
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import SQLAlchemyError
+
+from relmon.campaign.definition import Campaign
+from relmon.campaign.entries import Outcome
+from relmon.campaign.events import Event
+from relmon.campaign.machine import Machine, is_passing, voided_entries
+from relmon.campaign.recorder import Recorder
+from relmon.campaign.states import State
+from relmon.campaign.status import Status
+from relmon.store import log
+from relmon.store.database import Database, StoreError
+from relmon.store.lock import lock_file, lock_session
+from relmon.store.tables import campaign_racks, campaigns, entries, memos, slots
+
+
+@dataclass(slots=True, eq=False)
+class Loaded:
+    """A campaign in the writer's memory."""
+
+    id: str
+    serial: int
+    recorder: Recorder
+    head: bytes
+    state: State
+    """As last saved; so is the outcome."""
+    outcome: Outcome
+    racks_listed: int = 0
+    heard_at: dict[str, float] = field(default_factory=dict)
+    """When each rack last sent anything, repeats included."""
+    contradictions_told: set[int] = field(default_factory=set)
+
+    @property
+    def machine(self) -> Machine:
+        return self.recorder.machine
+
+
+@dataclass(slots=True)
+class Settled:
+    """A campaign's new status, to be saved with the entries that led to it."""
+
+    campaign: Loaded
+    status: Status
+    status_json: str
+    check_at: float | None
+
+
+_UPDATE = update(campaigns).where(campaigns.c.serial == bindparam("which"))
+_KNOWN_KEYS = select(entries.c.key, entries.c.body).where(entries.c.key.in_(bindparam("keys", expanding=True)))
+
+
+class Store:
+    """Holds the database's lock from construction to ``close``."""
+
+    def __init__(self, database: Database, *, create: bool = True) -> None:
+        self.database = database
+        with ExitStack() as stack, database.translating():
+            if database.path is not None:
+                if not create and not database.path.exists():
+                    raise self._vanished()
+                stack.callback(lock_file(database.path.with_name(f"{database.path.name}.lock"), str(database)))
+            self.connection: Connection = database.connect_writer(create=create)
+            stack.callback(self._disconnect)
+            if database.path is None:
+                lock_session(self.connection, str(database))
+            if not create:
+                with self.connection.begin():
+                    if database.version(self.connection) is None:
+                        raise self._vanished()
+            database.migrate(self.connection)
+            self._file = self._file_identity()
+            self.close: Callable[[], None] = stack.pop_all().close
+
+    def _disconnect(self) -> None:
+        # Back in the pool, the connection would keep PostgreSQL's lock.
+        with suppress(SQLAlchemyError):
+            self.connection.invalidate()
+            self.connection.close()
+
+    def _file_identity(self) -> tuple[int, ...]:
+        path = self.database.path
+        try:
+            return (path.stat().st_ino, path.with_name(f"{path.name}-wal").stat().st_ino) if path else ()
+        except OSError:
+            raise self._vanished() from None
+
+    def _vanished(self) -> StoreError:
+        return StoreError(f"the database {self.database} has vanished or was replaced; put it back, or restore it")
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """All or nothing, and on disk when it returns. After an error, open a new store."""
+        # SQLAlchemy would reconnect by itself, without the lock.
+        if self.connection.invalidated:
+            raise StoreError(f"the connection to the database {self.database} was lost")
+        with self.database.translating(), self.connection.begin():
+            yield self.connection
+        # SQLite goes on writing to a file that was deleted under it.
+        if self._file_identity() != self._file:
+            raise self._vanished()
+
+    def upsert(self, table: Table, *changed: str) -> Insert:
+        """An insert that, where the primary key is taken, updates the ``changed`` columns."""
+        insert = (sqlite if self.database.path else postgresql).insert(table)
+        changes = {name: insert.excluded[name] for name in changed}
+        statement: Insert = insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
+        return statement
+
+    def memo(self, name: str) -> Any:
+        value = self.connection.scalar(select(memos.c.value).where(memos.c.name == name))
+        return None if value is None else json.loads(value)
+
+    def set_memo(self, name: str, value: object) -> None:
+        self.connection.execute(self.upsert(memos, "value"), {"name": name, "value": json.dumps(value)})
+
+    def load(self, ids: Collection[str]) -> list[Loaded]:
+        """Those of the campaigns that are defined."""
+        columns = [campaigns.c[name] for name in ("id", "serial", "length", "head", "state", "outcome")]
+        loaded = []
+        for chunk in log.chunks(ids):
+            rows = self.connection.execute(select(*columns).where(campaigns.c.id.in_(chunk))).all()
+            machines = log.load_machines(self.connection, [row.serial for row in rows])
+            for campaign_id, serial, length, head, state, outcome in rows:
+                machine = machines[serial]
+                machine.walk()
+                told = {number for rack in machine.racks.values() for number in rack.contradictions}
+                recorder = Recorder(machine, length)
+                loaded.append(Loaded(campaign_id, serial, recorder, head, state, outcome, len(machine.racks), {}, told))
+        return loaded
+
+    def create(self, campaign: Campaign, now: float, recorder: Recorder | None = None) -> Loaded:
+        """Add a campaign, with the log of ``recorder`` if given. It must be saved in the same transaction."""
+        definition = campaign.definition
+        row = {
+            "id": definition.id,
+            "lot": definition.lot,
+            "product": definition.product,
+            "kind": campaign.plan.kind,
+            "time_unit": definition.time_unit,
+            "grace": definition.grace if definition.clock_vouches else None,
+            "created_at": now,
+            "updated_at": now,
+            "state": "pending",
+            "outcome": "continue",
+            "head": b"",
+            "status": "",
+        } | dict.fromkeys(("revision", "t", "failures", "total_time", "length"), 0)
+        serial = self.connection.execute(campaigns.insert().returning(campaigns.c.serial), row).scalar_one()
+        return Loaded(definition.id, serial, recorder or Recorder.begin(campaign, now), b"", "pending", "continue")
+
+    def known_events(self, keys: Iterable[tuple[int, str]]) -> dict[int, dict[str, Event | None]]:
+        """Which of these keys each campaign has logged, by its serial: a ``Seen`` for its recorder."""
+        known: dict[int, dict[str, Event | None]] = {}
+        for chunk in log.chunks(log.stored_key(serial, key) for serial, key in keys):
+            for stored, body in self.connection.execute(_KNOWN_KEYS, {"keys": chunk}):
+                serial, key = stored.split("/", 1)
+                known.setdefault(int(serial), {})[key] = Event.model_validate_json(body)
+        return known
+
+    def append(self, loaded: Iterable[Loaded]) -> None:
+        """Write the campaigns' fresh entries."""
+        entry_rows: list[dict[str, Any]] = []
+        slot_rows: list[dict[str, Any]] = []
+        rack_rows: list[dict[str, Any]] = []
+        for campaign in loaded:
+            recorder, serial = campaign.recorder, campaign.serial
+            rows, campaign.head = log.encode(serial, recorder.fresh, campaign.head)
+            entry_rows += rows
+            slot_rows += ({"campaign": serial, "slot": s, "number": n} for s, n in recorder.slots.items())
+            recorder.fresh, recorder.slots = [], {}
+            if not campaign.racks_listed:
+                rack_rows += ({"campaign": serial, "rack": name} for name in campaign.machine.racks)
+                campaign.racks_listed = len(campaign.machine.racks)
+        if entry_rows:
+            self.connection.execute(entries.insert(), entry_rows)
+        if slot_rows:
+            self.connection.execute(self.upsert(slots, "number"), slot_rows)
+        if rack_rows:
+            self.connection.execute(campaign_racks.insert(), rack_rows)
+
+    def save(self, settled: Sequence[Settled], now: float) -> None:
+        """Write the campaigns' fresh entries and their new status."""
+        self.append(each.campaign for each in settled)
+        rows = []
+        for each in settled:
+            campaign, status = each.campaign, each.status
+            campaign.state, campaign.outcome = status.state, status.outcome
+            rows.append(
+                {
+                    "which": campaign.serial,
+                    "updated_at": now,
+                    "decided_at": campaign.machine.decided_at,
+                    "check_at": each.check_at,
+                    "state": status.state,
+                    "outcome": status.outcome,
+                    "revision": status.revision,
+                    "t": status.t,
+                    "failures": status.failures,
+                    "total_time": status.total_time,
+                    "length": campaign.recorder.length,
+                    "head": campaign.head,
+                    "status": each.status_json,
+                }
+            )
+        if rows:
+            self.connection.execute(_UPDATE, rows)
+
+    def refold(self, campaign: Loaded) -> None:
+        """Fold the whole log anew, heartbeats and all. Only a voided heartbeat calls for it."""
+        self.append([campaign])
+        voided = voided_entries(log.read_entries(self.connection, campaign.serial, lasting=True))
+        machine, holders = Machine(campaign.machine.campaign), {}
+        for entry in log.read_entries(self.connection, campaign.serial):
+            if not (entry.number in voided and is_passing(entry)) and (slot := machine.apply(entry)):
+                holders[slot] = entry.number
+        self.connection.execute(delete(slots).where(slots.c.campaign == campaign.serial))
+        campaign.recorder = Recorder(machine, campaign.recorder.length)
+        campaign.recorder.slots = holders

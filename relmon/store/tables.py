@@ -1,0 +1,218 @@
+"""The schema. Times are Unix seconds: SQLite would drop a datetime's offset.
+
+Only ``entries`` is the record. ``campaigns``, ``campaign_racks`` and ``slots`` follow from it, and are
+kept so that lists and restarts need not replay it.
+"""
+
+from typing import Any
+
+from sqlalchemy import BigInteger, Double, Index, Integer, Row, Table, text
+from sqlmodel import Field, SQLModel
+
+AnyRow = Row[*tuple[Any, ...]]
+"""Read the column ``t`` as ``row._mapping["t"]``: ``row.t`` is SQLAlchemy's own."""
+
+# SQLite counts up only a column that is spelled INTEGER.
+_SERIAL = BigInteger().with_variant(Integer(), "sqlite")
+
+
+class CampaignRow(SQLModel, table=True):
+    """A campaign's labels and where it stands."""
+
+    __tablename__ = "campaigns"
+    __table_args__ = (
+        Index("campaigns_by_lot", "lot", "serial"),
+        Index("campaigns_by_product", "product", "serial"),
+        Index("campaigns_by_kind", "kind", "serial"),
+        Index("campaigns_by_outcome", "outcome", "serial"),
+        Index("campaigns_by_state", "state", "serial"),
+        Index("campaigns_by_creation", "created_at"),
+        Index("campaigns_by_update", "updated_at"),
+        Index("campaigns_by_check", "check_at"),
+    )
+
+    serial: int | None = Field(default=None, primary_key=True)
+    id: str = Field(unique=True)
+    lot: str | None
+    product: str | None
+    kind: str
+    time_unit: str
+    grace: float | None = Field(sa_type=Double)
+    """Set where the daemon's clock vouches."""
+    created_at: float = Field(sa_type=Double)
+    updated_at: float = Field(sa_type=Double)
+    decided_at: float | None = Field(sa_type=Double)
+    check_at: float | None = Field(sa_type=Double)
+    """When time alone may next change the status."""
+    state: str
+    outcome: str
+    revision: int
+    t: float = Field(sa_type=Double)
+    failures: int
+    total_time: float = Field(sa_type=Double)
+    length: int = Field(sa_type=BigInteger)
+    """The number of the log's last entry."""
+    head: bytes
+    """That entry's hash."""
+    status: str
+
+
+class CampaignRackRow(SQLModel, table=True):
+    __tablename__ = "campaign_racks"
+    __table_args__ = ({"sqlite_with_rowid": False},)
+
+    rack: str = Field(primary_key=True)
+    campaign: int = Field(primary_key=True)
+
+
+class EntryRow(SQLModel, table=True):
+    """One entry of a campaign's log. Rows are only ever added."""
+
+    __tablename__ = "entries"
+    __table_args__ = (
+        Index(
+            "entries_by_key",
+            "key",
+            unique=True,
+            sqlite_where=text("key IS NOT NULL"),
+            postgresql_where=text("key IS NOT NULL"),
+        ),
+        Index(
+            "entries_lasting",
+            "campaign",
+            "lasting",
+            "number",
+            sqlite_where=text("lasting = 1"),
+            postgresql_where=text("lasting"),
+        ),
+        Index(
+            "entries_by_unit", "unit", sqlite_where=text("unit IS NOT NULL"), postgresql_where=text("unit IS NOT NULL")
+        ),
+        {"sqlite_with_rowid": False},
+    )
+
+    campaign: int = Field(primary_key=True)
+    number: int = Field(primary_key=True, sa_type=BigInteger)
+    recorded_at: float = Field(sa_type=Double)
+    kind: str
+    rack: str | None
+    lasting: bool
+    """False for heartbeats and clock entries, which a later one supersedes."""
+    unit: str | None
+    key: str | None
+    """Unique, so that not even a fault in relmon can count an event twice."""
+    hash: bytes
+    body: str
+
+
+class SlotRow(SQLModel, table=True):
+    """A heartbeat or clock entry that no later one has superseded."""
+
+    __tablename__ = "slots"
+    __table_args__ = ({"sqlite_with_rowid": False},)
+
+    campaign: int = Field(primary_key=True)
+    slot: str = Field(primary_key=True)
+    number: int = Field(sa_type=BigInteger)
+
+
+class StrayRow(SQLModel, table=True):
+    """A message that belongs to no campaign's log, or not yet.
+
+    ``kind`` is ``orphan`` (events of an undefined campaign), ``overflow`` (orphans were lost to the limit),
+    ``definition`` (its plan is being designed) or ``refused``.
+    """
+
+    __tablename__ = "strays"
+    __table_args__ = (Index("strays_by_kind", "kind", "campaign_id"), {"sqlite_autoincrement": True})
+
+    id: int | None = Field(default=None, primary_key=True, sa_type=_SERIAL)
+    kind: str
+    campaign_id: str
+    rack: str | None
+    topic: str
+    received_at: float = Field(sa_type=Double)
+    error: str | None
+    payload: bytes
+
+
+class OutageRow(SQLModel, table=True):
+    """An outage as the daemon saw it. Each campaign on which it bears logs its own copy."""
+
+    __tablename__ = "outages"
+    __table_args__ = (Index("outages_by_end", "until"),)
+
+    rack: str = Field(primary_key=True)
+    """Empty for an outage of all racks."""
+    since: float = Field(primary_key=True, sa_type=Double)
+    until: float | None = Field(sa_type=Double)
+    noticed_at: float = Field(sa_type=Double)
+    cause: str
+
+
+class OutboxRow(SQLModel, table=True):
+    """An MQTT message that the broker has not yet acknowledged."""
+
+    __tablename__ = "outbox"
+    __table_args__ = ({"sqlite_autoincrement": True},)
+
+    id: int | None = Field(default=None, primary_key=True, sa_type=_SERIAL)
+    topic: str
+    retain: bool
+    payload: str
+
+
+class AlertRow(SQLModel, table=True):
+    """One alert on its way to one route, and kept once it has arrived."""
+
+    __tablename__ = "alerts"
+    __table_args__ = (
+        Index("alerts_by_due", "due_at"),
+        Index("alerts_by_subject", "route", "subject", "id"),
+        Index("alerts_by_state", "state", "id"),
+        {"sqlite_autoincrement": True},
+    )
+
+    id: int | None = Field(default=None, primary_key=True, sa_type=_SERIAL)
+    alert_id: str
+    """The same in every attempt and on every route, so that a receiver can drop repeats."""
+    route: str
+    kind: str
+    campaign_id: str
+    subject: str
+    """What the alert is about. Alerts of one subject are spaced out, and leave in order."""
+    title: str
+    body: str
+    state: str
+    """``waiting``, ``delivered``, or ``dropped`` where later news made it needless."""
+    created_at: float = Field(sa_type=Double)
+    due_at: float | None = Field(sa_type=Double)
+    delivered_at: float | None = Field(sa_type=Double)
+    attempts: int
+    error: str | None
+
+
+class MemoRow(SQLModel, table=True):
+    """What the daemon must remember of itself across a restart, as JSON."""
+
+    __tablename__ = "memos"
+
+    name: str = Field(primary_key=True)
+    value: str
+
+
+def _table(model: type[SQLModel]) -> Table:
+    return SQLModel.metadata.tables[str(model.__tablename__)]
+
+
+# Batches go through SQLAlchemy Core: a session costs ten times as much per row.
+campaigns = _table(CampaignRow)
+campaign_racks = _table(CampaignRackRow)
+entries = _table(EntryRow)
+slots = _table(SlotRow)
+strays = _table(StrayRow)
+outages = _table(OutageRow)
+outbox = _table(OutboxRow)
+alerts = _table(AlertRow)
+memos = _table(MemoRow)
+ALL = (campaigns, campaign_racks, entries, slots, strays, outages, outbox, alerts, memos)
