@@ -5,7 +5,21 @@ from typing import Annotated
 import typer
 
 import relmon
-from relmon.cli import acceleration, compare, fit, plan
+from relmon.cli import (
+    acceleration,
+    alerts,
+    campaign,
+    compare,
+    corrections,
+    evaluate,
+    fit,
+    history,
+    plan,
+    report,
+    serve,
+    simulate,
+    upkeep,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -32,7 +46,19 @@ def _root(
     """Plan life tests, and decide them live from the failures that racks report over MQTT."""
 
 
+campaign_app = typer.Typer(help="Define, follow and correct campaigns.", no_args_is_help=True)
+for command in (campaign.create, campaign.show, campaign.watch):
+    campaign_app.command()(command)
+corrections.register(campaign_app)
+
+app.command()(serve.serve)
+app.add_typer(campaign_app, name="campaign")
 app.command(**plan.PASS_THROUGH)(plan.plan)
 app.command()(compare.compare)
 app.command()(fit.fit)
 app.add_typer(acceleration.app, name="acceleration")
+app.add_typer(alerts.app, name="alerts")
+for upkeep_command in (upkeep.verify, upkeep.backup, upkeep.restore):
+    app.command()(upkeep_command)
+for module in (evaluate, simulate, history, report):
+    module.register(app, campaign_app)

@@ -1,0 +1,1 @@
+"""The one writer: message, parse, state machine, one commit, acknowledge, publish."""

@@ -1,0 +1,61 @@
+"""``relmon alerts``."""
+
+from typing import Annotated
+
+import typer
+
+from relmon.cli.options import Config, DataDir, Db, Json
+from relmon.cli.terminal import safe, table
+from relmon.errors import InputError, ServiceError, shown, suggestion
+
+app = typer.Typer(help="Try the alert routes, and see what was not delivered.", no_args_is_help=True)
+
+
+@app.command()
+def test(
+    route: Annotated[str | None, typer.Option(metavar="NAME", help="One route. [default: all]")] = None,
+    config: Config = None,
+) -> None:
+    """Send a test alert along each route of the config file. Exits 1 if one does not arrive."""
+    from relmon.daemon.receiver import Receiver
+    from relmon.daemon.settings import load_settings
+
+    routes = {each.name: each for each in load_settings(config).alerts}
+    if not routes:
+        raise InputError("no alert route is set up; add [[alerts]] with a name and a url to the config file")
+    if route is not None and route not in routes:
+        raise InputError(f"there is no route {shown(route)}; {suggestion(route, routes)}")
+    failed = 0
+    for name in [route] if route else routes:
+        text = f"This is a test of the route {name}. It receives: {', '.join(routes[name].kinds)}."
+        error = Receiver(routes[name]).send("test", "relmon: test alert", text)
+        print(f"{name}: {'FAILED: ' + safe(error) if error else 'delivered'}")
+        failed += error is not None
+    if failed:
+        raise ServiceError("not every alert arrived; check the url of each failed route")
+
+
+@app.command("list")
+def list_alerts(
+    everything: Annotated[bool, typer.Option("--all", help="The latest 200, delivered or not.")] = False,
+    as_json: Json = False,
+    data_dir: DataDir = None,
+    db: Db = None,
+    config: Config = None,
+) -> None:
+    """List the alerts that should have arrived and have not."""
+    import json
+    import time
+
+    from relmon.cli.site import Site
+    from relmon.store import alert_queue
+
+    with Site(config, data_dir, db).database.read() as connection:
+        alerts = alert_queue.recent(connection, 200) if everything else alert_queue.undelivered(connection, time.time())
+    if as_json:
+        print(json.dumps([alert.model_dump() for alert in alerts], indent=2))
+    elif alerts:
+        rows = [(a.created_at, a.route, a.state, a.attempts, a.title, a.error) for a in alerts]
+        print(table(("raised", "route", "state", "attempts", "alert", "error"), rows))
+    else:
+        print("No alert has been raised." if everything else "No alert is waiting.")

@@ -1,0 +1,89 @@
+"""``relmon campaign create``, ``show`` and ``watch``."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from relmon.cli.options import CampaignId, Config, DataDir, Db, Json, Url
+from relmon.cli.status_view import print_status, progress_line, status_text
+from relmon.errors import InputError, ServiceError
+
+_POLL_SECONDS = 0.5
+
+
+def create(
+    file: Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml", help="The campaign's file.", show_default=False)],
+    as_json: Json = False,
+    url: Url = None,
+    data_dir: DataDir = None,
+    db: Db = None,
+    config: Config = None,
+) -> None:
+    """Define a campaign from its file. Doing so again changes nothing."""
+    from relmon.cli.site import Site
+    from relmon.files.toml import read_definition
+
+    site, definition = Site(config, data_dir, db, url), read_definition(file)
+    try:
+        status = site.define(definition)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    print_status(status, as_json=as_json)
+    if not as_json:
+        racks = list(definition.racks or ["RACK"])
+        topic = (
+            f"{site.settings.prefix}/campaigns/{definition.id}/racks/{racks[0] if len(racks) == 1 else 'RACK'}/events"
+        )
+        print(f"\nRacks publish to {topic}\nFollow it with: relmon campaign watch {definition.id}")
+
+
+def show(
+    campaign_id: CampaignId,
+    as_json: Json = False,
+    url: Url = None,
+    data_dir: DataDir = None,
+    db: Db = None,
+    config: Config = None,
+) -> None:
+    """Show where a campaign stands."""
+    from relmon.cli.site import Site
+
+    print_status(Site(config, data_dir, db, url).status(campaign_id), as_json=as_json)
+
+
+def watch(
+    campaign_id: CampaignId,
+    as_json: Annotated[bool, typer.Option("--json", help="Print each status as one line of JSON.")] = False,
+    timeout: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Give up after so long, with exit code 1.")
+    ] = None,
+    url: Url = None,
+    data_dir: DataDir = None,
+    db: Db = None,
+    config: Config = None,
+) -> None:
+    """Follow a campaign until it is decided or aborted."""
+    from relmon.cli.site import Site
+
+    site = Site(config, data_dir, db, url)
+    status, began, last = site.status(campaign_id), time.monotonic(), ""
+    line = status.model_dump_json() if as_json else progress_line(status)
+    while True:
+        if line != last:
+            print(line if as_json else f"{time.strftime('%H:%M:%S')}  {line}", flush=True)
+            last = line
+        if status.state in ("decided", "aborted"):
+            break
+        if timeout is not None and time.monotonic() - began > timeout:
+            raise ServiceError(f"{campaign_id} was not decided within {timeout:g} s")
+        time.sleep(_POLL_SECONDS)
+        try:
+            status = site.status(campaign_id)
+            line = status.model_dump_json() if as_json else progress_line(status)
+        except ServiceError as error:
+            # A test outlasts a restart of its daemon, and so should whoever watches it.
+            line = last if as_json else str(error)
+    if not as_json:
+        print(f"\n{status_text(status)}")

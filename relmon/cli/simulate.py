@@ -1,0 +1,7 @@
+"""``relmon simulate``."""
+
+import typer
+
+
+def register(app: typer.Typer, campaign_app: typer.Typer) -> None:
+    """Add this module's commands."""

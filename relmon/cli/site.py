@@ -1,0 +1,160 @@
+"""How a command reaches the campaigns: through a running daemon, or else straight through its database."""
+
+import json
+import ssl
+import time
+import urllib.error
+import urllib.request
+from collections.abc import Callable
+from contextlib import closing, suppress
+from functools import cached_property
+from http.client import HTTPException
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+from urllib.parse import quote, urlencode, urlsplit
+
+from relmon.campaign.amendments import AmendmentRequest
+from relmon.campaign.definition import Definition
+from relmon.campaign.status import Status
+from relmon.daemon.settings import is_loopback, load_settings
+from relmon.errors import InputError, NotFoundError, ServiceError
+from relmon.store import log
+from relmon.store.database import Database
+from relmon.store.lock import LockedError
+from relmon.store.store import Store
+
+if TYPE_CHECKING:
+    from relmon.daemon.hearing import Heard
+    from relmon.daemon.writer import Writer
+
+_T = TypeVar("_T")
+_HTTP_SECONDS = 660.0
+"""Enough for the slowest plan's design."""
+
+
+class Site:
+    """With ``url``, or with no data on this machine, everything goes over HTTP."""
+
+    def __init__(self, config: Path | None, data_dir: Path | None, db: str | None, url: str | None = None) -> None:
+        self.settings = load_settings(config, data_dir=data_dir, db=db)
+        self._url = url and (url if "://" in url else f"http://{url}").rstrip("/")
+        self._database = Database(self.settings.database)
+        named = bool({"data_dir", "db"} & self.settings.model_fields_set)
+        self.is_remote = bool(url) or not (named or self._database.path is None or self._database.path.exists())
+
+    @cached_property
+    def database(self) -> Database:
+        """For reading."""
+        self._database.check_readable()
+        return self._database
+
+    def status(self, campaign_id: str) -> Status:
+        if self.is_remote:
+            return Status.model_validate_json(self.request(campaign_path(campaign_id)))
+        with self.database.read() as connection:
+            return log.read_status(connection, campaign_id)
+
+    def define(self, definition: Definition) -> Status:
+        def here(writer: "Writer", heard: "Heard") -> Status:
+            from relmon.daemon.designer import design
+
+            result = writer.define([design(self._database, definition)], heard, time.time())[0]
+            if isinstance(result, InputError):
+                raise result
+            return result.status
+
+        return self.write(
+            here, "/api/v1/campaigns", definition.model_dump_json(), Status.model_validate_json, create=True
+        )
+
+    def amend(self, campaign_id: str, request: AmendmentRequest) -> Status:
+        return self.write(
+            lambda writer, heard: writer.amend(campaign_id, request, heard, time.time()),
+            campaign_path(campaign_id, "/amendments"),
+            request.model_dump_json(exclude_none=True),
+            Status.model_validate_json,
+        )
+
+    def write(
+        self,
+        here: Callable[["Writer", "Heard"], _T],
+        path: str,
+        body: str,
+        read_answer: Callable[[bytes], _T],
+        *,
+        create: bool = False,
+    ) -> _T:
+        """Be the writer for a moment if no daemon is; what must be published then waits in the outbox."""
+        from relmon.daemon.hearing import Heard
+        from relmon.daemon.writer import Writer
+
+        if not self.is_remote:
+            if not create:
+                self._database.check_readable()
+            elif self._database.path is not None:
+                with suppress(OSError):
+                    self._database.path.parent.mkdir(parents=True, exist_ok=True)
+            with suppress(LockedError), closing(Store(self._database)) as store:
+                with store.transaction():
+                    heard_until = (store.memo("hearing") or {}).get("until", 0.0)
+                writer = Writer(store, self.settings, lambda: self.settings.public_url or self.settings.local_url())
+                return here(writer, Heard(heard_until, drained=False, listening_since=time.time()))
+        return read_answer(self.request(path, body=body))
+
+    @property
+    def whereabouts(self) -> dict[str, Any]:
+        """What a daemon running on this data has noted: its ``url`` and ``broker``."""
+        try:
+            return dict(json.loads(self.settings.whereabouts.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return {}
+
+    def request(self, path: str, query: dict[str, object] | None = None, *, body: str | None = None) -> bytes:
+        base = self._url or self.whereabouts.get("url") or self.settings.local_url()
+        given = {key: value for key, value in (query or {}).items() if value is not None}
+        headers = {"Content-Type": "application/json"}
+        if self.settings.http_token:
+            headers["Authorization"] = f"Bearer {self.settings.http_token.get_secret_value()}"
+        try:
+            address = f"{base}{path}?{urlencode(given)}" if given else f"{base}{path}"
+            request = urllib.request.Request(address, body.encode() if body else None, headers)
+            with self._opener(base).open(request, timeout=_HTTP_SECONDS) as response:
+                answer: bytes = response.read()
+        except urllib.error.HTTPError as error:
+            raise _refusal(base, error) from None
+        except (OSError, HTTPException, ValueError) as error:
+            cause = getattr(error, "reason", error)
+            raise ServiceError(
+                f"no daemon answers at {base} ({getattr(cause, 'strerror', None) or cause}); "
+                "start one with relmon serve, or say where it is with --url or --data-dir"
+            ) from None
+        return answer
+
+    def _opener(self, base: str) -> urllib.request.OpenerDirector:
+        local = is_loopback(urlsplit(base).hostname or "")
+        handlers: list[urllib.request.BaseHandler] = [urllib.request.ProxyHandler({})] if local else []
+        if base.startswith("https:") and self.settings.http_cert is not None:
+            # The daemon's own certificate, which need not name the loopback address.
+            context = ssl.create_default_context(cafile=self.settings.http_cert)
+            context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+            context.check_hostname = not local
+            handlers.append(urllib.request.HTTPSHandler(context=context))
+        return urllib.request.build_opener(*handlers)
+
+
+def campaign_path(campaign_id: str, tail: str = "") -> str:
+    return f"/api/v1/campaigns/{quote(campaign_id, safe='')}{tail}"
+
+
+def _refusal(base: str, error: urllib.error.HTTPError) -> Exception:
+    try:
+        message = str(json.loads(error.read())["error"])
+    except (ValueError, KeyError, TypeError, OSError):
+        return ServiceError(f"{base} answered with HTTP {error.code}; is it a relmon daemon? Check --url")
+    return (
+        NotFoundError(message)
+        if error.code == 404
+        else InputError(message)
+        if error.code < 500
+        else ServiceError(message)
+    )

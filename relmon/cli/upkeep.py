@@ -1,0 +1,73 @@
+"""``relmon verify``, ``backup`` and ``restore``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from relmon.cli.options import Config, DataDir, Db, Json
+from relmon.errors import ServiceError
+
+
+def verify(
+    ids: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[ID]...", help="Campaigns to verify. [default: all]", show_default=False),
+    ] = None,
+    as_json: Json = False,
+    data_dir: DataDir = None,
+    db: Db = None,
+    config: Config = None,
+) -> None:
+    """Check each log's hash chain, and replay it to its stored decisions. Exits 1 if any differs."""
+    import json
+
+    from relmon.campaign.wording import counted
+    from relmon.cli.site import Site
+    from relmon.store.verify import verify_all
+
+    results = []
+    for result in verify_all(Site(config, data_dir, db).database, ids):
+        results.append(result)
+        if not as_json:
+            entries = "1 entry" if result.entries == 1 else f"{result.entries} entries"
+            sound = f"ok, {entries}, {counted(result.decisions, 'decision')}, hash {result.hash}"
+            print(f"{result.campaign}: {'FAILED: ' + '; '.join(result.problems) if result.problems else sound}")
+    failed = sum(bool(result.problems) for result in results)
+    if as_json:
+        print(json.dumps([result.model_dump() for result in results], indent=2))
+    if failed:
+        raise ServiceError(f"{failed} of {counted(len(results), 'campaign')} failed; compare with a backup")
+    if not as_json:
+        print(f"Verified {counted(len(results), 'campaign')}.")
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write.", show_default=False)],
+    data_dir: DataDir = None,
+    db: Db = None,
+    config: Config = None,
+) -> None:
+    """Write all data to one file. The daemon may be running."""
+    from relmon.campaign.wording import counted
+    from relmon.cli.site import Site
+    from relmon.store.backup import back_up
+
+    count = back_up(Site(config, data_dir, db).database, file)
+    print(f"Wrote {counted(count, 'campaign')} to {file}. Check it with: relmon verify --db {file}")
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file from relmon backup.", show_default=False)],
+    data_dir: DataDir = None,
+    db: Db = None,
+    config: Config = None,
+) -> None:
+    """Fill a new database, SQLite or PostgreSQL, from a backup."""
+    from relmon.campaign.wording import counted
+    from relmon.daemon.settings import load_settings
+    from relmon.store import backup
+    from relmon.store.database import Database
+
+    database = Database(load_settings(config, data_dir=data_dir, db=db).database)
+    print(f"Restored {counted(backup.restore(file, database), 'campaign')} to {database}.")

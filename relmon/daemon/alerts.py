@@ -1,0 +1,116 @@
+"""Which changes of a campaign people are told of. The alerts go into the commit that caused them."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from relmon.campaign.entries import BadMessage, Decision, Entry, Silence
+from relmon.campaign.instants import iso
+from relmon.campaign.states import change
+from relmon.campaign.status import Status
+from relmon.daemon.routes import AlertKind
+from relmon.daemon.settings import Settings
+from relmon.store import alert_queue
+from relmon.store.store import Settled, Store
+
+_DONE = {"accept": "accepted", "reject": "rejected", "continue": "undecided"}
+
+
+class _Alert(NamedTuple):
+    kind: AlertKind
+    subject: str
+    number: int
+    """The log entry that caused it, which makes its id."""
+    headline: str
+    text: str
+
+
+class Alerts:
+    def __init__(self, store: Store, settings: Settings, base_url: Callable[[], str]) -> None:
+        self._connection = store.connection
+        self._settings = settings
+        self._base_url = base_url
+        self.raised = False
+
+    def consider(
+        self, settled: Settled, fresh: Sequence[Entry], contradictions: Sequence[tuple[str, int, str]], now: float
+    ) -> None:
+        status, campaign = settled.status, settled.campaign
+        step = change(campaign.state, status.state)
+        if not self._settings.alerts:
+            return
+        if step and campaign.state == "held":
+            alert_queue.drop_waiting(
+                self._connection, [each.name for each in self._settings.alerts], f"{status.campaign}/held"
+            )
+        alerts = [alert for entry in fresh if (alert := _alert(entry, status, campaign.outcome))]
+        alerts += [_bad_message(rack, number, error) for rack, number, error in contradictions]
+        if step and status.state == "held":
+            text = "\n".join(hold.message for hold in status.holds[:10])
+            alerts.append(_Alert("held", "held", campaign.recorder.length, f"held since {iso(now)}", text))
+        for alert in alerts:
+            for route in self._settings.alerts:
+                self._raise(
+                    alert, status, route.name, now, wanted=route.wants(alert.kind, status.campaign, status.product)
+                )
+
+    def _raise(self, alert: _Alert, status: Status, route: str, now: float, *, wanted: bool) -> None:
+        subject = f"{status.campaign}/{alert.subject}"
+        due_at = now + (self._settings.alert_held_after if alert.kind == "held" else 0.0)
+        if alert.subject != "verdict":
+            recent = alert_queue.latest(self._connection, route, subject)
+            if recent and recent[0].state == "waiting" and not recent[0].attempts and recent[0].due_at > now:
+                if recent[0].kind != alert.kind:
+                    # Silent and back again before anyone was told: nothing has changed for the reader.
+                    alert_queue.drop_waiting(self._connection, [route], subject, after=recent[0].id - 1)
+                return
+            # Each kind comes at most once per spacing, so a flapping rack makes no storm.
+            same = next((row for row in recent if row.kind == alert.kind), None)
+            if same is not None:
+                due_at = max(due_at, (same.delivered_at or same.due_at) + self._settings.alert_spacing)
+        if not wanted:
+            return
+        lot = f"Lot {status.lot} ({status.campaign})" if status.lot else f"Campaign {status.campaign}"
+        alert_id = f"{status.campaign}-{alert.number}-{alert.kind}"
+        details = [f"Product: {status.product}"] if status.product else []
+        details += [
+            f"Plan: {status.plan}",
+            f"{self._base_url().rstrip('/')}/campaigns/{status.campaign}",
+            f"Alert id: {alert_id}",
+        ]
+        # One line, whatever the lot is called: a title becomes a mail header.
+        title = " ".join("".join(c if c.isprintable() else " " for c in f"{lot}: {alert.headline}").split())
+        row = {
+            "alert_id": alert_id,
+            "route": route,
+            "kind": alert.kind,
+            "campaign_id": status.campaign,
+            "subject": subject,
+            "title": title,
+            "body": "\n".join([f"{title}.", alert.text, "", *details]),
+        }
+        alert_queue.add(self._connection, row, now, due_at)
+        self.raised = True
+
+
+def _alert(entry: Entry, status: Status, outcome_before: str) -> _Alert | None:
+    body, rack = entry.body, entry.rack
+    if isinstance(body, BadMessage):
+        return _bad_message(rack, entry.number, body.error)
+    if isinstance(body, Silence) and body.since is not None:
+        text = f"Nothing was heard from it since {iso(body.since)}. Acceptance waits for it."
+        return _Alert("rack_silent", f"silence/{rack}", entry.number, f"rack {rack} is silent", text)
+    if isinstance(body, Silence):
+        return _Alert("rack_back", f"silence/{rack}", entry.number, f"rack {rack} is back", status.reason)
+    if not isinstance(body, Decision) or body.outcome == outcome_before:
+        return None
+    now_is = "aborted" if status.state == "aborted" else _DONE[body.outcome]
+    text = f"{body.reason} This is revision {body.revision}."
+    if outcome_before == "continue":
+        return _Alert("accepted" if body.outcome == "accept" else "rejected", "verdict", entry.number, now_is, text)
+    headline = f"verdict reversed, from {_DONE[outcome_before]} to {now_is}"
+    return _Alert("reversed", "verdict", entry.number, headline, f"A late event or a correction changed it. {text}")
+
+
+def _bad_message(rack: str | None, number: int, error: str) -> _Alert:
+    text = f"Entry {number}: {error}. It may have been a failure. The page lists any further ones."
+    return _Alert("bad_message", f"bad_message/{rack}", number, f"bad message from rack {rack}", text)

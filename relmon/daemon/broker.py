@@ -1,0 +1,163 @@
+"""The embedded broker: a NATS server with its MQTT listener, as a child process."""
+
+import json
+import os
+import secrets
+import shutil
+import socket
+import ssl
+import subprocess
+import sys
+import sysconfig
+import time
+from pathlib import Path
+from typing import Any
+
+from pydantic import SecretStr
+
+from relmon.daemon import ports
+from relmon.daemon.settings import Broker, Settings
+from relmon.errors import InputError, ServiceError, shown
+
+ACK_WAIT_SECONDS = 2
+"""Short, because after a restart nothing uncounted may vouch until it has passed."""
+_DAEMON_USER = "relmon-daemon"
+_START_SECONDS = 60.0
+_PORT_REMEDY = "to use the broker that runs there, pass --broker mqtt://127.0.0.1:{port}; or choose another --mqtt-port"
+
+
+class EmbeddedBroker:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._folder = settings.data_dir.resolve() / "broker"
+        self._process: subprocess.Popen[bytes] | None = None
+        self._port = settings.mqtt_port
+        self._password = SecretStr(secrets.token_hex(16))
+
+    @property
+    def address(self) -> Broker:
+        tls = self._settings.mqtt_cert is not None
+        return Broker(ports.reachable_host(self._settings.mqtt_host), self._port, tls, _DAEMON_USER, self._password)
+
+    def tls_context(self) -> ssl.SSLContext | None:
+        """Trusts exactly the broker's own certificate, whose name need not be the loopback address."""
+        if self._settings.mqtt_cert is None:
+            return None
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.check_hostname = False
+        context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+        context.load_verify_locations(self._settings.mqtt_cert)
+        return context
+
+    def ensure_running(self) -> None:
+        """Start the broker, or start it again if it has died."""
+        if self._process is not None and self._process.poll() is None:
+            return
+        self.stop()
+        remedy = _PORT_REMEDY.format(port=self._port)
+        self._port = ports.claim(self._settings.mqtt_host, self._port, purpose="the embedded broker", remedy=remedy)
+        config, log = self._folder / "nats.conf", self._folder / "nats.log"
+        try:
+            self._folder.mkdir(mode=0o700, exist_ok=True)
+            # It holds passwords.
+            config.touch(mode=0o600)
+            config.write_text(json.dumps(self._config(log), indent=1, ensure_ascii=False), encoding="utf-8")
+            with log.open("wb") as output:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-I", "-S", Path(__file__).with_name("watchdog.py"), _binary(), "-c", config],
+                    stdin=subprocess.PIPE,
+                    stdout=output,
+                    stderr=output,
+                    # Ctrl-C must reach the daemon alone, which still has things to publish.
+                    start_new_session=True,
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                )
+        except OSError as error:
+            raise ServiceError(f"the embedded broker cannot be started in {self._folder}: {error.strerror}") from None
+        self._await_listener(self._process, log)
+
+    def _await_listener(self, process: "subprocess.Popen[bytes]", log: Path) -> None:
+        deadline = time.monotonic() + _START_SECONDS
+        while process.poll() is None and time.monotonic() < deadline:
+            try:
+                socket.create_connection((self.address.host, self._port), timeout=1).close()
+            except OSError:
+                time.sleep(0.02)
+            else:
+                return
+        self.stop()
+        last_words = log.read_text(encoding="utf-8", errors="replace").strip().splitlines()[-1:]
+        raise ServiceError(f"the embedded broker did not start: {' '.join(last_words)}; see {log}, or use --broker")
+
+    def stop(self) -> None:
+        if self._process is not None:
+            try:
+                self._process.communicate(timeout=10)
+            except subprocess.TimeoutExpired:
+                self._process.kill()
+            self._process = None
+
+    def _config(self, log: Path) -> dict[str, Any]:
+        settings = self._settings
+        users = [_user(_DAEMON_USER, self._password.get_secret_value())]
+        mqtt: dict[str, Any] = {
+            "host": settings.mqtt_host,
+            "port": self._port,
+            "ack_wait": f"{ACK_WAIT_SECONDS}s",
+            "max_ack_pending": 1_000,
+        }
+        if settings.rack_passwords:
+            users += [self._rack_user(rack, password) for rack, password in settings.rack_passwords.items()]
+        else:
+            users.append(_user("anonymous", secrets.token_hex(16)))
+            mqtt["no_auth_user"] = "anonymous"
+        if settings.mqtt_cert and settings.mqtt_key:
+            mqtt["tls"] = {"cert_file": str(settings.mqtt_cert.resolve()), "key_file": str(settings.mqtt_key.resolve())}
+        return {
+            "server_name": "relmon",
+            # NATS always opens its own port. No user may log in there.
+            "listen": "127.0.0.1:-1",
+            "log_file": str(log),
+            "logfile_size_limit": 5_000_000,
+            "logfile_max_num": 2,
+            # Above relmon's own limit, so that an oversized message is answered rather than cut off.
+            "max_payload": 8 * 1024 * 1024,
+            "jetstream": {"store_dir": str(self._folder), "sync_interval": settings.mqtt_sync},
+            "authorization": {"users": users},
+            "mqtt": mqtt,
+        }
+
+    def _rack_user(self, rack: str, password: SecretStr) -> dict[str, Any]:
+        """A rack writes its own events and state, and reads what the daemon publishes."""
+        if rack == _DAEMON_USER or not rack.replace("-", "").replace("_", "").isalnum():
+            raise InputError(f"rack_passwords names the rack {shown(rack)}; use letters, digits, '-' and '_'")
+        if not password.get_secret_value():
+            raise InputError(f"the password of rack {rack} is empty; give it one")
+        prefix = self._settings.prefix
+        writes = [f"{prefix}/campaigns/+/racks/{rack}/events", f"{prefix}/racks/{rack}/state"]
+        writes += [each.filter(rack) for each in self._settings.mappings if each.rack in (None, rack)]
+        reads = [f"{prefix}/campaigns/+/{leaf}" for leaf in ("decision", "status", "errors")]
+        reads.append(f"{prefix}/daemon/state")
+        permissions = {
+            "publish": {"allow": [_subject(topic) for topic in writes]},
+            # NATS delivers QoS 1 through a subject of its own.
+            "subscribe": {"allow": [*(_subject(topic) for topic in reads), "$MQTT.sub.>"]},
+        }
+        return _user(rack, password.get_secret_value()) | {"permissions": permissions}
+
+
+def _user(name: str, password: str) -> dict[str, Any]:
+    return {"user": name, "password": password, "allowed_connection_types": ["MQTT"]}
+
+
+def _subject(topic: str) -> str:
+    """NATS's spelling of an MQTT topic filter."""
+    return ".".join("*" if level == "+" else level.replace(".", "//") or "/" for level in topic.split("/"))
+
+
+def _binary() -> str:
+    scripts = [sysconfig.get_path("scripts"), sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user"))]
+    found = shutil.which("nats-server", path=os.pathsep.join(scripts)) or shutil.which("nats-server")
+    if found is None:
+        raise ServiceError("there is no nats-server for the embedded broker; put one on PATH, or use --broker")
+    return found

@@ -1,0 +1,192 @@
+"""One MQTT connection, driven by the writer's thread. A reconnection is a new ``Link``.
+
+So an acknowledgement can never cross to a later connection, where its id would name another message.
+"""
+
+import select
+import socket
+import ssl
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from relmon.daemon.settings import Broker
+from relmon.errors import InputError
+
+KEEPALIVE_SECONDS = 10
+_CONNECT_SECONDS = 3.0
+_READ_BYTES = 262_144
+
+
+class Listener(Protocol):
+    def subscribed(self, *, resumed: bool) -> None: ...
+    def received(self, message: MQTTMessage) -> None: ...
+    def published(self, mid: int) -> None: ...
+
+
+def tls_context(broker: Broker) -> ssl.SSLContext | None:
+    if not broker.tls:
+        return None
+    try:
+        context = ssl.create_default_context(cafile=broker.ca)
+        if broker.cert is not None:
+            # An empty password, or OpenSSL would wait at the terminal for one.
+            context.load_cert_chain(broker.cert, broker.key, password="")
+    except OSError as error:
+        raise InputError(
+            f"broker_ca, broker_cert or broker_key cannot be used ({error}); give PEM files, the key unencrypted"
+        ) from None
+    return context
+
+
+class _BufferedClient(Client):
+    """paho makes three system calls to read a message and one to acknowledge it. This makes two a batch.
+
+    It overrides paho's two socket methods, which are private; were they gone, it would only be slower.
+    """
+
+    unread = b""
+    position = 0
+    starved = False
+    held: bytearray | None = None
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        if self.position >= len(self.unread):
+            self.starved = True
+            self.unread, self.position = super()._sock_recv(_READ_BYTES), 0
+            self.starved = False
+        start = self.position
+        self.position = min(start + bufsize, len(self.unread))
+        return self.unread[start : self.position]
+
+    def _sock_send(self, buf: bytes | bytearray) -> int:
+        if self.held is None:
+            return super()._sock_send(buf)
+        self.held += buf
+        return len(buf)
+
+    def send_held(self) -> None:
+        while self.held:
+            try:
+                del self.held[: super()._sock_send(self.held[:_READ_BYTES])]
+            except BlockingIOError:
+                return
+        self.held = None
+
+
+class Link:
+    """Raises OSError if the broker cannot be reached. Any later failure sets ``failure``."""
+
+    def __init__(
+        self,
+        broker: Broker,
+        context: ssl.SSLContext | None,
+        client_id: str,
+        *,
+        subscriptions: Sequence[str],
+        optional: Sequence[str],
+        will_topic: str,
+        listener: Listener,
+    ) -> None:
+        self.failure: str | None = None
+        self.subscribed = False
+        self._wanted = [(topic, 0) for topic in optional] + [(topic, 1) for topic in subscriptions]
+        self._listener = listener
+        self._resumed = False
+        self._deadline = time.monotonic() + 3 * KEEPALIVE_SECONDS
+        client = self._client = _BufferedClient(
+            CallbackAPIVersion.VERSION2, client_id, clean_session=False, manual_ack=True, reconnect_on_failure=False
+        )
+        client.connect_timeout = _CONNECT_SECONDS
+        client.max_inflight_messages_set(0)
+        client.will_set(will_topic, "offline", qos=1, retain=True)
+        if broker.username is not None:
+            client.username_pw_set(broker.username, (broker.password and broker.password.get_secret_value()) or None)
+        if context is not None:
+            client.tls_set_context(context)
+        client.on_socket_open = _send_at_once
+        client.on_connect = self._on_connect
+        client.on_subscribe = self._on_subscribe
+        client.on_disconnect = self._on_disconnect
+        client.on_message = lambda _client, _data, message: listener.received(message)
+        client.on_publish = lambda _client, _data, mid, _reason, _properties: listener.published(mid)
+        client.connect(broker.host, broker.port, KEEPALIVE_SECONDS)
+
+    def _on_connect(self, client: Client, _data: Any, flags: ConnectFlags, reason: ReasonCode, _more: Any) -> None:
+        if reason.is_failure:
+            self.failure = f"it refused the connection ({reason}); check broker_username and broker_password"
+        else:
+            self._resumed = flags.session_present
+            client.subscribe(self._wanted)
+
+    def _on_subscribe(self, _client: Client, _data: Any, _mid: int, reasons: list[ReasonCode], _more: Any) -> None:
+        refused = [
+            topic for (topic, qos), reason in zip(self._wanted, reasons, strict=False) if qos and reason.value != 1
+        ]
+        if refused:
+            self.failure = f"it refused to deliver {refused[0]} at QoS 1; check its ACL and its storage"
+        else:
+            self.subscribed = True
+            self._listener.subscribed(resumed=self._resumed)
+
+    def _on_disconnect(
+        self, _client: Client, _data: Any, _flags: DisconnectFlags, reason: ReasonCode, _more: Any
+    ) -> None:
+        self.failure = self.failure or (
+            "it did not answer" if "alive" in str(reason).lower() else "it closed the connection"
+        )
+
+    def pump(self, timeout: float, wake: socket.socket, has_room: Callable[[], bool]) -> None:
+        """Wait for traffic or ``wake``, then read until the socket is empty or there is no more room."""
+        client = self._client
+        sock: Any = client.socket()
+        if sock is None:
+            self.failure = self.failure or "it closed the connection"
+            return
+        buffered = client.position < len(client.unread) or (isinstance(sock, ssl.SSLSocket) and sock.pending())
+        readers = [wake, sock] if has_room() else [wake]
+        writers = [sock] if client.want_write() or client.held else []
+        readable, _, _ = select.select(readers, writers, [], 0 if buffered and has_room() else timeout)
+        client.starved = not (buffered or sock in readable)
+        while not client.starved and self.failure is None and has_room() and client.socket() is not None:
+            client.loop_read()
+        client.loop_misc()
+        self.flush()
+        if not self.subscribed and time.monotonic() > self._deadline:
+            self.failure = self.failure or "it did not answer; check that it speaks MQTT, and whether it needs TLS"
+
+    def hold_output(self) -> None:
+        """Gather what is sent until ``flush``."""
+        if self._client.held is None:
+            self._client.held = bytearray()
+
+    def flush(self) -> None:
+        try:
+            self._client.send_held()
+        except OSError:
+            self.failure = self.failure or "it closed the connection"
+        if self._client.want_write():
+            self._client.loop_write()
+
+    def acknowledge(self, mid: int) -> None:
+        self._client.ack(mid, 1)
+
+    def publish(self, topic: str, payload: str | bytes, *, retain: bool = False) -> int:
+        return self._client.publish(topic, payload, qos=1, retain=retain).mid
+
+    def close(self, *, orderly: bool = False) -> None:
+        """Without ``orderly`` the broker publishes the last will."""
+        if orderly and self.failure is None:
+            self.flush()
+            self._client.disconnect()
+        if (sock := self._client.socket()) is not None:
+            sock.close()
+
+
+def _send_at_once(_client: Client, _data: Any, sock: Any) -> None:
+    # With Nagle's algorithm a reply waits some 40 ms for the acknowledgement before it.
+    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -1,0 +1,117 @@
+"""What leaves over MQTT: the outbox, in order and until acknowledged, and the statuses, once a second."""
+
+import time
+from collections import OrderedDict
+from dataclasses import dataclass
+
+from sqlalchemy import Connection
+
+from relmon.daemon.link import Link
+from relmon.daemon.topics import Topics
+from relmon.store import queues
+from relmon.store.queues import Publication
+
+_IN_FLIGHT = 1_000
+_STATUS_SECONDS = 1.0
+_FORGET_AT_ONCE = 2_000
+
+
+@dataclass(slots=True)
+class Refresh:
+    """Retained messages to publish again, because a crash or the broker may have lost them."""
+
+    since: float
+    with_open: bool
+    decisions: bool
+    after: int = 0
+
+
+class Publisher:
+    def __init__(self, topics: Topics) -> None:
+        self._topics = topics
+        self._statuses: dict[str, str] = {}
+        self._sent_at: OrderedDict[str, float] = OrderedDict()
+        self._due: dict[str, None] = {}
+        self._in_flight: dict[int, int] = {}
+        self._last_id = 0
+        self.acknowledged: list[int] = []
+        self.outbox_waits = True
+        self.refresh: Refresh | None = None
+
+    def reset(self) -> None:
+        """The connection is gone, and with it whatever was in flight."""
+        self._in_flight, self._last_id, self.outbox_waits = {}, 0, True
+
+    def published(self, mid: int) -> None:
+        if outbox_id := self._in_flight.pop(mid, 0):
+            self.acknowledged.append(outbox_id)
+
+    def offer(self, statuses: dict[str, str]) -> None:
+        self._statuses |= statuses
+        self._due |= {campaign: None for campaign in statuses if campaign not in self._sent_at}
+
+    @property
+    def _room(self) -> int:
+        return _IN_FLIGHT - len(self._in_flight)
+
+    @property
+    def needs_store(self) -> bool:
+        wants_more = (self.outbox_waits or self.refresh is not None) and self._room > _IN_FLIGHT // 2
+        return wants_more or len(self.acknowledged) >= _FORGET_AT_ONCE
+
+    @property
+    def is_idle(self) -> bool:
+        return not (self._in_flight or self._statuses or self.outbox_waits)
+
+    def read(self, connection: Connection, *, forget: bool) -> list[Publication]:
+        """The next part of the outbox. Forgetting what was sent costs a sync, so it is done in bulk."""
+        if forget or self._last_id == 0 or len(self.acknowledged) >= _FORGET_AT_ONCE:
+            queues.forget_sent(connection, self.acknowledged)
+            self.acknowledged = []
+        if self.refresh is not None and not self.outbox_waits and len(self._due) < _IN_FLIGHT:
+            self._refresh(connection, self.refresh)
+        if not self.outbox_waits or self._room <= 0:
+            return []
+        publications = queues.unsent(connection, self._last_id, self._room)
+        self.outbox_waits = len(publications) == self._room
+        return publications
+
+    def _refresh(self, connection: Connection, refresh: Refresh) -> None:
+        rows = queues.statuses(
+            connection, since=refresh.since, with_open=refresh.with_open, after=refresh.after, limit=_IN_FLIGHT // 2
+        )
+        if not rows:
+            self.refresh = None
+            return
+        refresh.after = rows[-1].serial
+        self.offer({row.id: row.status for row in rows})
+        if refresh.decisions:
+            queues.enqueue(
+                connection, [Publication(self._topics.of(row.id, "decision"), row.status, True) for row in rows]
+            )
+            self.outbox_waits = True
+
+    def send(self, link: Link, publications: list[Publication]) -> None:
+        for each in publications:
+            self._in_flight[link.publish(each.topic, each.payload, retain=each.retain)] = self._last_id = each.id
+
+    def send_farewell(self, link: Link) -> None:
+        """A broker publishes no last will after an orderly goodbye."""
+        self._in_flight[link.publish(self._topics.daemon_state, "offline", retain=True)] = 0
+
+    def send_statuses(self, link: Link) -> float | None:
+        """Publish each status whose second has passed. Gives the seconds until the next may be due."""
+        now = time.monotonic()
+        while self._sent_at and next(iter(self._sent_at.values())) <= now - _STATUS_SECONDS:
+            campaign, _ = self._sent_at.popitem(last=False)
+            if campaign in self._statuses:
+                self._due[campaign] = None
+        # Decisions come first.
+        for campaign in [] if self.outbox_waits else list(self._due)[: max(0, self._room - _IN_FLIGHT // 2)]:
+            del self._due[campaign]
+            mid = link.publish(self._topics.of(campaign, "status"), self._statuses.pop(campaign), retain=True)
+            self._in_flight[mid] = 0
+            self._sent_at[campaign] = now
+        if len(self._statuses) > len(self._due):
+            return next(iter(self._sent_at.values())) + _STATUS_SECONDS - now
+        return None

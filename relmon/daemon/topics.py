@@ -1,0 +1,83 @@
+"""The MQTT topics, in both directions."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from relmon.campaign.definition import check_rack_name, is_campaign_id
+from relmon.daemon.mappings import Mapping
+from relmon.errors import InputError, shown
+
+_REMEMBERED = 30_000
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    received_at: float
+    retained: bool = False
+    qos: int = 1
+
+
+class Address(NamedTuple):
+    kind: Literal["events", "define", "state", "unusable", "foreign"]
+    campaign: str = ""
+    rack: str = ""
+    mapping: Mapping | None = None
+    error: str = ""
+
+
+class Topics:
+    def __init__(self, prefix: str, mappings: Sequence[Mapping] = ()) -> None:
+        self.prefix = prefix
+        self._mappings = mappings
+        self.daemon_state = f"{prefix}/daemon/state"
+        self.probe = self.events("~relmon", "~probe")
+        """Under the events' subscription, since a broker keeps order only within one. No id has a tilde."""
+        self.address = lru_cache(_REMEMBERED)(self._address)
+
+    def of(self, campaign: str, leaf: Literal["define", "decision", "status", "errors"]) -> str:
+        return f"{self.prefix}/campaigns/{campaign}/{leaf}"
+
+    def events(self, campaign: str, rack: str) -> str:
+        return f"{self.prefix}/campaigns/{campaign}/racks/{rack}/events"
+
+    @property
+    def subscriptions(self) -> list[str]:
+        """One for each kind. They must not overlap, or a broker delivers twice."""
+        ours = ("campaigns/+/racks/+/events", "campaigns/+/define", "racks/+/state")
+        mapped = dict.fromkeys(mapping.filter() for mapping in self._mappings)
+        return [*(f"{self.prefix}/{each}" for each in ours), *mapped]
+
+    def _address(self, topic: str) -> Address:
+        address = self._match(topic)
+        try:
+            if address.kind in ("events", "define") and not is_campaign_id(address.campaign):
+                raise InputError(
+                    f"the topic names the campaign {shown(address.campaign)}; "
+                    "an id has 1 to 64 letters, digits, '-' and '_'"
+                )
+            if address.kind == "state":
+                check_rack_name(address.rack)
+        except InputError as error:
+            return Address("unusable", address.campaign, error=str(error))
+        if address.kind == "events":
+            try:
+                check_rack_name(address.rack)
+            except InputError as error:
+                # Still the campaign's business: it may have been a failure.
+                return address._replace(rack="(unusable name)", error=str(error))
+        return address
+
+    def _match(self, topic: str) -> Address:
+        for mapping in self._mappings:
+            if named := mapping.address(topic):
+                return Address("events", *named, mapping)
+        match topic.removeprefix(f"{self.prefix}/").split("/") if topic.startswith(f"{self.prefix}/") else []:
+            case ["campaigns", campaign, "racks", rack, "events"]:
+                return Address("events", campaign, rack)
+            case ["campaigns", campaign, "define"]:
+                return Address("define", campaign)
+            case ["racks", rack, "state"]:
+                return Address("state", rack=rack)
+        return Address("foreign")

@@ -1,0 +1,240 @@
+"""The writer: each call is one transaction, with the entries, the new status and the outbox in it.
+
+It knows nothing of sockets or clocks. After any error but an InputError, its memory may be ahead of the
+database: drop it, and make a new one.
+"""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+from sqlalchemy import Row
+
+from relmon.campaign import checks
+from relmon.campaign.amendments import AmendmentRequest, resolve
+from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.describe import describe
+from relmon.campaign.entries import Decision, Entry, Outage
+from relmon.campaign.events import Event
+from relmon.campaign.recorder import Receipt
+from relmon.campaign.status import Status
+from relmon.daemon.alerts import Alerts
+from relmon.daemon.hearing import Heard
+from relmon.daemon.intake import Intake
+from relmon.daemon.memory import Memory
+from relmon.daemon.settings import Settings
+from relmon.daemon.topics import Message, Topics
+from relmon.errors import ConflictError, InputError
+from relmon.store import log, outages, queues
+from relmon.store.queues import Publication
+from relmon.store.store import Loaded, Settled, Store
+from relmon.store.tables import AnyRow
+
+_log = logging.getLogger("relmon")
+CHECKS_PER_COMMIT = 1_000
+_Outages = list[tuple[str | None, Outage]]
+
+
+@dataclass(slots=True)
+class Written:
+    """What was committed since the daemon last asked."""
+
+    statuses: dict[str, str] = field(default_factory=dict)
+    entries: Counter[str] = field(default_factory=Counter)
+    """By kind; decisions by their outcome as well."""
+    outbox_grew: bool = False
+    checks_changed: bool = False
+
+
+class Defined(NamedTuple):
+    status: Status
+    created: bool
+
+
+class Writer:
+    def __init__(self, store: Store, settings: Settings, base_url: Callable[[], str] = str) -> None:
+        self.store = store
+        self.topics = Topics(settings.prefix, settings.mappings)
+        self.alerts = Alerts(store, settings, base_url)
+        self.written = Written()
+        self._skew_seconds = settings.clock_skew
+        self._memory = Memory(store)
+        with store.transaction():
+            self.intake = Intake(store, self.topics, settings.clock_skew)
+
+    def write(self, messages: Sequence[Message], heard: Heard, now: float, *, check: bool = True) -> None:
+        """Take a batch of messages, and with ``check``, the campaigns that are due. Then it may be acknowledged."""
+        with self.store.transaction() as connection:
+            self._note_link(heard)
+            addresses = {self.topics.address(message.topic) for message in messages}
+            loaded = self._memory.get({each.campaign for each in addresses if each.kind == "events"})
+            self.intake.take(messages, loaded, heard)
+            if check or any(each.kind == "state" for each in addresses):
+                loaded |= self._memory.get(queues.due_campaigns(connection, heard.until, CHECKS_PER_COMMIT))
+                self.written.checks_changed = True
+            self._settle(loaded.values(), heard, now)
+
+    def _note_link(self, heard: Heard) -> None:
+        """Outages go into the same commit as the instant heard, never a later one."""
+        for seen in heard.outages:
+            outages.record(self.store, seen)
+        if heard.graces_passed:
+            queues.check_now(self.store.connection, grace=heard.graces_passed)
+        if heard.unqueued_since is not None:
+            self.intake.links.daemon_was_away(heard.unqueued_since, heard.listening_since)
+        if heard.memo is not None:
+            self.store.set_memo("hearing", heard.memo)
+
+    def define(
+        self, campaigns: Sequence[Campaign], heard: Heard, now: float, *, answered: Sequence[AnyRow] = ()
+    ) -> list[Defined | InputError]:
+        """Add campaigns, or find them defined already. ``answered`` are the stored messages that asked."""
+        with self.store.transaction() as connection:
+            loaded = self._memory.get({each.definition.id for each in campaigns})
+            verdicts: list[bool | InputError] = []
+            created = []
+            for campaign in campaigns:
+                known = loaded.get(campaign.definition.id)
+                if known is None:
+                    known = loaded[campaign.definition.id] = self._memory.add(self.store.create(campaign, now))
+                    self.intake.adopt_orphans(known, heard)
+                    created.append(known)
+                    verdicts.append(True)
+                    _log.info("Campaign %s is defined: %s.", known.id, campaign.plan.title)
+                else:
+                    verdicts.append(redefinition(known.machine.definition, campaign.definition) or False)
+            self.intake.strays.forget(answered)
+            statuses = {each.campaign.id: each.status for each in self._settle(created, heard, now)}
+            return [
+                verdict
+                if isinstance(verdict, InputError)
+                else Defined(
+                    statuses.get(each.definition.id) or log.read_status(connection, each.definition.id), verdict
+                )
+                for each, verdict in zip(campaigns, verdicts, strict=True)
+            ]
+
+    def refuse(self, refusals: Sequence[tuple[AnyRow | Message, str]], heard: Heard, now: float) -> None:
+        """Keep and answer definitions that could not be used: stored messages, or files."""
+        with self.store.transaction():
+            for source, error in refusals:
+                message = Message(source.topic, source.payload, source.received_at)
+                self.intake.refuse(self.topics.address(source.topic), message, error)
+            self.intake.strays.flush()
+            self.intake.strays.forget([source for source, _ in refusals if isinstance(source, Row)])
+            self._settle([], heard, now)
+
+    def amend(self, campaign_id: str, request: AmendmentRequest, heard: Heard, now: float) -> Status:
+        with self.store.transaction() as connection:
+            log.find_campaign(connection, campaign_id)
+            campaign = self._memory.get([campaign_id])[campaign_id]
+            read_entry = partial(log.read_entry, connection, campaign.serial)
+            for rack, amendment in resolve(campaign.machine, request, Receipt(now, self._skew_seconds), read_entry):
+                campaign.recorder.append(rack, amendment, now)
+            if request.action == "void" and not campaign.machine.find_report(amendment.entry):
+                self.store.refold(campaign)
+            _log.info("Campaign %s: %s by %r.", campaign_id, request.action, request.author)
+            settled = self._settle([campaign], heard, now, announce=True)
+            return settled[0].status
+
+    def _settle(
+        self, campaigns: Collection[Loaded], heard: Heard, now: float, *, announce: bool = False
+    ) -> list[Settled]:
+        """Draw each campaign's conclusion, and save it with what must be published."""
+        known_outages = self._outages(campaigns)
+        settled, decisions = [], []
+        for campaign in campaigns:
+            try:
+                each = self._conclude(campaign, known_outages, heard, now)
+            except Exception:
+                _log.exception("Campaign %s could not be assessed. Its events are stored.", campaign.id)
+                each = self._unconcluded(campaign)
+            fresh = campaign.recorder.fresh
+            if announce or any(map(_is_news, fresh)):
+                decisions.append(Publication(self.topics.of(campaign.id, "decision"), each.status_json, True))
+            self.alerts.consider(each, fresh, self._tell_contradictions(campaign), now)
+            self._count(each, fresh)
+            settled.append(each)
+        self.store.save(settled, now)
+        publications = self.intake.take_errors() + decisions
+        queues.enqueue(self.store.connection, publications)
+        self.written.outbox_grew |= bool(publications)
+        self._memory.release(campaigns)
+        return settled
+
+    def _outages(self, campaigns: Iterable[Loaded]) -> _Outages:
+        clocked = [
+            (start, machine.definition.grace)
+            for each in campaigns
+            if (machine := each.machine).definition.clock_vouches and (start := checks.earliest_start(machine))
+        ]
+        if not clocked:
+            return []
+        since, grace = (min(column) for column in zip(*clocked, strict=True))
+        seen = outages.read(self.store.connection, ended_after=since, longer_than=grace)
+        return [(each.rack, each.outage) for each in seen]
+
+    def _conclude(self, campaign: Loaded, known_outages: _Outages, heard: Heard, now: float) -> Settled:
+        recorder, machine = campaign.recorder, campaign.machine
+        heard_at = checks.last_heard(machine, campaign.heard_at, heard.listening_since)
+        if checks.is_open(machine):
+            checks.watch_silence(recorder, heard_at, heard.until, now)
+            if machine.definition.clock_vouches:
+                checks.advance_clock(recorder, known_outages, heard.until, now)
+        assessment = recorder.settle(now, drained=heard.drained)
+        check_at = None
+        if checks.is_open(machine):
+            check_at = checks.next_check(machine, assessment, heard_at, known_outages, heard.until)
+        status = describe(machine, assessment)
+        return Settled(campaign, status, status.model_dump_json(), check_at)
+
+    def _unconcluded(self, campaign: Loaded) -> Settled:
+        """A fault of relmon's in one campaign must neither decide it nor stop the others."""
+        warning = "relmon failed to assess the latest events, which are stored; see its log."
+        status = log.read_status(self.store.connection, campaign.id).model_copy(update={"warnings": [warning]})
+        return Settled(campaign, status, status.model_dump_json(), None)
+
+    def _tell_contradictions(self, campaign: Loaded) -> list[tuple[str, int, str]]:
+        """Answer the stored events that have turned out not to fit, once each."""
+        fresh = [
+            (name, number, contradiction.error)
+            for name, rack in campaign.machine.racks.items()
+            for number, contradiction in rack.contradictions.items()
+            if number not in campaign.contradictions_told
+        ]
+        for name, number, error in fresh:
+            campaign.contradictions_told.add(number)
+            self.intake.tell(campaign.id, self.topics.events(campaign.id, name), f"entry {number}: {error}")
+        return fresh
+
+    def _count(self, settled: Settled, fresh: list[Entry]) -> None:
+        written, status = self.written, settled.status
+        written.checks_changed |= settled.check_at is not None
+        if fresh or status.state != settled.campaign.state:
+            written.statuses[status.campaign] = settled.status_json
+        written.entries.update(entry.kind for entry in fresh)
+        if fresh and isinstance(fresh[-1].body, Decision):
+            written.entries[status.outcome] += 1
+            _log.info(
+                "Campaign %s, revision %d: %s. %s", status.campaign, status.revision, status.outcome, status.reason
+            )
+
+
+def redefinition(stored: Definition, given: Definition) -> ConflictError | None:
+    """Defining a campaign again changes nothing, and may not try to."""
+    differences = stored.differences(given)
+    if not differences:
+        return None
+    return ConflictError(
+        f"campaign {stored.id} is defined already, with another {', '.join(differences)}; "
+        "a definition cannot change, so use a new id"
+    )
+
+
+def _is_news(entry: Entry) -> bool:
+    """Whether racks are told on the decision topic."""
+    body = entry.body
+    return body.type == "failure" if isinstance(body, Event) else isinstance(body, Decision | Campaign)

@@ -1,0 +1,73 @@
+"""The whole service: the daemon, with its HTTP server beside it."""
+
+import json
+import os
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+import uvicorn
+
+from relmon.daemon import ports
+from relmon.daemon.service import Daemon
+from relmon.daemon.settings import Settings
+from relmon.errors import InputError
+from relmon.web.app import create_app
+
+
+@contextmanager
+def serving(settings: Settings, clock: Callable[[], float] = time.time) -> Iterator[Daemon]:
+    """Run relmon for the length of the block. ``base_url`` and ``session.address`` say where."""
+    settings.check_for_serving()
+    daemon = Daemon(settings, clock=clock)
+    with ExitStack() as stack:
+        # The data's lock comes first: a second daemon should hear of the first, not of its ports.
+        daemon.open()
+        stack.callback(daemon.stop)
+        remedy = "choose another --http-port"
+        listener = stack.enter_context(
+            ports.listen(settings.http_host, settings.http_port, purpose="HTTP", remedy=remedy)
+        )
+        port = listener.getsockname()[1]
+        local_url = settings.local_url(port)
+        wildcard = ports.reachable_host(settings.http_host) != settings.http_host
+        daemon.base_url = settings.public_url or (
+            settings.local_url(port, socket.gethostname()) if wildcard else local_url
+        )
+        server = _http_server(daemon, settings)
+        daemon.start()
+        thread = threading.Thread(target=server.run, args=[[listener]], name="http", daemon=True)
+        thread.start()
+        stack.callback(thread.join, 5)
+        stack.callback(setattr, server, "should_exit", True)
+        if daemon.is_writer and settings.data_dir.is_dir():
+            # So that commands given the same --data-dir find this daemon, whatever its port.
+            whereabouts = {"url": local_url, "broker": daemon.session.address, "pid": os.getpid()}
+            with suppress(OSError):
+                settings.whereabouts.write_text(json.dumps(whereabouts), encoding="utf-8")
+                stack.callback(settings.whereabouts.unlink, missing_ok=True)
+        yield daemon
+
+
+def _http_server(daemon: Daemon, settings: Settings) -> uvicorn.Server:
+    config = uvicorn.Config(
+        create_app(daemon),
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        server_header=False,
+        timeout_graceful_shutdown=1,
+        ssl_certfile=settings.http_cert,
+        ssl_keyfile=settings.http_key,
+        ssl_keyfile_password="",
+    )
+    try:
+        config.load()
+    except OSError as error:
+        raise InputError(
+            f"http_cert or http_key cannot be used ({error}); give PEM files, the key unencrypted"
+        ) from None
+    return uvicorn.Server(config)

@@ -1,0 +1,81 @@
+from contextlib import ExitStack
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.harness.bench import Bench
+from tests.harness.daemon import Service
+from tests.harness.mosquitto import Mosquitto
+from tests.harness.mqtt import Peer
+from tests.harness.postgres import Postgres
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack.callback
+
+
+@pytest.fixture
+def serve(tmp_path, cleanup):
+    """Makes a ``Service``, and starts it unless ``start=False``."""
+
+    def make(*flags, name="lab", start=True, **options):
+        service = Service(tmp_path / name, *flags, **options)
+        cleanup(service.stop)
+        return service.start() if start else service
+
+    return make
+
+
+@pytest.fixture
+def connect(cleanup):
+    """Makes a ``Peer`` on a port."""
+
+    def make(port, *arguments, **options):
+        peer = Peer(port, *arguments, **options)
+        cleanup(peer.close)
+        return peer
+
+    return make
+
+
+@pytest.fixture
+def mosquitto(tmp_path, cleanup):
+    broker = Mosquitto(tmp_path / "mosquitto")
+    cleanup(broker.stop)
+    return broker.start()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    cluster = Postgres()
+    try:
+        yield cluster.start()
+    finally:
+        cluster.close()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def any_database(request, tmp_path):
+    """The address of an empty database, of each kind in turn."""
+    return tmp_path / "relmon.db" if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture
+def bench(tmp_path, cleanup):
+    made = Bench(tmp_path / "relmon.db")
+    cleanup(made.close)
+    return made
+
+
+@pytest.fixture
+def any_bench(any_database, cleanup):
+    made = Bench(any_database)
+    cleanup(made.close)
+    return made
