@@ -1,0 +1,133 @@
+"""Pages of one campaign's log, each entry with the corrections that were made to it later."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, and_, or_, select
+
+from relmon.campaign.entries import BODY_OF_KIND, Amendment, Entry
+from relmon.campaign.events import Event
+from relmon.campaign.instants import iso
+from relmon.store import log
+from relmon.store.history.documents import AmendmentEntry, Correction, DecisionEntry, EventEntry, LogEntry
+from relmon.store.history.filters import one_of, place
+from relmon.store.history.telling import tell
+from relmon.store.tables import AnyRow, entries
+
+ENTRY_KINDS = tuple(BODY_OF_KIND)
+_PASSING_KINDS = {"event", "clock"}
+_INSTANTS = ("at", "since", "until", "through", "halted_at")
+_OURS = frozenset(EventEntry.model_fields) - frozenset(Event.model_fields)
+_DOCUMENT_OF_KIND: dict[str, type[LogEntry]] = {"decision": DecisionEntry, "amendment": AmendmentEntry}
+_IS_AMENDMENT = entries.c.kind == "amendment"
+
+
+def wanted_entries(kinds: Collection[str] | None, *, heartbeats: bool, additions: bool) -> list[ColumnElement[bool]]:
+    """``additions`` also takes the amendments that add an event."""
+    wanted = []
+    if kinds:
+        of_kind = entries.c.kind.in_([one_of("kind", kind, ENTRY_KINDS) for kind in kinds])
+        adds = and_(_IS_AMENDMENT, entries.c.body.startswith('{"action":"add"'))
+        wanted.append(or_(of_kind, adds) if additions else of_kind)
+    if not heartbeats or (kinds and _PASSING_KINDS.isdisjoint(kinds)):
+        wanted.append(log.LASTING)
+    return wanted
+
+
+def read_page(
+    connection: Connection,
+    serial: int,
+    wanted: Sequence[ColumnElement[bool]],
+    *,
+    newest_first: bool,
+    limit: int,
+    after: str | None,
+) -> tuple[list[Entry], str | None]:
+    number = entries.c.number
+    query = select(entries).where(entries.c.campaign == serial, *wanted)
+    if after:
+        query = query.where(number < place(after) if newest_first else number > place(after))
+    rows = connection.execute(query.order_by(number.desc() if newest_first else number).limit(limit + 1)).all()
+    return [log.decode(row) for row in rows[:limit]], str(rows[limit - 1].number) if len(rows) > limit else None
+
+
+class Journal:
+    """Turns a campaign's entries into documents."""
+
+    def __init__(self, connection: Connection, campaign: AnyRow) -> None:
+        self._connection, self._campaign = connection, campaign
+        self._amendments: dict[int, list[tuple[Entry, Amendment]]] = {}
+        query = select(entries).where(entries.c.campaign == campaign.serial, log.LASTING, _IS_AMENDMENT)
+        for entry in map(log.decode, connection.execute(query.order_by(entries.c.number))):
+            if isinstance(entry.body, Amendment) and entry.body.entry is not None:
+                self._amendments.setdefault(entry.body.entry, []).append((entry, entry.body))
+
+    def document(self, entry: Entry) -> LogEntry:
+        if isinstance(entry.body, Event):
+            return self.event(entry)
+        keys = _with_iso(entry.body.model_dump(mode="json"))
+        if isinstance(entry.body, Amendment):
+            keys["event"] = _event_keys(entry.body.event)
+        return _DOCUMENT_OF_KIND.get(entry.kind, LogEntry).model_validate(keys | self._heading(entry))
+
+    def event(self, entry: Entry) -> EventEntry:
+        """For an event, or an amendment that adds one."""
+        body = entry.body
+        event = body.event if isinstance(body, Amendment) else body
+        assert isinstance(event, Event)
+        # A rack's own keys must not pass for relmon's.
+        keys = {f"event_{key}" if key in _OURS else key: value for key, value in (_event_keys(event) or {}).items()}
+        keys["added_by"] = body.author if isinstance(body, Amendment) else None
+        for _, amendment in self._amendments.get(entry.number, ()):
+            keys |= _RULINGS.get(amendment.action, {})
+        return EventEntry.model_validate(keys | self._heading(entry))
+
+    def _heading(self, entry: Entry) -> dict[str, Any]:
+        corrections = [
+            Correction(
+                number=later.number,
+                recorded_at=iso(later.recorded_at),
+                action=amendment.action,
+                author=amendment.author,
+                reason=amendment.reason,
+                event=_event_keys(amendment.event),
+            )
+            for later, amendment in self._amendments.get(entry.number, ())
+        ]
+        return {
+            "number": entry.number,
+            "recorded_at": iso(entry.recorded_at),
+            "kind": entry.kind,
+            "rack": entry.rack,
+            "text": tell(entry, self._campaign.time_unit, corrections, self._about(entry)),
+            "corrections": corrections,
+        }
+
+    def _about(self, entry: Entry) -> Event | None:
+        """The event that an amendment names, as it read until then."""
+        if not isinstance(entry.body, Amendment) or entry.body.entry is None:
+            return None
+        for earlier, amendment in reversed(self._amendments[entry.body.entry]):
+            if earlier.number < entry.number and amendment.event is not None:
+                return amendment.event
+        named = log.read_entry(self._connection, self._campaign.serial, entry.body.entry)
+        body = named.body if named else None
+        return body if isinstance(body, Event) else body.event if isinstance(body, Amendment) else None
+
+
+_RULINGS = {
+    "exclude": {"excluded": True},
+    "void": {"void": True},
+    "correct": {"corrected": True},
+    "restore": {"excluded": False, "void": False},
+}
+
+
+def _event_keys(event: Event | None) -> dict[str, Any] | None:
+    if event is None:
+        return None
+    return event.model_dump(mode="json", exclude_none=True) | ({} if event.at is None else {"at": iso(event.at)})
+
+
+def _with_iso(keys: dict[str, Any]) -> dict[str, Any]:
+    return keys | {name: iso(keys[name]) for name in _INSTANTS if keys.get(name) is not None}

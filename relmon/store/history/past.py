@@ -1,0 +1,42 @@
+"""A campaign's status as it was known at a past moment."""
+
+from sqlalchemy import Connection, func, select
+
+from relmon.campaign.assessment import assess, revision
+from relmon.campaign.describe import describe
+from relmon.campaign.instants import iso
+from relmon.campaign.status import Status
+from relmon.errors import NotFoundError, ServiceError
+from relmon.store import log
+from relmon.store.tables import AnyRow, entries
+
+
+def status_before(connection: Connection, campaign: AnyRow, instant: float) -> Status:
+    """Replay the log up to its first entry from ``instant`` on."""
+    own = entries.c.campaign == campaign.serial
+    later = select(entries.c.number).where(own, entries.c.recorded_at >= instant).order_by(entries.c.number)
+    first_later: int | None = connection.scalar(later.limit(1))
+    if instant <= campaign.created_at or first_later == 1:
+        raise NotFoundError(f"campaign {campaign.id} was not defined until {iso(campaign.created_at)}; ask for later")
+    if first_later is None:
+        return Status.model_validate_json(campaign.status)
+    decisions = (own, log.LASTING, entries.c.kind == "decision", entries.c.number < first_later)
+    settled: int = connection.scalar(select(func.max(entries.c.number)).where(*decisions)) or 1
+    # An event bears the time of its receipt, a moment before the commit that held it and its verdict.
+    # In between, the event was not yet on record: step back to a log that calls for no new revision.
+    through, step = first_later - 1, 1
+    while (status := _as_published(connection, campaign.serial, through)) is None:
+        if through == settled:
+            raise ServiceError(f"the log of {campaign.id} does not lead to its decisions; run relmon verify")
+        through, step = max(settled, through - step), 2 * step
+    return status
+
+
+def _as_published(connection: Connection, serial: int, through: int) -> Status | None:
+    machine = log.replay_log(connection, serial, through=through)
+    # A verdict may have waited for the broker's backlog, which the log does not record.
+    for drained in (True, False):
+        assessment = assess(machine, drained=drained)
+        if assessment.state == "aborted" or revision(machine, assessment, 0.0) is None:
+            return describe(machine, assessment)
+    return None

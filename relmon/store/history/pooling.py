@@ -1,0 +1,118 @@
+"""The summary per product and period."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import get_args
+
+from pydantic import BaseModel
+from sqlalchemy import Connection, select
+
+from relmon.campaign.timeline import snap
+from relmon.plans import Plan, mean_life_bounds
+from relmon.store import log
+from relmon.store.history import listing, savings
+from relmon.store.history.documents import ModeCount, Period, ProductSummary
+from relmon.store.history.filters import Filters, one_of
+from relmon.store.history.modes import counted_modes
+from relmon.store.tables import AnyRow, campaigns, entries
+
+PERIODS: tuple[str, ...] = get_args(Period)
+_AT_ONCE = 500
+_COLUMNS = [
+    campaigns.c[name] for name in ("serial", "product", "time_unit", "state", "outcome", "failures", "total_time")
+]
+_Group = tuple[str | None, str, str]
+
+
+class _FirstEntry(BaseModel):
+    plan: Plan
+
+
+@dataclass(slots=True)
+class _Pool:
+    standings: Counter[str] = field(default_factory=Counter)
+    modes: Counter[str | None] = field(default_factory=Counter)
+    failures: int = 0
+    total_time: float = 0.0
+    pooled_campaigns: int = 0
+    pooled_failures: int = 0
+    pooled_time: float = 0.0
+    compared_campaigns: int = 0
+    compared_time: float = 0.0
+    fixed_time: float = 0.0
+
+    def add_verdict(self, plan: Plan, failures: int, total_time: float) -> None:
+        self.failures += failures
+        self.total_time += total_time
+        if plan.assumes_exponential:
+            self.pooled_campaigns += 1
+            self.pooled_failures += failures
+            self.pooled_time += total_time * plan.acceleration
+        if fixed := savings.fixed_test(plan):
+            self.compared_campaigns += 1
+            self.compared_time += total_time
+            self.fixed_time += savings.fixed_time(fixed, total_time, failures)
+
+
+def summarise(connection: Connection, filters: Filters, period: str, confidence: float) -> list[ProductSummary]:
+    one_of("period", period, PERIODS)
+    mean_life_bounds(1.0, 1, confidence)  # Refuses a bad confidence even where nothing matches.
+    serials = {row[-1] for query in listing.queries(connection, filters) for row in connection.execute(query)}
+    pools: defaultdict[_Group, _Pool] = defaultdict(_Pool)
+    for chunk in log.chunks(sorted(serials), _AT_ONCE):
+        query = select(*_COLUMNS, listing.DATE.label("date"), entries.c.body).where(
+            campaigns.c.serial.in_(chunk), entries.c.campaign == campaigns.c.serial, entries.c.number == 1
+        )
+        _add(connection, connection.execute(query).all(), period, pools)
+    groups = sorted(pools, key=lambda group: (group[0] is None, group[0] or "", *group[1:]))
+    return [_summary(group, pools[group], confidence) for group in groups]
+
+
+def _add(connection: Connection, rows: Sequence[AnyRow], period: str, pools: defaultdict[_Group, _Pool]) -> None:
+    modes = counted_modes(connection, {row.serial: row.failures for row in rows if row.state == "decided"})
+    for row in rows:
+        pool = pools[row.product, _period_of(row.date, period), row.time_unit]
+        pool.standings[{"decided": row.outcome, "aborted": "aborted"}.get(row.state, "open")] += 1
+        if row.state == "decided":
+            pool.add_verdict(_FirstEntry.model_validate_json(row.body).plan, row.failures, row.total_time)
+            pool.modes.update(modes.get(row.serial, ()))
+
+
+def _period_of(seconds: float, period: str) -> str:
+    day = datetime.fromtimestamp(seconds, UTC)
+    within = {"year": "", "quarter": f"-Q{(day.month + 2) // 3}", "month": f"-{day.month:02}"}
+    return "all" if period == "all" else f"{day.year}{within[period]}"
+
+
+def _summary(group: _Group, pool: _Pool, confidence: float) -> ProductSummary:
+    accepted, rejected = pool.standings["accept"], pool.standings["reject"]
+    life = mean_life_bounds(pool.pooled_time, pool.pooled_failures, confidence) if pool.pooled_time else None
+    saved = pool.fixed_time - pool.compared_time
+    modes = sorted(pool.modes.items(), key=lambda item: (-item[1], item[0] is None, item[0] or ""))
+    return ProductSummary(
+        product=group[0],
+        period=group[1],
+        time_unit=group[2],
+        campaigns=pool.standings.total(),
+        accepted=accepted,
+        rejected=rejected,
+        open=pool.standings["open"],
+        aborted=pool.standings["aborted"],
+        acceptance_rate=accepted / (accepted + rejected) if accepted + rejected else None,
+        failures=pool.failures,
+        total_time=snap(pool.total_time),
+        pooled_campaigns=pool.pooled_campaigns,
+        pooled_failures=pool.pooled_failures,
+        pooled_time=snap(pool.pooled_time),
+        mean_life=life.estimate if life else None,
+        lower=life.lower if life else None,
+        upper=life.upper if life and life.failures else None,
+        confidence=confidence,
+        failure_modes=[ModeCount(mode=mode, failures=count) for mode, count in modes],
+        compared_campaigns=pool.compared_campaigns,
+        fixed_time=pool.fixed_time if pool.compared_campaigns else None,
+        time_saved=saved if pool.compared_campaigns else None,
+        share_saved=saved / pool.fixed_time if pool.fixed_time else None,
+    )

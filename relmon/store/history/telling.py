@@ -1,0 +1,89 @@
+"""A log entry in one line, for people."""
+
+from collections.abc import Sequence
+
+from relmon.campaign.definition import Campaign
+from relmon.campaign.entries import Amendment, BadMessage, Clock, Decision, Entry, Notice, Outage, Silence, Vouch
+from relmon.campaign.events import Event
+from relmon.campaign.instants import iso
+from relmon.campaign.wording import counted, quantity
+from relmon.store.history.documents import Correction
+
+_NOUNS = {"withdraw": "withdrawal", "install": "installation", "resume": "resumption"}
+_VERDICTS = {"accept": "Accepted", "reject": "Rejected", "continue": "Reopened"}
+_DONE = {
+    "exclude": "excluded",
+    "restore": "restored",
+    "correct": "corrected",
+    "void": "voided",
+    "add": "added",
+    "dismiss": "dismissed",
+    "close_outage": "closed the outage",
+    "abort": "aborted the test",
+}
+
+
+def tell(entry: Entry, time_unit: str, corrections: Sequence[Correction], about: Event | None) -> str:
+    """``about`` is the event that an amendment names, as it read until then."""
+    body = entry.body
+    text = _amendment(body, about, time_unit) if isinstance(body, Amendment) else _plain(entry, time_unit)
+    if corrections:
+        text += " [" + "; ".join(f"{_DONE[c.action]} by {c.author}, entry {c.number}" for c in corrections) + "]"
+    return " ".join(text.split())
+
+
+def _plain(entry: Entry, time_unit: str) -> str:
+    match entry.body:
+        case Campaign(plan=plan):
+            return f"Defined: {plan.title}, with {counted(plan.n or 0, 'unit')}."
+        case Event() as event:
+            text = _event(event, time_unit)
+            return f"{text[0].upper()}{text[1:]}" + (f": {event.note}" if event.note else ".")
+        case Decision(outcome=outcome, revision=revision, reason=reason):
+            return f"{_VERDICTS[outcome]} (revision {revision}). {reason}"
+        case BadMessage(error=error):
+            return f"Bad message: {error}."
+        case Notice(message=message):
+            return f"Notice: {message}."
+        case Clock(through=through):
+            return f"The daemon's clock vouches through {iso(through)}."
+        case Vouch(t=t):
+            return f"The file's supplier vouches through t = {quantity(t, time_unit)}."
+        case Outage(since=since, until=until, cause=cause):
+            stretch = f"since {iso(since)}" if until is None else f"from {iso(since)} to {iso(until)}"
+            return f"Outage {stretch}: {cause}."
+        case Silence(since=since):
+            return "The rack is heard again." if since is None else f"The rack is silent since {iso(since)}."
+    return f"{entry.kind.capitalize()}."
+
+
+def _event(event: Event, time_unit: str) -> str:
+    words = [_NOUNS.get(event.type, event.type)]
+    if event.unit is not None:
+        words.append(f"of unit {event.unit}")
+    if event.t is not None:
+        words.append(f"at t = {quantity(event.t, time_unit)}")
+    elif event.at is not None:
+        words.append(f"at {iso(event.at)}")
+    if event.mode:
+        words.append(f"({event.mode})")
+    return " ".join(words)
+
+
+def _amendment(amendment: Amendment, about: Event | None, time_unit: str) -> str:
+    text = f"{amendment.author} {_DONE[amendment.action]}"
+    if amendment.entry is not None:
+        text += f" entry {amendment.entry}" + (f", the {_event(about, time_unit)}" if about else "")
+    if amendment.event is not None:
+        text += f", to {_changes(about, amendment.event)}" if about else f" the {_event(amendment.event, time_unit)}"
+    return f"{text}: {amendment.reason}"
+
+
+def _changes(before: Event, after: Event) -> str:
+    def said(key: str) -> str:
+        value = getattr(after, key)
+        if value is None:
+            return f"no {key}"
+        return f"{key} = {iso(value) if key == 'at' else f'{value:.15g}' if isinstance(value, float) else value}"
+
+    return ", ".join(said(key) for key in Event.model_fields if getattr(before, key) != getattr(after, key))
