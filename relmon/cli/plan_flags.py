@@ -113,6 +113,4 @@ def _description(kind: str | None) -> str:
         lines += [f"  {' '.join(map(_flag, form.needs))}" for form in FORMS[name] if form.needs]
         if name == "demonstration":
             lines.append("  all but one of: a requirement, --confidence, --n, --duration, --allowed-failures")
-    return "\n".join(
-        lines if kind else [*lines, "", "'relmon plan KIND --help' lists only that kind's flags."]
-    )
+    return "\n".join(lines if kind else [*lines, "", "'relmon plan KIND --help' lists only that kind's flags."])

@@ -16,8 +16,7 @@ def table(rows: Iterable[Sequence[object]], left: int = 0) -> str:
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     padded = (
-        [cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row)]
-        for row in cells
+        [cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row)] for row in cells
     )
     return "\n".join("  ".join(row).rstrip() for row in padded)
 
@@ -65,9 +64,7 @@ def _facts(plan: Plan, unit: str) -> Iterable[str]:
         spread = f"shape {figure(plan.shape)}" if plan.shape else f"sigma {figure(plan.sigma)}"
         yield f"Life is taken to be {plan.distribution} with {spread}."
     if plan.acceleration != 1 or plan.log_acceleration:
-        factor = (
-            f"{figure(plan.log_acceleration)} in log life" if plan.log_acceleration else plan.acceleration
-        )
+        factor = f"{figure(plan.log_acceleration)} in log life" if plan.log_acceleration else plan.acceleration
         factor = factor if isinstance(factor, str) else figure(factor)
         yield f"Acceleration is {factor}: mean lives are those in use, test times those on the rack."
     if plan.expected_cost is not None:
@@ -144,9 +141,7 @@ def _behaviour(plan: Plan, unit: str, asked: Sequence[float]) -> str:
     }
     names = {theta: name for theta, name in named.items() if theta}
     # Where the plan names no such lots, show those that it accepts rarely, half the time and mostly.
-    chances = [
-        chance for chance, have in ((0.1, plan.theta1), (0.5, plan.slope), (0.9, plan.theta0)) if not have
-    ]
+    chances = [chance for chance, have in ((0.1, plan.theta1), (0.5, plan.slope), (0.9, plan.theta0)) if not have]
     others = [float(f"{theta:.4g}") for theta in mean_life_accepted(plan, chances)] if chances else []
     lives = sorted({*names, *others, *asked})
     columns = {

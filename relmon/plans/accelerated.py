@@ -55,9 +55,7 @@ def design(request: PlanRequest, progress: Progress) -> Fields:
         n, k, lots = _mend(layout, n, lots, (u0, u1), (keys["alpha"], keys["beta"]), progress)
     accepted = [float(np.mean(lots[0] - k * lots[1] >= -u)) for u in (u0, u1)]
     undecided = float(np.mean(np.isneginf(lots[0])))
-    warnings = [
-        f"{undecided:.1%} of simulated lots had too few failures for a verdict; they count as not accepted."
-    ]
+    warnings = [f"{undecided:.1%} of simulated lots had too few failures for a verdict; they count as not accepted."]
     low_units, high_units = layout.units(n)
     return {
         "n": n,
@@ -91,9 +89,7 @@ def _check(request: PlanRequest, model: str) -> None:
     if request.replacement:
         raise InputError("an accelerated-lognormal plan does not replace units; remove replacement")
     if request.acceleration != 1:
-        raise InputError(
-            "an accelerated-lognormal plan estimates the acceleration itself; remove acceleration"
-        )
+        raise InputError("an accelerated-lognormal plan estimates the acceleration itself; remove acceleration")
     if request.n is not None and request.method == "exact":
         raise InputError('n cannot be given with method = "exact", which chooses it; remove one of them')
     if request.n is not None and not _FEWEST_UNITS <= request.n <= MAX_ACCELERATED_UNITS:

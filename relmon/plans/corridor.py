@@ -106,9 +106,7 @@ class Corridor:
             for one in theta:
                 yield np.array([one]), one, self.arrivals(one)
         else:
-            for part in np.array_split(
-                theta, min(len(theta), math.ceil(len(theta) * cells / _CELLS_AT_ONCE))
-            ):
+            for part in np.array_split(theta, min(len(theta), math.ceil(len(theta) * cells / _CELLS_AT_ONCE))):
                 yield part, *self._reference
 
     def _accepted(self, theta: Array, reference: float, table: Array) -> Array:
@@ -133,4 +131,4 @@ def _reweighted(chance: Array, count: NDArray[np.intp], at: Array, theta: Array,
     theta = theta.reshape(-1, *[1] * chance.ndim)
     with np.errstate(divide="ignore"):
         log = np.log(chance) + count * np.log(reference / theta) - at * (1 / theta - 1 / reference)
-    return np.asarray(np.exp(log))
+    return np.asarray(np.exp(np.minimum(log, 0.0)))

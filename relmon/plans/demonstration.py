@@ -103,7 +103,7 @@ class _Test:
             case "allowed_failures":
                 self.allowed = self._most_failures(risk)
             case "duration":
-                self.duration = f.tidy(self._duration(r, risk))
+                self.duration = f.tidy_up(self._duration(r, risk))
             case "requirement":
                 self.mean = self._mean(r, risk)
         return risk

@@ -109,7 +109,5 @@ def _risk_warnings(fields: Fields) -> list[str]:
             remedy = "more units would hold it"
         elif fields.get("code") and fields["kind"] != "sequential" and risk == "beta":
             remedy += ", given theta1, alpha and beta in place of code"
-        warnings.append(
-            f"The true {whose} risk is {figure(true, digits)}, above the nominal {nominal:g}; {remedy}."
-        )
+        warnings.append(f"The true {whose} risk is {figure(true, digits)}, above the nominal {nominal:g}; {remedy}.")
     return warnings

@@ -95,13 +95,12 @@ def _search(goal: Goal, fallback: Lines, fewest: int, most: int, progress: Progr
     tried: dict[int, Lines] = {}
     tries = 5 if fewest <= 40 else 4 if fewest <= 150 else 2
 
-    def attempt(r: int) -> Lines:
+    def attempt(r: int) -> None:
         k, done = np.arange(r), len(tried)
         cap = math.sqrt(f.gamma_quantile(goal.alpha, r) * goal.ratio * f.gamma_quantile(1 - goal.beta, r))
         accept = np.minimum(1.1 * h0 + k * slope, min(cap, goal.longest))
         reject = np.minimum(h1 + k * slope, 0.95 * np.append(0.0, accept[:-1]) + h1 * (k == 0))
         tried[r] = tune(goal, accept, reject, lambda part: progress((done + part) / tries))
-        return tried[r]
 
     step = max(1, round(fewest / 14))
     if goal.capped:
@@ -109,14 +108,21 @@ def _search(goal: Goal, fallback: Lines, fewest: int, most: int, progress: Progr
         r = round(fewest + (goal.longest - fallback.accept[-1]) / slope) + 1
     else:
         r = round(fewest * (1 + 0.022 * math.log(fewest) ** 2 / (1 + fewest / 1500)))
-    r = min(max(r, fewest), most)
-    while fewest <= r <= most and r not in tried and len(tried) < tries:
-        if attempt(r).cost >= EXCEEDED and r < most:
-            r = min(r + step, most)
-        else:
-            r -= step
-    # Among near equals the fewer failures, which take fewer units.
-    return min([fallback, *tried.values()], key=lambda lines: lines.cost * (1 + MARGIN * len(lines.accept)))
+    attempt(min(max(r, fewest), most))
+    while len(tried) < tries:
+        r = min(tried, key=lambda r: (_rank(tried[r]), -r))
+        up, down = min(r + step, most), max(r - step, fewest)
+        met = tried[r].cost < EXCEEDED
+        onward = [down, up] if goal.capped else [down] if met else [up, min(max(tried) + step, most)]
+        if not (untried := [r for r in onward if r not in tried]):
+            break
+        attempt(untried[0])
+    return min([fallback, *tried.values()], key=_rank)
+
+
+def _rank(lines: Lines) -> float:
+    """Among near equals prefer the fewer failures, which take fewer units."""
+    return lines.cost * (1 + MARGIN * len(lines.accept))
 
 
 def _in_rack_time(
@@ -135,7 +141,7 @@ def _in_rack_time(
 def _straight_lines(ratio: float, alpha: float, beta: float) -> tuple[float, float, float]:
     """Acceptance never overshoots its line, so Wald's h0 is exact once h1 spends all of α."""
     alpha, beta = alpha * (1 - 1e-7), beta * (1 - 1e-7)
-    h0, h1, slope = sequential.wald_lines(ratio, alpha, beta)
+    h0, _, slope = sequential.wald_lines(ratio, alpha, beta)
     if -math.expm1(-h0) <= alpha:  # Even rejecting at the first failure holds α.
         h0 = -ratio * math.log(beta)
         return h0, h0 - slope, slope
@@ -145,8 +151,8 @@ def _straight_lines(ratio: float, alpha: float, beta: float) -> tuple[float, flo
     def spare(h1: float) -> float:
         return alpha - 1 + float(Corridor.untruncated(h0, h1, slope).accept_probability(np.ones(1))[0])
 
-    # Overshoot is less than one failure's worth.
-    return h0, brentq(spare, h1, min(h1 + slope, h0 - slope), xtol=1e-10 * slope), slope
+    safe = math.log(alpha) / (1 / ratio - 1) - slope  # By Wald's inequality α holds here.
+    return h0, brentq(spare, safe, h0 - slope, xtol=1e-10 * slope), slope
 
 
 def _bisect(holds: Callable[[float], bool], low: float, high: float) -> float:

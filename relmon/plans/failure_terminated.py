@@ -49,8 +49,7 @@ def _normal_approximation(theta0: float, theta1: float, alpha: float, beta: floa
     r = max(1, math.ceil(root**2))
     if root <= 0 or z_alpha >= math.sqrt(r):
         raise InputError(
-            f"the standard's approximation has no answer for alpha {alpha:g} and beta {beta:g}; "
-            'use method = "exact"'
+            f'the standard\'s approximation has no answer for alpha {alpha:g} and beta {beta:g}; use method = "exact"'
         )
     return r, theta0 * (1 - z_alpha / math.sqrt(r))
 

@@ -148,9 +148,7 @@ def _weibull_without_failures(data: LifeData, shape: float, confidence: float) -
     }
 
 
-def _lives(
-    value: float | None, lower: float, upper: float, multiples: dict[str, float]
-) -> dict[str, Estimate]:
+def _lives(value: float | None, lower: float, upper: float, multiples: dict[str, float]) -> dict[str, Estimate]:
     return {
         name: Estimate(value=value and value * by, lower=lower * by, upper=upper * by if value else None)
         for name, by in multiples.items()

@@ -62,6 +62,12 @@ def tidy(value: float) -> float:
     return float(f"{value:.12g}")
 
 
+def tidy_up(duration: float) -> float:
+    """Tidy a duration that only just holds β, without cutting it short."""
+    rounded = tidy(duration)
+    return rounded if rounded >= duration * (1 - 1e-15) else tidy(duration + abs(duration) * 1e-11)
+
+
 def look_up(code: str) -> Code:
     """The producer's risk, the failure count and the printed ratio θ1/θ0 of a plan code."""
     alpha, r = CODE_ALPHAS[code[0]], CODE_FAILURES[int(code[2:]) - 1]

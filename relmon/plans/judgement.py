@@ -51,9 +51,7 @@ def judge(plan: Plan, observations: Iterable[Observation]) -> Judgement:
         return Judgement(None, fit["warnings"][0])
     median, sigma = fit["estimates"]["median"].value, fit["estimates"]["sigma"].value
     if median is None or sigma is None:
-        return Judgement(
-            None, "The fit gives no believable life at the use stress; check the racks' stresses."
-        )
+        return Judgement(None, "The fit gives no believable life at the use stress; check the racks' stresses.")
     life = median * math.exp(max(min(-k * sigma, 300), -300))
     finding = (
         f"At the use stress the fit gives a median life of {figure(median, 5)} and sigma {figure(sigma, 4)}, "

@@ -79,7 +79,8 @@ class Life:
         """Time in use that one unit of rack time is worth."""
         if self.log_acceleration is None:
             return self.acceleration
-        return (mean / self.mean_per_scale) ** (1 - 1 / self.log_acceleration)
+        log_speed = np.log(mean / self.mean_per_scale) * (1 - 1 / self.log_acceleration)
+        return np.exp(np.clip(log_speed, -200, 200))
 
     def failing_on_rack(self, t: Any, mean: Any) -> Any:
         """The fraction of units that fail by rack time t."""
@@ -129,9 +130,7 @@ def life_of(request: PlanRequest, default: str = "exponential") -> Life:
     if len(given) > 1:
         raise InputError(f"{listed(given)} each set the shape; keep only one")
     if request.replacement and name != "exponential":
-        raise InputError(
-            f"replacement needs exponential life, but distribution is {name!r}; remove replacement"
-        )
+        raise InputError(f"replacement needs exponential life, but distribution is {name!r}; remove replacement")
     if request.log_acceleration is not None:
         _check_log_acceleration(request, name)
     shape = _shape(given[0], getattr(request, given[0])) if given else 2.0 if name == "rayleigh" else 1.0

@@ -40,9 +40,7 @@ class LifeData(NamedTuple):
         if not self.failures:
             return "No unit failed, so the model cannot be fitted; test for longer."
         if np.any(self.time[self.failed == 1] == 0):
-            return (
-                "A unit failed at time 0, which the model has no place for; correct or remove that failure."
-            )
+            return "A unit failed at time 0, which the model has no place for; correct or remove that failure."
         if self.phi.size and len(np.unique(self.phi[self.failed == 1])) < 2:
             return (
                 "Units failed at one stress only, so the effect of stress cannot be estimated; "
@@ -60,9 +58,7 @@ def tabulate(observations: Iterable[Observation], model: str | None, use_stress:
         if not 0 <= row.time <= LARGEST_VALUE:
             raise InputError(f"observation {number}: time is {shown(row.time)}; give a number from 0 to 1e15")
         if not 0 < row.count <= 1e12 or row.count != int(row.count):
-            raise InputError(
-                f"observation {number}: count is {shown(row.count)}; give a whole number of units"
-            )
+            raise InputError(f"observation {number}: count is {shown(row.count)}; give a whole number of units")
     time, failed, count = np.array([(row.time, bool(row.failed), row.count) for row in rows], dtype=float).T
     stresses = {row.stress for row in rows}
     if model is None:
@@ -76,7 +72,5 @@ def tabulate(observations: Iterable[Observation], model: str | None, use_stress:
         if stress is None:
             raise InputError("stress_model needs a stress for every observation; add a stress column")
         check_stress(model, "stress", float(stress))
-    phi = linearised(model, np.array([row.stress for row in rows], dtype=float)) - linearised(
-        model, use_stress
-    )
+    phi = linearised(model, np.array([row.stress for row in rows], dtype=float)) - linearised(model, use_stress)
     return LifeData(time, failed, count, phi, False)

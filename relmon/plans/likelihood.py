@@ -57,9 +57,7 @@ def maximise(samples: Samples, start: Array, *, normal: bool, fixed_sigma: bool 
             sound = np.linalg.det(curvature) > 1e-14 * np.prod(np.einsum("sii->si", curvature), axis=1)
         active = active[sound & (point[active, -1] < 1 / _SMALLEST_SIGMA)]
         step = np.zeros((len(active), design.shape[2]))
-        step[:, :size] = np.linalg.solve(information[active, :size, :size], slope[active, :size, None])[
-            ..., 0
-        ]
+        step[:, :size] = np.linalg.solve(information[active, :size, :size], slope[active, :size, None])[..., 0]
         gain = np.einsum("si,si->s", step, slope[active])
         found[active] = gain < 1e-13 * np.maximum(count[active] @ failed, 10.0)
         active, step = active[~found[active]], step[~found[active]]
@@ -101,7 +99,8 @@ def profile_bounds(
     def room(u: Array) -> tuple[float, Array]:
         value, slope, _ = _climb(design, samples.units, samples.failed, point(u)[None], normal)
         left = 1 + 2 * (value[0] - best.log_likelihood[0]) / z**2
-        return (left, 2 * slope[0] @ axes / z**2) if np.isfinite(left) else (-1e300, -u)
+        finite = np.isfinite(left) and np.abs(slope).max() < 1e200
+        return (left, 2 * slope[0] @ axes / z**2) if finite else (-1e200, -u)
 
     uphill = np.array([function(point(u)) - function(point(-u)) for u in 1e-4 * np.eye(size)]) / 2e-4
     steepness = float(np.linalg.norm(uphill))
@@ -129,9 +128,7 @@ def _design(samples: Samples) -> Array:
     return np.concatenate([np.broadcast_to(-x, (*y.shape, x.shape[1])), y[..., None]], axis=2)
 
 
-def _climb(
-    design: Array, count: Array, failed: Array, point: Array, normal: bool
-) -> tuple[Array, Array, Array]:
+def _climb(design: Array, count: Array, failed: Array, point: Array, normal: bool) -> tuple[Array, Array, Array]:
     """The log likelihood with its gradient and information. Off the domain it is NaN, and so no better."""
     z, tau, failures = (design @ point[..., None])[..., 0], point[:, -1], count @ failed
     with np.errstate(all="ignore"):

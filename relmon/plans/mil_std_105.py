@@ -71,9 +71,7 @@ def _quality(request: PlanRequest) -> tuple[float, float]:
     if request.aql is not None:
         if request.aql not in _AQLS:
             preferred = ", ".join(f"{aql:g}" for aql in _AQLS)
-            raise InputError(
-                f"aql is {request.aql:g}, but the tables have only these percentages: {preferred}"
-            )
+            raise InputError(f"aql is {request.aql:g}, but the tables have only these percentages: {preferred}")
         return request.aql, request.aql / 100
     assert request.hazard_rate and request.shape and request.duration
     failing = -math.expm1(-request.duration * request.acceleration * request.hazard_rate / request.shape)

@@ -121,12 +121,8 @@ class Plan(BaseModel):
     def boundary(self) -> Boundary:
         """The decision lines, as a campaign walks them."""
         if self.accept_at is not None:
-            last = None
-            if self.kind == "failure-terminated" and self.r and self.acceptability_constant:
-                last = self.total_time
-            return Boundary(
-                "total_time", self.r, self.accept_at, self.reject_at or (), None, last, self.duration
-            )
+            last = self.total_time if self.kind == "failure-terminated" else None
+            return Boundary("total_time", self.r, self.accept_at, self.reject_at or (), None, last, self.duration)
         if self.h0 is not None and self.h1 is not None and self.slope is not None:
             return Boundary("total_time", None, lines=(self.h0, self.h1, self.slope))
         if self.duration is None:
@@ -179,31 +175,30 @@ class Plan(BaseModel):
     def _behaviour(self) -> Behaviour:
         if self.kind == "accelerated-lognormal":
             raise InputError(
-                "an accelerated-lognormal plan judges a percentile, not a mean life; "
-                "see its true_alpha and true_beta"
+                "an accelerated-lognormal plan judges a percentile, not a mean life; see its true_alpha and true_beta"
             )
         if self.accept_at is None and self.n is not None and self.r is not None:
             # Without a distribution, a mean life is read as exponential, and in missions if need be.
-            life = Life(self.distribution, self.shape or self.sigma or 1.0, *self._factors)
+            shape = self.shape or self.sigma or 1.0
+            life = Life(self.distribution, shape, self.acceleration, self.log_acceleration)
             return FixedAge(self.n, self.r, self.duration or 1 / self.acceleration, life)
         if self.kind in ("sequential", "boundary"):
-            return BetweenLines(_corridor(self.boundary), self.acceleration, self.replacement)
+            lines = self.boundary.lines
+            small = (lines[0] - lines[1]) / lines[2] < 16 if lines else len(self.boundary.accept_at) <= 300
+            corridor = (_shared_corridor if small else _corridor)(self.boundary)
+            return BetweenLines(corridor, self.acceleration, self.replacement)
         assert self.r is not None and self.total_time is not None
-        return FixedTotal(
-            self.r, self.total_time, self.early_accept is False, self.acceleration, self.replacement
-        )
-
-    @property
-    def _factors(self) -> tuple[float, float | None]:
-        return self.acceleration, self.log_acceleration
+        return FixedTotal(self.r, self.total_time, self.early_accept is False, self.acceleration, self.replacement)
 
 
-@lru_cache(maxsize=128)
 def _corridor(boundary: Boundary) -> Corridor:
-    """Shared, since many campaigns run the same plan."""
     if boundary.lines is not None:
         return Corridor.untruncated(*boundary.lines)
     return Corridor(np.array(boundary.accept_at), boundary.reject_at)
+
+
+# Many campaigns run the same plan. Large ones are left out, which bounds the memory.
+_shared_corridor = lru_cache(maxsize=128)(_corridor)
 
 
 def _at(theta: Any, function: Callable[[Array], Array]) -> Any:

@@ -20,9 +20,7 @@ Kind = Literal[
     "accelerated-lognormal",
 ]
 Method = Literal["standard", "exact"]
-Distribution = Literal[
-    "nonparametric", "exponential", "weibull", "rayleigh", "lognormal", "normal", "gamma", "power"
-]
+Distribution = Literal["nonparametric", "exponential", "weibull", "rayleigh", "lognormal", "normal", "gamma", "power"]
 Level = Literal["S-1", "S-2", "S-3", "S-4", "I", "II", "III"]
 StressModel = Literal["arrhenius", "inverse-power", "linear"]
 

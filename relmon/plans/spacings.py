@@ -40,12 +40,8 @@ class Spacings(NamedTuple):
         k, last, previous, at_last, tied, logs, latest, earliest = self
         gap = total_time - last
         if gap <= _SAME_INSTANT * total_time:
-            return Spacings(
-                k + 1, last, previous, at_last + 1, True, logs, latest + last, earliest + previous
-            )
-        return Spacings(
-            k + 1, total_time, last, 1, tied, logs + math.log(gap), latest + total_time, earliest + last
-        )
+            return Spacings(k + 1, last, previous, at_last + 1, True, logs, latest + last, earliest + previous)
+        return Spacings(k + 1, total_time, last, 1, tied, logs + math.log(gap), latest + total_time, earliest + last)
 
     def warnings(self) -> list[str]:
         """A sentence for each check that fails. They never change a verdict."""
@@ -80,9 +76,7 @@ class Spacings(NamedTuple):
         statistic = 2 * (k * math.log(self.last / k) - self.log_sum) / (1 + (k + 1) / (6 * k))
         low, high = _bartlett_limits(k)
         if statistic < low:
-            return (
-                "Failures are spaced more evenly than by chance, which suggests wear-out (Bartlett's test)."
-            )
+            return "Failures are spaced more evenly than by chance, which suggests wear-out (Bartlett's test)."
         if statistic > high:
             return (
                 "Failures come in clusters, which suggests early failures, wear-out or a common cause "

@@ -72,7 +72,7 @@ def _shortest_duration(request: PlanRequest, life: Life, fields: Fields) -> Fiel
         r = f.fewest_failures(theta1 / theta0, fields["alpha"], fields["beta"])
         if request.replacement:
             total_time = theta1 / request.acceleration * f.gamma_quantile(1 - fields["beta"], r)
-            return {"r": r, "duration": f.tidy(total_time / n)}
+            return {"r": r, "duration": f.tidy_up(total_time / n)}
     counts = np.arange(1, min(n, MAX_FAILURES) + 1)
     durations = life.rack_time_at(special.betainccinv(counts, n - counts + 1, fields["beta"]), theta1)
     passing = f.at_most(counts - 1, n, life.failing_on_rack(durations, theta0))
@@ -82,7 +82,7 @@ def _shortest_duration(request: PlanRequest, life: Life, fields: Fields) -> Fiel
             f"n is {n}, and no duration holds both alpha and beta with so few units; "
             f"raise n, or move {_THETAS} further apart"
         )
-    return {"r": int(counts[works[0]]), "duration": f.tidy(durations[works[0]])}
+    return {"r": int(counts[works[0]]), "duration": f.tidy_up(durations[works[0]])}
 
 
 def _find_units(request: PlanRequest, life: Life, fields: Fields) -> Fields:
@@ -100,9 +100,7 @@ def _find_units(request: PlanRequest, life: Life, fields: Fields) -> Fields:
     else:
         fractions = [float(life.failing_on_rack(duration, theta)) for theta in lives]
         if fractions[0] > 0.9999:
-            raise InputError(
-                f"duration is {duration:g}, by which even a lot at theta0 has all but failed; shorten it"
-            )
+            raise InputError(f"duration is {duration:g}, by which even a lot at theta0 has all but failed; shorten it")
         good, bad = map(counting.binomial, fractions)
     n, r = counting.smallest_test(good, bad, alpha, beta, _THETAS)
     return {"n": n, "r": r}
@@ -134,9 +132,7 @@ def _from_fractions(request: PlanRequest, life: Life) -> Fields:
             n = _whole_units(f.gamma_quantile(alpha, r) / p0)
         if n < r:
             remedy = 'use method = "exact"' if request.method == "standard" else "raise r or alpha"
-            raise InputError(
-                f"p0 is {p0:g}, so large that n would be below r = {r} and never reject; {remedy}"
-            )
+            raise InputError(f"p0 is {p0:g}, so large that n would be below r = {r} and never reject; {remedy}")
     theta0, theta1 = (p and life.mean_on_rack_for(p, request.duration) for p in (p0, p1))
     return {"n": n, "r": r, "p0": p0, "p1": p1, "theta0": theta0, "theta1": theta1}
 

@@ -35,7 +35,7 @@ class Goal:
     alpha: float
     beta: float
     expected: tuple[float, float]
-    """The expected total times, at θ0 and θ1, to stay within or to be measured against."""
+    """The expected total times, at θ0 and θ1, to stay within if that can be done."""
     longest: float
     """The cap, or else what the longest test is measured against."""
     capped: bool
@@ -56,9 +56,7 @@ def appraise(goal: Goal, accept: Array, reject: Array) -> Lines:
     good, bad = corridor.accept_probability(lives)
     expected = lives * corridor.failure_chances(lives).sum(axis=1) / goal.expected
     held = 1 - good <= goal.alpha and bad <= goal.beta
-    return Lines(
-        corridor.accept, corridor.reject, _cost(goal, corridor.accept[-1], expected) if held else np.inf
-    )
+    return Lines(corridor.accept, corridor.reject, _cost(goal, corridor.accept[-1], expected) if held else np.inf)
 
 
 def tune(goal: Goal, accept: Array, reject: Array, progress: Callable[[float], None]) -> Lines:
@@ -69,7 +67,7 @@ def tune(goal: Goal, accept: Array, reject: Array, progress: Callable[[float], N
     unit = float(accept[0] - reject[0]) / 2
     (upper, upper_knots), (lower, lower_knots) = _polygon(0, r), _polygon(1, r)
     m, size = len(upper_knots), len(upper_knots) + len(lower_knots) + 1
-    # The variables: the knots of both lines, then the excess over the allowed expected times.
+    # The variables: the knots of both lines, then the percent by which the expected times are exceeded.
     to_accept, to_reject = np.zeros((r, size)), np.zeros((r, size))
     to_accept[:, :m], to_reject[:, m:-1] = unit * upper, unit * lower
     excess = np.eye(size)[-1]
@@ -80,23 +78,21 @@ def tune(goal: Goal, accept: Array, reject: Array, progress: Callable[[float], N
     def measured(x: tuple[float, ...]) -> tuple[Array, Array]:
         values, by_accept, by_reject = _log_measures(goal, to_accept @ x, to_reject @ x)
         missed = values[:2].max() > -MARGIN / 2
-        seen.append(
-            (np.inf if missed else _cost(goal, to_accept[-1] @ x, np.exp(values[2:] + MARGIN / 2)), x)
-        )
+        seen.append((np.inf if missed else _cost(goal, to_accept[-1] @ x, np.exp(values[2:] + MARGIN / 2)), x))
         progress(len(seen) / _EVALUATIONS)
         if len(seen) >= _EVALUATIONS:
             raise _Enough
         return values, by_accept @ to_accept + by_reject @ to_reject
 
     def objective(x: Array) -> tuple[float, Array]:
+        slope = 10 * _PRICE_OF_EXCESS / 100 * excess
         if goal.capped:
             values, slopes = measured(tuple(x))
-            return float(values[2:].sum()), slopes[2:].sum(axis=0)
-        slope = 10 * (to_accept[-1] / goal.longest + _PRICE_OF_EXCESS / 100 * excess)
+            return float(slope @ x + 5 * values[2:].sum()), slope + 5 * slopes[2:].sum(axis=0)
+        slope += 10 * to_accept[-1] / goal.longest
         return float(slope @ x), slope
 
-    held = 2 if goal.capped else 4
-    relief = np.outer([0, 0, 0.01, 0.01], excess)[:held]
+    relief = np.outer([0, 0, 0.01, 0.01], excess)
     order = np.vstack(
         [
             np.diff(to_accept[upper_knots], axis=0),
@@ -105,21 +101,19 @@ def tune(goal: Goal, accept: Array, reject: Array, progress: Callable[[float], N
         ]
     )
     top = goal.longest / unit
-    start = [*accept[upper_knots] / unit, *reject[lower_knots] / unit, 0.0 if goal.capped else 5.0]
+    start = [*accept[upper_knots] / unit, *reject[lower_knots] / unit, 5.0]
     limits: Any = [
         {
             "type": "ineq",
-            "fun": lambda x: relief @ x - MARGIN - measured(tuple(x))[0][:held],
-            "jac": lambda x: relief - measured(tuple(x))[1][:held],
+            "fun": lambda x: relief @ x - MARGIN - measured(tuple(x))[0],
+            "jac": lambda x: relief - measured(tuple(x))[1],
         },
         {"type": "ineq", "fun": lambda x: order @ x, "jac": lambda x: order},
     ]
     bounds = [(1e-3, top)] * m + [(-3 * top, top)] * len(lower_knots) + [(0.0, np.inf)]
     with suppress(_Enough):
         options: Any = {"maxiter": _EVALUATIONS, "ftol": 2e-5}
-        minimize(
-            objective, start, jac=True, method="SLSQP", bounds=bounds, constraints=limits, options=options
-        )
+        minimize(objective, start, jac=True, method="SLSQP", bounds=bounds, constraints=limits, options=options)
     # The best point seen, since SLSQP may stop on one that just misses a limit.
     best = min(seen)[1]
     return appraise(goal, np.maximum.accumulate(to_accept @ best), to_reject @ best)
@@ -130,10 +124,11 @@ class _Enough(Exception):  # noqa: N818
 
 
 def _cost(goal: Goal, longest: float, expected: Array) -> float:
-    if goal.capped:
-        return float(expected.mean()) if longest <= goal.longest * (1 + 1e-12) else np.inf
+    if goal.capped and longest > goal.longest * (1 + 1e-12):
+        return np.inf
+    aim = expected.mean() if goal.capped else longest / goal.longest
     excess = max(float(expected.max()) - 1, 0.0)
-    return float(longest / goal.longest + _PRICE_OF_EXCESS * excess + EXCEEDED * (excess > 0))
+    return float(aim + _PRICE_OF_EXCESS * excess + EXCEEDED * (excess > 0))
 
 
 def _polygon(first: int, r: int) -> tuple[Array, NDArray[np.intp]]:

@@ -22,9 +22,7 @@ def _positive(value: float) -> float:
     if value <= 0:
         raise ValueError(f"{value:g} is not above 0; give a positive number")
     if not SMALLEST_VALUE <= value <= LARGEST_VALUE:
-        raise ValueError(
-            f"{value:g} is outside {SMALLEST_VALUE:g} to {LARGEST_VALUE:g}; state it in another unit"
-        )
+        raise ValueError(f"{value:g} is outside {SMALLEST_VALUE:g} to {LARGEST_VALUE:g}; state it in another unit")
     return value
 
 

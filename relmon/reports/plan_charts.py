@@ -39,9 +39,7 @@ _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 _drawing = threading.Lock()
 
 
-def plan_chart_svg(
-    plan: Plan | Sequence[Plan], time_unit: str = "h", panels: Sequence[Panel] = PANELS
-) -> str:
+def plan_chart_svg(plan: Plan | Sequence[Plan], time_unit: str = "h", panels: Sequence[Panel] = PANELS) -> str:
     """One plan's charts, or several plans' on shared axes, as an ``<svg>`` element."""
     text = _render(plan, time_unit, panels, "svg").decode()
     return text[text.index("<svg") :]
