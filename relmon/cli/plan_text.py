@@ -132,7 +132,7 @@ def _lines(plan: Plan, unit: str) -> str:
 def _behaviour(plan: Plan, unit: str, asked: Sequence[float]) -> str:
     if plan.kind == "accelerated-lognormal":
         return ""
-    if plan.distribution == "nonparametric" and not asked:
+    if plan.distribution == "nonparametric" and (plan.p1 or plan.reliability) and not asked:
         return _by_reliability(plan)
     named = {
         plan.theta1: "theta1",
@@ -159,6 +159,7 @@ def _behaviour(plan: Plan, unit: str, asked: Sequence[float]) -> str:
 
 
 def _by_reliability(plan: Plan) -> str:
-    failing = [(1 - (plan.reliability or 0)) / by for by in (1, 2, 5, 10, 50)]
+    worst = plan.p1 or 1 - (plan.reliability or 0)
+    failing = [worst / by for by in (1, 2, 5, 10, 50)]
     rows = [[percent(1 - p), f"{plan.accept_probability_at_fraction(p):.4f}"] for p in failing]
     return f"To be expected:\n{table([['True reliability', 'Accepted'], *rows])}"

@@ -39,7 +39,7 @@ def design(request: PlanRequest) -> Fields:
     n = min(_SAMPLE_SIZES[row], request.lot_size)
     if allowed >= n:
         raise InputError(f"lot_size is {n}, and at aql {aql:g} all of it could fail and pass; lower aql")
-    life = Life("weibull" if request.shape else "exponential", request.shape or 1.0, request.acceleration)
+    life = Life("weibull" if request.shape else "nonparametric", request.shape or 1.0, request.acceleration)
     theta0 = life.mean_on_rack_for(p0, request.duration)
     if request.theta1 is None:
         p1 = float(special.betainccinv(allowed + 1, n - allowed, _LIMITING_QUALITY_RISK))

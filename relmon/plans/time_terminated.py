@@ -20,6 +20,11 @@ def design(request: PlanRequest) -> Fields:
     """Find whichever of n, r and the duration the request leaves open."""
     life = life_of(request)
     fields = {"n": request.n, "duration": request.duration, **f.risk_fields(request), **life.fields()}
+    if life.distribution == "nonparametric" and (request.theta0 or request.theta1):
+        raise InputError(
+            "distribution 'nonparametric' has no mean life; name another, or state p0 and p1 in place of "
+            "theta0 and theta1"
+        )
     if request.p0 or request.g0:
         fields |= _from_fractions(request, life)
     elif fields["alpha"] is None:
