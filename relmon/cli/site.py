@@ -11,11 +11,12 @@ from functools import cached_property
 from http.client import HTTPException
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
-from urllib.parse import quote, urlencode, urlsplit
+from urllib.parse import quote, unquote, urlencode, urlsplit
 
 from relmon.campaign.amendments import AmendmentRequest
 from relmon.campaign.definition import Definition
 from relmon.campaign.status import Status
+from relmon.daemon.certificates import trusting_only
 from relmon.daemon.settings import is_loopback, load_settings
 from relmon.errors import InputError, NotFoundError, ServiceError
 from relmon.store import log
@@ -36,8 +37,9 @@ class Site:
     """With ``url``, or with no data on this machine, everything goes over HTTP."""
 
     def __init__(self, config: Path | None, data_dir: Path | None, db: str | None, url: str | None = None) -> None:
-        self.settings = load_settings(config, data_dir=data_dir, db=db)
-        self._url = url and (url if "://" in url else f"http://{url}").rstrip("/")
+        self._url: str | None
+        self._url, token = _address_and_token(url) if url else (None, None)
+        self.settings = load_settings(config, data_dir=data_dir, db=db, http_token=token)
         self._database = Database(self.settings.database)
         named = bool({"data_dir", "db"} & self.settings.model_fields_set)
         self.is_remote = bool(url) or not (named or self._database.path is None or self._database.path.exists())
@@ -112,34 +114,65 @@ class Site:
     def request(self, path: str, query: dict[str, object] | None = None, *, body: str | None = None) -> bytes:
         base = self._url or self.whereabouts.get("url") or self.settings.local_url()
         given = {key: value for key, value in (query or {}).items() if value is not None}
-        headers = {"Content-Type": "application/json"}
-        if self.settings.http_token:
-            headers["Authorization"] = f"Bearer {self.settings.http_token.get_secret_value()}"
+        opener = self._opener(base)
         try:
             address = f"{base}{path}?{urlencode(given)}" if given else f"{base}{path}"
-            request = urllib.request.Request(address, body.encode() if body else None, headers)
-            with self._opener(base).open(request, timeout=_HTTP_SECONDS) as response:
+            request = urllib.request.Request(
+                address, body.encode() if body else None, {"Content-Type": "application/json"}
+            )
+            if token := self.settings.http_token:
+                request.add_unredirected_header("Authorization", f"Bearer {token.get_secret_value()}")
+            with opener.open(request, timeout=_HTTP_SECONDS) as response:
                 answer: bytes = response.read()
         except urllib.error.HTTPError as error:
             raise _refusal(base, error) from None
         except (OSError, HTTPException, ValueError) as error:
             cause = getattr(error, "reason", error)
+            if isinstance(cause, ssl.SSLCertVerificationError):
+                raise ServiceError(
+                    f"the certificate of {base} is not trusted ({cause.verify_message}); use a name that it "
+                    "lists, and give the certificate of its authority as http_ca or RELMON_HTTP_CA"
+                ) from None
+            remedy = "start one with relmon serve, or say where it is with --url or --data-dir"
+            if isinstance(cause, ssl.SSLError | HTTPException | ConnectionResetError):
+                remedy = "check the port, and whether it speaks http:// or https://"
             raise ServiceError(
-                f"no daemon answers at {base} ({getattr(cause, 'strerror', None) or cause}); "
-                "start one with relmon serve, or say where it is with --url or --data-dir"
+                f"no daemon answers at {base} ({getattr(cause, 'strerror', None) or cause}); {remedy}"
             ) from None
         return answer
 
     def _opener(self, base: str) -> urllib.request.OpenerDirector:
-        local = is_loopback(urlsplit(base).hostname or "")
+        local = self._url is None or is_loopback(urlsplit(base).hostname or "")
         handlers: list[urllib.request.BaseHandler] = [urllib.request.ProxyHandler({})] if local else []
-        if base.startswith("https:") and self.settings.http_cert is not None:
-            # The daemon's own certificate, which need not name the loopback address.
-            context = ssl.create_default_context(cafile=self.settings.http_cert)
-            context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
-            context.check_hostname = not local
-            handlers.append(urllib.request.HTTPSHandler(context=context))
+        if base.startswith("https:"):
+            handlers.append(urllib.request.HTTPSHandler(context=self._trust(local=local)))
         return urllib.request.build_opener(*handlers)
+
+    def _trust(self, *, local: bool) -> ssl.SSLContext:
+        cert, authority = self.settings.http_cert, self.settings.http_ca
+        if local and cert is not None:
+            return trusting_only(cert, "http_cert")
+        try:
+            context = ssl.create_default_context(cafile=authority)
+            if cert is not None:
+                context.load_verify_locations(cert)
+        except OSError:
+            key = "http_ca" if authority else "http_cert"
+            raise InputError(f"{key} is {authority or cert}, which holds no certificate; give a PEM file") from None
+        context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+        return context
+
+
+def _address_and_token(url: str) -> tuple[str, str | None]:
+    """A token may stand in the URL as its password, and is kept out of messages."""
+    scheme, _, rest = (url if "://" in url else f"http://{url}").partition("://")
+    credentials, _, place = rest.rpartition("@")
+    address = f"{scheme.lower()}://{place}".rstrip("/")
+    with suppress(ValueError):
+        parts = urlsplit(address)
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+            return address, unquote(credentials.partition(":")[2]) or None
+    raise InputError("--url is not a daemon's address; write it like http://lab-pc:8080")
 
 
 def campaign_path(campaign_id: str, tail: str = "") -> str:

@@ -15,13 +15,12 @@ from typing import Any
 
 from pydantic import SecretStr
 
-from relmon.daemon import ports
+from relmon.daemon import accounts, certificates, ports
 from relmon.daemon.settings import Broker, Settings
-from relmon.errors import InputError, ServiceError, shown
+from relmon.errors import InputError, ServiceError
 
 ACK_WAIT_SECONDS = 2
 """Short, because after a restart nothing uncounted may vouch until it has passed."""
-_DAEMON_USER = "relmon-daemon"
 _START_SECONDS = 60.0
 _PORT_REMEDY = "to use the broker that runs there, pass --broker mqtt://127.0.0.1:{port}; or choose another --mqtt-port"
 
@@ -29,25 +28,21 @@ _PORT_REMEDY = "to use the broker that runs there, pass --broker mqtt://127.0.0.
 class EmbeddedBroker:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._folder = settings.data_dir.resolve() / "broker"
+        self._folder = settings.broker_dir
         self._process: subprocess.Popen[bytes] | None = None
         self._port = settings.mqtt_port
         self._password = SecretStr(secrets.token_hex(16))
+        self._context: ssl.SSLContext | None = None
 
     @property
     def address(self) -> Broker:
         tls = self._settings.mqtt_cert is not None
-        return Broker(ports.reachable_host(self._settings.mqtt_host), self._port, tls, _DAEMON_USER, self._password)
+        host = ports.reachable_host(self._settings.mqtt_host)
+        return Broker(host, self._port, tls, accounts.DAEMON_USER, self._password)
 
     def tls_context(self) -> ssl.SSLContext | None:
-        """Trusts exactly the broker's own certificate, whose name need not be the loopback address."""
-        if self._settings.mqtt_cert is None:
-            return None
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        context.check_hostname = False
-        context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
-        context.load_verify_locations(self._settings.mqtt_cert)
-        return context
+        """Trusts the certificate that the broker started with, even once the file has been renewed."""
+        return self._context
 
     def ensure_running(self) -> None:
         """Start the broker, or start it again if it has died."""
@@ -56,12 +51,20 @@ class EmbeddedBroker:
         self.stop()
         remedy = _PORT_REMEDY.format(port=self._port)
         self._port = ports.claim(self._settings.mqtt_host, self._port, purpose="the embedded broker", remedy=remedy)
+        if self._settings.mqtt_cert is not None:
+            try:
+                self._context = certificates.trusting_only(self._settings.mqtt_cert, "mqtt_cert")
+            except InputError as error:
+                # A running daemon waits for its broker, and must not end over it.
+                raise ServiceError(str(error)) from None
         config, log = self._folder / "nats.conf", self._folder / "nats.log"
         try:
             self._folder.mkdir(mode=0o700, exist_ok=True)
             # It holds passwords.
             config.touch(mode=0o600)
-            config.write_text(json.dumps(self._config(log), indent=1, ensure_ascii=False), encoding="utf-8")
+            # NATS reads JSON, but for its \u escapes.
+            text = json.dumps(self._config(log), indent=1, ensure_ascii=False)
+            config.write_text(text, encoding="utf-8", errors="surrogateescape")
             with log.open("wb") as output:
                 self._process = subprocess.Popen(
                     [sys.executable, "-I", "-S", Path(__file__).with_name("watchdog.py"), _binary(), "-c", config],
@@ -99,7 +102,7 @@ class EmbeddedBroker:
 
     def _config(self, log: Path) -> dict[str, Any]:
         settings = self._settings
-        users = [_user(_DAEMON_USER, self._password.get_secret_value())]
+        users = [accounts.user(accounts.DAEMON_USER, self._password.get_secret_value())]
         mqtt: dict[str, Any] = {
             "host": settings.mqtt_host,
             "port": self._port,
@@ -107,9 +110,10 @@ class EmbeddedBroker:
             "max_ack_pending": 1_000,
         }
         if settings.rack_passwords:
-            users += [self._rack_user(rack, password) for rack, password in settings.rack_passwords.items()]
+            for rack, password in settings.rack_passwords.items():
+                users.append(accounts.rack_user(rack, password.get_secret_value(), settings.prefix, settings.mappings))
         else:
-            users.append(_user("anonymous", secrets.token_hex(16)))
+            users.append(accounts.user("anonymous", secrets.token_hex(16)))
             mqtt["no_auth_user"] = "anonymous"
         if settings.mqtt_cert and settings.mqtt_key:
             mqtt["tls"] = {"cert_file": str(settings.mqtt_cert.resolve()), "key_file": str(settings.mqtt_key.resolve())}
@@ -126,33 +130,6 @@ class EmbeddedBroker:
             "authorization": {"users": users},
             "mqtt": mqtt,
         }
-
-    def _rack_user(self, rack: str, password: SecretStr) -> dict[str, Any]:
-        """A rack writes its own events and state, and reads what the daemon publishes."""
-        if rack == _DAEMON_USER or not rack.replace("-", "").replace("_", "").isalnum():
-            raise InputError(f"rack_passwords names the rack {shown(rack)}; use letters, digits, '-' and '_'")
-        if not password.get_secret_value():
-            raise InputError(f"the password of rack {rack} is empty; give it one")
-        prefix = self._settings.prefix
-        writes = [f"{prefix}/campaigns/+/racks/{rack}/events", f"{prefix}/racks/{rack}/state"]
-        writes += [each.filter(rack) for each in self._settings.mappings if each.rack in (None, rack)]
-        reads = [f"{prefix}/campaigns/+/{leaf}" for leaf in ("decision", "status", "errors")]
-        reads.append(f"{prefix}/daemon/state")
-        permissions = {
-            "publish": {"allow": [_subject(topic) for topic in writes]},
-            # NATS delivers QoS 1 through a subject of its own.
-            "subscribe": {"allow": [*(_subject(topic) for topic in reads), "$MQTT.sub.>"]},
-        }
-        return _user(rack, password.get_secret_value()) | {"permissions": permissions}
-
-
-def _user(name: str, password: str) -> dict[str, Any]:
-    return {"user": name, "password": password, "allowed_connection_types": ["MQTT"]}
-
-
-def _subject(topic: str) -> str:
-    """NATS's spelling of an MQTT topic filter."""
-    return ".".join("*" if level == "+" else level.replace(".", "//") or "/" for level in topic.split("/"))
 
 
 def _binary() -> str:

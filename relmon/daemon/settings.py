@@ -1,25 +1,22 @@
 """The daemon's settings. Each is a key in the config file and a ``RELMON_`` variable; flags win over both."""
 
 import ipaddress
-import os
+import logging
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
+from relmon.daemon import accounts, certificates, layers
 from relmon.daemon.mappings import Mapping
 from relmon.daemon.ports import reachable_host
 from relmon.daemon.routes import Route
 from relmon.errors import InputError, explain, shown
-from relmon.files.secrets import read_secret
-from relmon.files.toml import read_toml
 
-DEFAULT_CONFIG = Path("relmon.toml")
-_SECRETS = ("db", "broker_password", "http_token")
-"""Each may be given as the name of a file instead, in a key that ends in ``_file``."""
+_log = logging.getLogger("relmon")
 _SHORTEST_SECRET = 12
 Port = Annotated[int, Field(ge=0, le=65535)]
 
@@ -42,11 +39,17 @@ class Broker(NamedTuple):
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="RELMON_", extra="forbid", frozen=True, env_ignore_empty=True)
+    """Exactly the keys that it is given. ``load_settings`` gathers them from the user."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="RELMON_", extra="forbid", frozen=True, env_ignore_empty=True, hide_input_in_errors=True
+    )
 
     data_dir: Path = Path("relmon-data")
     db: SecretStr | None = None
     db_file: Path | None = None
+    db_password: SecretStr | None = None
+    db_password_file: Path | None = None
     standby: bool = False
     campaigns: Path | None = None
     lab: str | None = None
@@ -79,12 +82,63 @@ class Settings(BaseSettings):
     http_token_file: Path | None = None
     http_cert: Path | None = None
     http_key: Path | None = None
-    public_url: str | None = Field(default=None, pattern=r"^https?://[^\s@]+$")
+    http_ca: Path | None = None
+    public_url: str | None = None
 
     alerts: list[Route] = []
     alert_held_after: float = Field(default=900.0, ge=0, le=1e8)
     alert_spacing: float = Field(default=900.0, ge=0, le=1e8)
     mappings: list[Mapping] = []
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        *_others: Any,
+        **_named: Any,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return (init_settings,)
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: object) -> object:
+        return value.lower() if isinstance(value, str) else value
+
+    @field_validator("db")
+    @classmethod
+    def _shows_no_password(cls, value: SecretStr | None) -> SecretStr | None:
+        """A garbled URL would be quoted in errors as a file or a host, password and all."""
+        text = value.get_secret_value() if value else ""
+        address = text.partition("?")[0]
+        if text.startswith("postgres") and "://" in text:
+            garbled = address.count("@") > 1 or "@" in text.removeprefix(address).partition("=")[0]
+        else:
+            garbled = "://" not in text and re.search(r"^postgres(ql)?:|password=|:[^\\/]*@", text) is not None
+        if garbled:
+            raise ValueError("write it as postgresql://USER@HOST/NAME, and give the password with db_password_file")
+        return value
+
+    @field_validator("http_token")
+    @classmethod
+    def _fits_a_header(cls, value: SecretStr | None) -> SecretStr | None:
+        if value is not None and not re.fullmatch(r"[!-~]([ -~]*[!-~])?", value.get_secret_value()):
+            raise ValueError("use one line of ASCII letters, digits and punctuation; relmon credentials makes one")
+        return value
+
+    @field_validator("rack_passwords")
+    @classmethod
+    def _usable_accounts(cls, value: dict[str, SecretStr]) -> dict[str, SecretStr]:
+        for rack, password in value.items():
+            accounts.check_account(rack, password.get_secret_value())
+        return value
+
+    @field_validator("public_url")
+    @classmethod
+    def _web_address(cls, value: str | None) -> str | None:
+        if value is not None and not re.fullmatch(r"https?://[^\s@/?#]+(/[^\s@?#]*)?", value):
+            raise ValueError("write it like http://lab-pc:8080, with no user name or password")
+        return value and value.rstrip("/")
 
     @field_validator("prefix")
     @classmethod
@@ -105,7 +159,17 @@ class Settings(BaseSettings):
 
     @property
     def database(self) -> str | Path:
-        return self.db.get_secret_value() if self.db else self.data_dir / "relmon.db"
+        if not self.db:
+            return self.data_dir / "relmon.db"
+        address = self.db.get_secret_value()
+        if self.db_password and address.startswith("postgres") and "://" in address:
+            address += f"{'&' if '?' in address else '?'}password={quote(self.db_password.get_secret_value(), safe='')}"
+        return address
+
+    @property
+    def broker_dir(self) -> Path:
+        """Where the embedded broker keeps its messages and sessions."""
+        return self.data_dir.resolve() / "broker"
 
     @property
     def whereabouts(self) -> Path:
@@ -120,7 +184,11 @@ class Settings(BaseSettings):
     @property
     def mqtt_client_id(self) -> str:
         """Fixed, so that the broker keeps the session; and one per prefix, so that labs share a broker."""
-        return self.client_id or f"relmon-daemon-{self.prefix.replace('/', '~')}"
+        if self.client_id:
+            return self.client_id
+        if self.broker is None:
+            return accounts.secret_client_id(self.broker_dir)
+        return f"{accounts.DAEMON_USER}-{self.prefix.replace('/', '~')}"
 
     def external_broker(self) -> Broker | None:
         if self.broker is None:
@@ -131,8 +199,11 @@ class Settings(BaseSettings):
             port = url.port
         except ValueError:
             url, port = urlsplit(""), None
-        if url.scheme not in ("mqtt", "mqtts") or not url.hostname or url.path.strip("/"):
-            raise InputError("broker is not a broker's URL; use mqtt://HOST:1883, or mqtts://HOST:8883 for TLS")
+        if url.scheme not in ("mqtt", "mqtts") or not url.hostname or url.path.strip("/") or url.query or url.fragment:
+            raise InputError(
+                "broker is not a broker's URL; use mqtt://HOST:1883, or mqtts://HOST:8883 for TLS, and give a "
+                "password with broker_password_file"
+            )
         tls = url.scheme == "mqtts"
         if not tls and (self.broker_ca or self.broker_cert):
             raise InputError("broker_ca and broker_cert are for TLS; begin broker with mqtts://")
@@ -149,12 +220,12 @@ class Settings(BaseSettings):
         if embedded and not is_loopback(self.mqtt_host) and not self.rack_passwords:
             raise InputError(
                 f"mqtt_host is {self.mqtt_host}, which opens the broker to the network; give each rack a "
-                "password with rack_passwords_file (see docs/security.md), or keep 127.0.0.1"
+                "password in rack_passwords_file (relmon credentials RACK... makes it), or keep 127.0.0.1"
             )
         if not is_loopback(self.http_host) and not self.http_token:
             raise InputError(
                 f"http_host is {self.http_host}, which opens the pages and the API to the network; set "
-                "http_token_file or RELMON_HTTP_TOKEN (see docs/security.md), or keep 127.0.0.1"
+                "http_token_file or RELMON_HTTP_TOKEN (relmon credentials makes a token), or keep 127.0.0.1"
             )
         if self.http_token and len(self.http_token.get_secret_value()) < _SHORTEST_SECRET:
             raise InputError(f"http_token is too easily guessed; use at least {_SHORTEST_SECRET} characters")
@@ -163,6 +234,17 @@ class Settings(BaseSettings):
         for name in ("broker_ca", "broker_cert", "broker_key", "mqtt_cert", "mqtt_key", "http_cert", "http_key"):
             if (path := getattr(self, name)) is not None and not path.is_file():
                 raise InputError(f"{name} is {path}, but there is no such file; check the path")
+        for name in ("broker", "mqtt", "http"):
+            if (cert := getattr(self, f"{name}_cert")) is not None:
+                certificates.check_pair(name, cert, getattr(self, f"{name}_key"))
+        for mapping in self.mappings:
+            if embedded and re.search(r"\s|(^|/)[*>](/|$)", mapping.topic):
+                raise InputError(
+                    f"the embedded broker cannot carry the mapped topic {shown(mapping.topic)}, with a space or "
+                    "a level that is * or >; use Mosquitto, with --broker"
+                )
+        if not embedded and (self.rack_passwords or self.mqtt_cert):
+            _log.warning("rack_passwords and mqtt_cert are for the embedded broker; they do not protect yours.")
         if self.campaigns is not None and not self.campaigns.is_dir():
             raise InputError(f"campaigns is {self.campaigns}, which is no folder; name one with TOML files in it")
 
@@ -176,45 +258,13 @@ def is_loopback(host: str) -> bool:
 
 def load_settings(config: Path | None = None, **flags: object) -> Settings:
     """Flags, then the environment, then the config file: the named one, or relmon.toml if it is here."""
-    named = config or os.environ.get("RELMON_CONFIG")
-    path = Path(named) if named else DEFAULT_CONFIG
-    try:
-        environment = EnvSettingsSource(Settings)()
-    except SettingsError as error:
-        raise InputError(f"{error}; a list or a table in a RELMON_ variable is written as JSON") from None
-    keys: dict[str, Any] = {}
-    given = {key: value for key, value in flags.items() if value is not None}
-    for layer in (_from_file(path) if named or path.is_file() else {}, environment, given):
-        keys |= _with_secrets_read(layer)
+    keys = layers.gather(Settings, config, flags)
     try:
         return Settings(**keys)
     except ValidationError as error:
-        known = [*Settings.model_fields, *Route.model_fields, *Mapping.model_fields]
+        known = [*Route.model_fields, *Mapping.model_fields]
         raise InputError(f"in the settings, {explain(error, keys=known, secret=_is_secret)}") from None
 
 
 def _is_secret(where: str) -> bool:
-    return where.split(".")[0] in (*_SECRETS, "broker", "rack_passwords", "alerts") and ".kinds" not in where
-
-
-def _from_file(path: Path) -> dict[str, Any]:
-    """The file's keys, with its paths taken from where the file lies."""
-    keys = read_toml(path)
-    for key, value in keys.items():
-        field = Settings.model_fields.get(key)
-        if field and field.annotation in (Path, Path | None) and isinstance(value, str):
-            keys[key] = path.parent / Path(value).expanduser()
-    for route in keys["alerts"] if isinstance(keys.get("alerts"), list) else ():
-        if isinstance(route, dict) and isinstance(route.get("url_file"), str):
-            route["url_file"] = path.parent / Path(route["url_file"]).expanduser()
-    return keys
-
-
-def _with_secrets_read(layer: dict[str, Any]) -> dict[str, Any]:
-    keys = dict(layer)
-    for name in _SECRETS:
-        if isinstance(path := keys.get(f"{name}_file"), str | Path):
-            keys[name] = read_secret(Path(path), f"{name}_file")
-    if isinstance(path := keys.get("rack_passwords_file"), str | Path):
-        keys["rack_passwords"] = read_toml(Path(path))
-    return keys
+    return where.split(".")[0] in (*layers.SECRETS, "broker", "alerts") and ".kinds" not in where

@@ -1,0 +1,78 @@
+"""``relmon init`` and ``relmon credentials``."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from relmon.cli.terminal import safe, table
+from relmon.errors import InputError
+
+_STARTER = Path(__file__).with_name("starter")
+
+
+def register(app: typer.Typer, _campaign_app: typer.Typer) -> None:
+    app.command()(init)
+    app.command()(credentials)
+
+
+def init(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="Where to. [default: here]", show_default=False)
+    ] = Path(),
+) -> None:
+    """Write a starter config and campaign. Nothing is overwritten."""
+    for name in ("relmon.toml", "campaigns/lot-4711.toml"):
+        target = folder / name
+        # Every file in that folder becomes a campaign for good, and a lab that has its own needs no example.
+        if target.exists() or (target.parent.name == "campaigns" and any(target.parent.glob("*.toml"))):
+            print(f"Kept  {safe(target if target.exists() else target.parent)}")
+            continue
+        text = (_STARTER / name).read_bytes()
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with target.open("xb") as file:
+                file.write(text)
+        except OSError as error:
+            raise InputError(f"{target} cannot be written: {error.strerror}; choose another folder") from None
+        print(f"Wrote {safe(target)}")
+    print(
+        f"\nNext{'' if folder == Path() else f', in {safe(folder)}'}:\n"
+        "  1. Put your own test in campaigns, or keep the example for a trial. relmon plan helps to choose.\n"
+        "  2. Run relmon serve, and open the address that it prints.\n"
+        "  3. Have each rack publish to relmon/campaigns/ID/racks/RACK/events.\n"
+        "Racks on other machines need passwords: relmon credentials RACK..."
+    )
+
+
+def credentials(
+    racks: Annotated[
+        list[str] | None, typer.Argument(metavar="[RACK]...", help="Racks that need a password.", show_default=False)
+    ] = None,
+    folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="Where the files go.")] = Path("secrets"),
+    site: Annotated[
+        bool, typer.Option("--site", help="Also the passwords of PostgreSQL and Mosquitto, for docker-compose.yml.")
+    ] = False,
+) -> None:
+    """Make the token for the pages and the API, and a password for each rack.
+
+    What exists is kept, so run it again to add a rack. The secrets go into files, and are never printed.
+    """
+    from relmon.daemon import credentials as files
+
+    made = files.make(folder, racks or [], site=site)
+    print(table(("file", "for", ""), [(each.path, each.purpose, each.news) for each in made]))
+    if (folder / files.MOSQUITTO).exists():
+        print(
+            "\nStart the site with: docker compose up -d"
+            "\nIf it runs already, have it read the passwords with: docker compose kill -s HUP mosquitto"
+        )
+        return
+    import tomli_w
+
+    keys = {"http_host": "0.0.0.0", "http_token_file": os.fspath(folder / files.TOKEN)}
+    if (folder / files.RACKS).exists():
+        keys |= {"mqtt_host": "0.0.0.0", "rack_passwords_file": os.fspath(folder / files.RACKS)}
+    print("\nTo open relmon to the network, put these lines at the top of relmon.toml and start it again:\n")
+    print(tomli_w.dumps(keys), end="")

@@ -1,0 +1,66 @@
+"""Who may do what on the embedded broker, in the terms of NATS."""
+
+import os
+import re
+import secrets
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from relmon.campaign import limits
+from relmon.daemon.mappings import Mapping
+from relmon.errors import InputError, shown
+
+DAEMON_USER = "relmon-daemon"
+
+
+def check_account(rack: str, password: str) -> None:
+    """The name becomes part of the broker's permissions, where other characters are wildcards or errors."""
+    if rack == DAEMON_USER:
+        raise InputError(f"{DAEMON_USER} is the daemon's own account; give the rack another name")
+    if not re.fullmatch(rf"\w[\w.-]{{0,{limits.NAME_CHARACTERS - 1}}}", rack):
+        raise InputError(
+            f"the rack {shown(rack)} cannot have a password; begin its name with a letter or digit, and use at "
+            f"most {limits.NAME_CHARACTERS} letters, digits, '-', '_' and '.'"
+        )
+    if not (password and password.isprintable()):
+        raise InputError(f"the password of {rack} is empty or has a control character; give it another")
+    if re.match(r"\$2[abxy]\$\d\d\$", password):
+        raise InputError(f"the password of {rack} looks like a bcrypt hash; give the password itself")
+
+
+def user(name: str, password: str) -> dict[str, Any]:
+    return {"user": name, "password": password, "allowed_connection_types": ["MQTT"]}
+
+
+def rack_user(rack: str, password: str, prefix: str, mappings: Sequence[Mapping]) -> dict[str, Any]:
+    """A rack writes its own events and state, and reads what the daemon publishes."""
+    writes = [f"{prefix}/campaigns/+/racks/{rack}/events", f"{prefix}/racks/{rack}/state"]
+    writes += [each.filter(rack) for each in mappings if each.rack in (None, rack)]
+    reads = [f"{prefix}/campaigns/+/{leaf}" for leaf in ("decision", "status", "errors")]
+    reads.append(f"{prefix}/daemon/state")
+    permissions = {
+        "publish": {"allow": [_subject(topic) for topic in writes]},
+        # NATS delivers QoS 1 through a subject of its own.
+        "subscribe": {"allow": [*(_subject(topic) for topic in reads), "$MQTT.sub.>"]},
+    }
+    return user(rack, password) | {"permissions": permissions}
+
+
+def _subject(topic: str) -> str:
+    """NATS's spelling of an MQTT topic filter."""
+    return ".".join("*" if level == "+" else level.replace(".", "//") or "/" for level in topic.split("/"))
+
+
+def secret_client_id(folder: Path) -> str:
+    """The daemon's, kept beside the sessions. NATS gives a session to any account that names its id."""
+    path = folder / "client-id"
+    if not path.exists():
+        folder.mkdir(mode=0o700, exist_ok=True)
+        partial = path.with_suffix(".partial")
+        with partial.open("w", encoding="ascii") as file:
+            file.write(f"{DAEMON_USER}-{secrets.token_hex(16)}")
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    return path.read_text(encoding="ascii").strip()
