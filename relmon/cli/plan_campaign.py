@@ -6,23 +6,22 @@ from pathlib import Path
 
 import tomli_w
 
-from relmon.errors import InputError, shown
+from relmon.campaign import Definition
+from relmon.errors import InputError
 from relmon.plans import Plan, PlanRequest
-
-_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
 
 
 def campaign_toml(request: PlanRequest, plan: Plan, campaign_id: str, time_unit: str) -> str:
     """The plan's keys as they were stated, under its rule as a comment."""
-    if not _ID.fullmatch(campaign_id):
-        raise InputError(f"--id is {shown(campaign_id)}; use at most 64 letters, digits, '-' and '_'")
     if plan.n is None:
         raise InputError("a campaign needs the number of units; add --n")
     _ = plan.boundary  # Refuses a plan that has no duration to run for.
     keys = {key: _plain(value) for key, value in request.stated().items()}
+    campaign = {"id": campaign_id, "time_unit": time_unit, "clock": "rack", "plan": keys}
+    Definition.parse(campaign)
     parts = [
         textwrap.fill(plan.rule(time_unit), 100, initial_indent="# ", subsequent_indent="# ") + "\n",
-        tomli_w.dumps({"id": campaign_id, "time_unit": time_unit, "clock": "rack", "plan": keys}),
+        tomli_w.dumps(campaign),
     ]
     if plan.kind == "accelerated-lognormal":
         parts.append(

@@ -77,7 +77,7 @@ def _parser(kind: str | None) -> _Parser:
     """With a kind, only its own keys: that is for its help."""
     parser = _Parser(
         prog="relmon plan",
-        usage=f"relmon plan {kind or 'KIND'} [R95C90] [flags]",
+        usage=f"relmon plan {kind or 'KIND'}{' [R95C90]' * (kind in (None, 'demonstration'))} [flags]",
         description=_description(kind),
         epilog=_EXAMPLES,
         formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, max_help_position=28),

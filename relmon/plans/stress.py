@@ -40,7 +40,7 @@ def arrhenius_factor(activation_energy: float, use_stress: float, test_stress: f
     """How many times faster units age at the test temperature. Energy in eV, temperatures in °C.
 
     >>> round(arrhenius_factor(0.7, 55, 125), 1)
-    77.7
+    77.6
     """
     _check_constant("activation_energy", activation_energy, 10, "in electronvolts, usually 0.3 to 1.5")
     return _factor("arrhenius", activation_energy / BOLTZMANN_EV_PER_KELVIN, use_stress, test_stress)

@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 from relmon import make_plan
+from relmon.campaign import Campaign, Definition
 from relmon.plans import PlanRequest
 from relmon.reports.plan_charts import plan_chart_svg
 from tests.cli.planning import run
@@ -57,7 +58,7 @@ def test_every_kind_prints_draws_and_writes_its_campaign(command, tmp_path):
     code, out, _ = run(command, "--toml", tmp_path / "lot 7.toml", "--plot", tmp_path / "plan.svg")
     assert (code, out.startswith("Plan: ")) == (0, True)
     campaign = tomllib.loads((tmp_path / "lot 7.toml").read_text(encoding="utf-8"))
-    plan = make_plan(**campaign["plan"])
+    plan = Campaign.design(Definition.parse(campaign)).plan
     assert (campaign["id"], plan.model_dump(mode="json")) == ("lot-7", json.loads(run(command, "--json")[1]))
     if command == ACCELERATED:
         assert campaign["racks"] == {"low": {"units": 52, "stress": 59.9}, "high": {"units": 9, "stress": 125}}
@@ -96,6 +97,7 @@ def test_another_campaign_is_never_overwritten(tmp_path):
         (f"{B4} --at -5", "--at is '-5'"),
         (f"{B4} --plot plan.gif", ".svg, .png or .pdf"),
         (f"{B4} --toml no/such/folder/lot.toml", "cannot write"),
+        (f"{B4} --toml --id lot/7", "id"),
         (f"{B4} --table", "for a demonstration"),
         ("plan sequential --theta0 1500 --code B-4 --toml", "add --n"),
         ("plan --theta0 5", "kind of plan is missing"),

@@ -1,5 +1,6 @@
 """What is refused, and what a plan promises whatever it was asked."""
 
+import doctest
 import json
 import math
 
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from relmon import InputError, Plan, compare_plans, make_plan
-from relmon.plans import PlanRequest
+from relmon.plans import PlanRequest, design, estimates, fit, stress
 from relmon.plans.forms import FORMS, keys_of
 
 RISKS = {"theta0": 1000, "theta1": 300, "alpha": 0.05, "beta": 0.10}
@@ -125,6 +126,12 @@ def test_a_comparison_explains_the_plans_that_it_cannot_make():
     assert all(row.true_alpha <= 0.05 and row.true_beta <= 0.1 for row in rows if row.method == "exact")
     with pytest.raises(InputError, match="n is 2"):
         compare_plans(**RISKS, n=2)
+
+
+@pytest.mark.parametrize("module", [design, estimates, fit, stress])
+def test_the_examples_in_docstrings_hold(module):
+    failed, attempted = doctest.testmod(module)
+    assert (failed, attempted > 0) == (0, True)
 
 
 TIMES = st.sampled_from([1e-15, 0.3, 20, 500, 3000, 1e15])
