@@ -1,8 +1,6 @@
 """Definitions that arrive over MQTT or as files. Plans are designed here, away from the writer's thread."""
 
 import logging
-import subprocess
-import sys
 import threading
 import time
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.payloads import decode
+from relmon.daemon.designs import campaign_for
 from relmon.daemon.topics import Message
 from relmon.daemon.writer import redefinition
 from relmon.errors import InputError, NotFoundError, ServiceError, shown
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
 _log = logging.getLogger("relmon")
 _AT_ONCE = 200
 _FOLDER_SECONDS = 2.0
-_DESIGN_SECONDS = 600.0
 _EXAMPLE = '{"id": "lot-1", "plan": {"kind": "sequential", "code": "B-4", "theta0": 1500, "n": 20}}'
 
 
@@ -34,31 +32,12 @@ def design(database: Database, definition: Definition) -> Campaign:
         with database.read() as connection:
             first = log.read_entry(connection, log.find_campaign(connection, definition.id).serial, 1)
     except NotFoundError:
-        keys = definition.plan
-        searches = keys.get("method") == "exact" or keys.get("kind") == "accelerated-lognormal"
-        return _design_apart(definition) if searches else Campaign.design(definition)
+        return campaign_for(definition)
     assert first is not None
     assert isinstance(first.body, Campaign)
     if conflict := redefinition(first.body.definition, definition):
         raise conflict
     return first.body
-
-
-def _design_apart(definition: Definition) -> Campaign:
-    """A search in a thread would hold the interpreter's lock against the writer."""
-    command = [sys.executable, "-P", "-X", "utf8", "-m", "relmon.daemon.design_process"]
-    try:
-        done = subprocess.run(
-            command, input=definition.model_dump_json().encode(), capture_output=True, timeout=_DESIGN_SECONDS
-        )
-    except subprocess.TimeoutExpired:
-        raise InputError(f"the plan was not designed in {_DESIGN_SECONDS:.0f} s; ask for a smaller one") from None
-    if done.returncode == 0:
-        return Campaign.model_validate_json(done.stdout)
-    if done.returncode == 2:
-        raise InputError(done.stdout.decode())
-    _log.error("Designing campaign %s failed:\n%s", definition.id, done.stderr.decode(errors="replace"))
-    raise InputError("relmon failed to design the plan; see its log")
 
 
 class Designer:

@@ -29,6 +29,8 @@ class CampaignRow(SQLModel, table=True):
         Index("campaigns_by_creation", "created_at"),
         Index("campaigns_by_update", "updated_at"),
         Index("campaigns_by_check", "check_at"),
+        Index("campaigns_by_date", text("coalesce(decided_at, created_at)"), "serial"),
+        Index("campaigns_by_product_date", "product", text("coalesce(decided_at, created_at)"), "serial"),
     )
 
     serial: int | None = Field(default=None, primary_key=True)
@@ -87,6 +89,14 @@ class EntryRow(SQLModel, table=True):
         ),
         Index(
             "entries_by_unit", "unit", sqlite_where=text("unit IS NOT NULL"), postgresql_where=text("unit IS NOT NULL")
+        ),
+        Index(
+            "entries_amending",
+            "campaign",
+            "kind",
+            "number",
+            sqlite_where=text("kind = 'amendment'"),
+            postgresql_where=text("kind = 'amendment'"),
         ),
         {"sqlite_with_rowid": False},
     )
@@ -148,6 +158,7 @@ class OutageRow(SQLModel, table=True):
     until: float | None = Field(sa_type=Double)
     noticed_at: float = Field(sa_type=Double)
     cause: str
+    lossy: bool
 
 
 class OutboxRow(SQLModel, table=True):

@@ -1,27 +1,21 @@
-"""The web application: its routers, its guard, and one form for errors."""
+"""The web application: its routers and its guard."""
 
-from fastapi import FastAPI, Request
-from fastapi.responses import JSONResponse
+from fastapi import FastAPI
 
 import relmon
 from relmon.daemon.service import Daemon
-from relmon.errors import ConflictError, InputError, NotFoundError, ServiceError
-from relmon.web import api, guard, imports, pages
+from relmon.web import api, contract, guard, history_api, imports, metrics, pages
 
-_STATUS_OF_ERROR = {NotFoundError: 404, ConflictError: 409, InputError: 422, ServiceError: 503}
+_DESCRIPTION = "Plan life tests, define and correct campaigns, and read their history. Racks report over MQTT."
 
 
 def create_app(daemon: Daemon) -> FastAPI:
-    app = FastAPI(title="relmon", version=relmon.__version__, docs_url=None, redoc_url=None)
+    # FastAPI's own documentation pages load their scripts from outside.
+    app = FastAPI(title="relmon", description=_DESCRIPTION, version=relmon.__version__, docs_url=None, redoc_url=None)
     app.state.daemon = daemon
-    for router in (api.router, imports.router, pages.router):
+    for router in (api.router, history_api.router, api.health_router, metrics.router, imports.router, pages.router):
         app.include_router(router)
     guard.protect(app, daemon.settings)
-    for error in _STATUS_OF_ERROR:
-        app.add_exception_handler(error, _answer_error)
+    contract.answer_errors(app)
+    contract.complete_document(app)
     return app
-
-
-def _answer_error(_request: Request, error: Exception) -> JSONResponse:
-    status = next(status for kind, status in _STATUS_OF_ERROR.items() if isinstance(error, kind))
-    return JSONResponse({"error": str(error)}, status)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, and_, or_, select
+from sqlalchemy import ColumnElement, Connection, and_, literal_column, or_, select
 
 from relmon.campaign.entries import BODY_OF_KIND, Amendment, Entry
 from relmon.campaign.events import Event
@@ -19,7 +19,8 @@ _PASSING_KINDS = {"event", "clock"}
 _INSTANTS = ("at", "since", "until", "through", "halted_at")
 _OURS = frozenset(EventEntry.model_fields) - frozenset(Event.model_fields)
 _DOCUMENT_OF_KIND: dict[str, type[LogEntry]] = {"decision": DecisionEntry, "amendment": AmendmentEntry}
-_IS_AMENDMENT = entries.c.kind == "amendment"
+_IS_AMENDMENT = entries.c.kind == literal_column("'amendment'")
+"""Not a parameter, so that both databases see that the partial index serves."""
 
 
 def wanted_entries(kinds: Collection[str] | None, *, heartbeats: bool, additions: bool) -> list[ColumnElement[bool]]:
@@ -57,7 +58,7 @@ class Journal:
     def __init__(self, connection: Connection, campaign: AnyRow) -> None:
         self._connection, self._campaign = connection, campaign
         self._amendments: dict[int, list[tuple[Entry, Amendment]]] = {}
-        query = select(entries).where(entries.c.campaign == campaign.serial, log.LASTING, _IS_AMENDMENT)
+        query = select(entries).where(entries.c.campaign == campaign.serial, _IS_AMENDMENT)
         for entry in map(log.decode, connection.execute(query.order_by(entries.c.number))):
             if isinstance(entry.body, Amendment) and entry.body.entry is not None:
                 self._amendments.setdefault(entry.body.entry, []).append((entry, entry.body))

@@ -13,6 +13,7 @@ from relmon.campaign.timeline import snap
 from relmon.plans import Plan, mean_life_bounds
 from relmon.store import log
 from relmon.store.history import listing, savings
+from relmon.store.history.criteria import DATE
 from relmon.store.history.documents import ModeCount, Period, ProductSummary
 from relmon.store.history.filters import Filters, one_of
 from relmon.store.history.modes import counted_modes
@@ -62,7 +63,7 @@ def summarise(connection: Connection, filters: Filters, period: str, confidence:
     serials = {row[-1] for query in listing.queries(connection, filters) for row in connection.execute(query)}
     pools: defaultdict[_Group, _Pool] = defaultdict(_Pool)
     for chunk in log.chunks(sorted(serials), _AT_ONCE):
-        query = select(*_COLUMNS, listing.DATE.label("date"), entries.c.body).where(
+        query = select(*_COLUMNS, DATE.label("date"), entries.c.body).where(
             campaigns.c.serial.in_(chunk), entries.c.campaign == campaigns.c.serial, entries.c.number == 1
         )
         _add(connection, connection.execute(query).all(), period, pools)

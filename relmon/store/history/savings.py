@@ -14,12 +14,15 @@ def fixed_test(plan: Plan) -> Plan | None:
     alpha, beta = plan.alpha or plan.true_alpha, plan.beta or plan.true_beta
     if plan.kind not in ("sequential", "boundary") or not (plan.theta0 and plan.theta1 and alpha and beta):
         return None
-    return _designed(plan.theta0, plan.theta1, alpha, beta, plan.acceleration)
+    # A code's θ1 is rounded, and designing from it could cost the fixed test a failure more than its own code.
+    keys: dict[str, object] = (
+        {"code": plan.code} if plan.code else {"theta1": plan.theta1, "alpha": alpha, "beta": beta}
+    )
+    return _designed(theta0=plan.theta0, acceleration=plan.acceleration, **keys)
 
 
 @lru_cache(maxsize=1024)
-def _designed(theta0: float, theta1: float, alpha: float, beta: float, acceleration: float) -> Plan | None:
-    keys = {"theta0": theta0, "theta1": theta1, "alpha": alpha, "beta": beta, "acceleration": acceleration}
+def _designed(**keys: object) -> Plan | None:
     try:
         # With replacement the total time does not depend on n.
         return make_plan(kind="time-terminated", n=1, replacement=True, **keys)
