@@ -1,7 +1,52 @@
 """``relmon evaluate``."""
 
+import sys
+
 import typer
+
+from relmon.cli import file_options as flags
+from relmon.cli import transfer
+from relmon.cli.options import Json
+from relmon.cli.plan_startup import import_planner
+from relmon.cli.status_view import print_status
+from relmon.cli.terminal import safe
 
 
 def register(app: typer.Typer, campaign_app: typer.Typer) -> None:
     """Add this module's commands."""
+    app.command()(evaluate)
+    app.command("import")(transfer.import_campaign)
+    app.command("export")(transfer.export_campaign)
+
+
+def evaluate(
+    campaign: flags.CampaignFile,
+    log: flags.LogFile,
+    until: flags.Until = None,
+    as_json: Json = False,
+    column: flags.Column = None,
+    ignore: flags.Ignore = None,
+    time_unit: flags.TimeUnit = None,
+    decimal: flags.Decimal = None,
+    date_order: flags.DateOrder = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+    test_ages: flags.TestAges = False,
+) -> None:
+    """Decide a campaign from a file, by the daemon's rules. Exits 0 whatever the outcome."""
+    import_planner()
+    from relmon.files.evaluation import deciding_age
+    from relmon.files.verdict import CampaignFile, check_until, read_verdict
+
+    reading = flags.reading_of(column, ignore, time_unit, decimal, encoding, sheet, date_order, test_ages)
+    check_until(until)
+    campaign_file = CampaignFile(campaign)
+    with flags.reading_file(log, reading) as source, flags.progress_line() as show:
+        recorder, status = read_verdict(campaign_file, source, until, lambda rows: show(f"Read {rows:,} rows"))
+    print_status(status, as_json=as_json)
+    if (age := deciding_age(recorder.machine, status)) is not None:
+        hint = (
+            f"Nothing vouches for the time after {status.confirmed_t:.12g} {status.time_unit}. If no other unit "
+            f"failed up to {age:.12g} {status.time_unit}, --until {age:.12g} says so, and decides the lot."
+        )
+        print(f"note: {safe(hint)}" if as_json else f"\n{safe(hint)}", file=sys.stderr if as_json else sys.stdout)

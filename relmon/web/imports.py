@@ -1,5 +1,70 @@
-"""Routes."""
+"""A whole campaign in or out, as the JSON Lines of ``relmon export``."""
 
-from fastapi import APIRouter
+import io
+import time
+from typing import Annotated, Any
 
-router = APIRouter()
+from fastapi import Depends, Query, Request, Response
+
+from relmon.daemon import imports
+from relmon.errors import InputError
+from relmon.files import archive, past
+from relmon.web.api import TheDaemon, api_router
+from relmon.web.parameters import Parameters
+
+IMPORT_BYTES = 32 * 1024 * 1024
+"""About 150,000 entries. The writer takes no events while it stores them."""
+_DISCARDED_BYTES = 32 * IMPORT_BYTES
+_JSON_LINES = "application/jsonl"
+_CONTENT: dict[str, Any] = {"content": {_JSON_LINES: {"schema": {"type": "string"}}}}
+
+router = api_router("campaigns")
+
+
+async def _export_text(request: Request) -> str:
+    body, size = bytearray(), 0
+    async for chunk in request.stream():
+        size += len(chunk)
+        if size <= IMPORT_BYTES:
+            body += chunk
+        elif size > _DISCARDED_BYTES:
+            # Up to here the rest is read and dropped: a client that is cut off never sees the answer.
+            break
+    if size > IMPORT_BYTES:
+        raise InputError(
+            f"the campaign's log has over {IMPORT_BYTES >> 20} MiB, the most that a running daemon takes; "
+            "stop the daemon, and run relmon import on its machine"
+        )
+    try:
+        return body.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError("the body is not UTF-8; send the .jsonl file of relmon export as it is") from None
+
+
+@router.post(
+    "/api/v1/imports",
+    status_code=201,
+    responses={200: {"model": imports.Imported, "description": "It was on record already."}},
+    openapi_extra={"requestBody": {"required": True, **_CONTENT}},
+)
+def import_campaign(
+    daemon: TheDaemon,
+    text: Annotated[str, Depends(_export_text)],
+    response: Response,
+    _: Annotated[Parameters, Query()],
+) -> imports.Imported:
+    """Put an exported campaign of up to 32 MiB into the historian. Doing so again changes nothing, and answers 200."""
+    folded = archive.fold(lambda: io.StringIO(text, newline=None), keep_log=True)
+    sealed = past.sealed(past.Past(*folded), time.time(), from_a_daemon=True)
+    imported = daemon.call(lambda writer, _heard, _now: imports.write(writer, sealed))
+    response.status_code = 201 if imported.created else 200
+    return imported
+
+
+@router.get("/api/v1/campaigns/{campaign_id}/export", response_class=Response, responses={200: _CONTENT})
+def export_campaign(daemon: TheDaemon, campaign_id: str, _: Annotated[Parameters, Query()]) -> Response:
+    """The campaign's whole log, with every entry's recorded time and hash."""
+    with daemon.database.read() as connection:
+        text = "".join(archive.stored_lines(connection, campaign_id))
+    download = {"Content-Disposition": f'attachment; filename="{campaign_id}.jsonl"'}
+    return Response(text, media_type=_JSON_LINES, headers=download)

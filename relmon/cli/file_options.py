@@ -1,0 +1,110 @@
+"""What the commands that read a user's file share: its flags, and what is said while reading."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from relmon.cli.terminal import safe
+from relmon.errors import InputError, shown, suggestion
+
+if TYPE_CHECKING:
+    from relmon.files.reading import Reading
+    from relmon.files.source import Source
+
+CampaignFile = Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml", help="The campaign's file.", show_default=False)]
+LogFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="LOG",
+        help="Events, a life-data table or failure times: CSV, TSV, JSON, JSON Lines or xlsx; - for standard input.",
+        show_default=False,
+    ),
+]
+Until = Annotated[
+    float | None, typer.Option("--until", metavar="T", help="Vouch that no failure is missing up to this test age.")
+]
+Column = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="KEY=NAME", help="Read a column, named or numbered, as t, status, unit, ..."),
+]
+Ignore = Annotated[list[str] | None, typer.Option("--ignore", metavar="NAME", help="Leave a column out.")]
+TimeUnit = Annotated[str | None, typer.Option("--time-unit", metavar="UNIT", help="What the file's times are in.")]
+Decimal = Annotated[str | None, typer.Option("--decimal", metavar="point|comma", help="The file's decimal mark.")]
+DateOrder = Annotated[
+    str | None, typer.Option("--date-order", metavar="dmy|mdy|ymd", help="The order in a date such as 01/02/24.")
+]
+Encoding = Annotated[str | None, typer.Option("--encoding", metavar="NAME", help="A code page, such as cp1251.")]
+Sheet = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet, or its number.")]
+TestAges = Annotated[
+    bool, typer.Option("--test-ages", help="With replacement: the table's times are test ages, not the units' lives.")
+]
+
+_DECIMALS = {"point": "point", ".": "point", "dot": "point", "comma": "comma", ",": "comma"}
+_ORDERS = {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"}
+
+
+def reading_of(
+    column: list[str] | None,
+    ignore: list[str] | None,
+    time_unit: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    sheet: str | None,
+    date_order: str | None = None,
+    test_ages: bool = False,
+) -> "Reading":
+    from relmon.files.reading import Reading
+    from relmon.files.vocabulary import KEYS
+
+    columns: dict[str, str] = {}
+    for each in column or ():
+        key, _, name = (part.strip() for part in each.partition("="))
+        key = "t" if key.lower() == "time" else key.lower()
+        if not name:
+            raise InputError(f"--column is {shown(each)}; write KEY=NAME, such as t=Hours")
+        if key not in KEYS:
+            raise InputError(f"--column has the key {shown(key)}, which is unknown; {suggestion(key, KEYS)}")
+        if key in columns or name in columns.values():
+            raise InputError(f"--column {shown(each)} repeats a key or a column; give each once")
+        columns[key] = name
+    mark, order = _choice("--decimal", decimal, _DECIMALS), _choice("--date-order", date_order, _ORDERS)
+    return Reading(encoding, mark, order, sheet, columns, tuple(ignore or ()), time_unit, test_ages)
+
+
+def _choice(option: str, given: str | None, choices: dict[str, str]) -> Any:
+    if given is not None and given.lower() not in choices:
+        raise InputError(f"{option} is {shown(given)}; use {' or '.join(dict.fromkeys(choices.values()))}")
+    return given and choices[given.lower()]
+
+
+@contextmanager
+def reading_file(path: Path, reading: "Reading") -> Iterator["Source"]:
+    """Open the file; once it has been read, say on standard error what was assumed about it."""
+    from relmon.files.source import name_of, opened
+
+    with opened(path, reading) as source:
+        yield source
+    for note in reading.notes.values():
+        print(safe(f"note: {name_of(path)}: {note}"), file=sys.stderr)
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """Shows a line that is replaced by the next, on a terminal only."""
+    width = 0
+
+    def show(text: str) -> None:
+        nonlocal width
+        if sys.stderr.isatty():
+            print(text.ljust(width), end="\r", file=sys.stderr, flush=True)
+            width = len(text)
+
+    try:
+        yield show
+    finally:
+        if width:
+            show("")

@@ -1,0 +1,206 @@
+"""A campaign's whole log as JSON Lines: a heading, then each entry with its recorded time and its hash."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import Any, Literal, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from sqlalchemy import Connection
+
+from relmon.campaign import limits
+from relmon.campaign.assessment import assess, revision
+from relmon.campaign.definition import Campaign, Label, check_rack_name
+from relmon.campaign.describe import describe
+from relmon.campaign.entries import BODY_OF_KIND, Amendment, Decision, Entry
+from relmon.campaign.events import Event
+from relmon.campaign.instants import LATEST
+from relmon.campaign.machine import Machine, is_passing
+from relmon.campaign.recorder import Recorder
+from relmon.campaign.status import Status
+from relmon.errors import InputError, explain
+from relmon.files.text import is_remark
+from relmon.store import log
+
+_AGAIN = "export the campaign again"
+_BODY = ',"body":'
+_PROGRESS_ENTRIES = 5_000
+_Lines = Callable[[], Iterable[str]]
+
+
+class _Heading(BaseModel):
+    """Without it, an export cut off before its last revision would pass for whole."""
+
+    relmon_export: Literal[1] = 1
+    campaign: str
+    entries: int
+    hash: str
+
+
+class _Line(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+    entry: int
+    recorded_at: float = Field(ge=0, le=LATEST)
+    kind: str
+    rack: Label | None
+    hash: str
+    body: dict[str, Any]
+
+
+def stored_lines(connection: Connection, campaign_id: str) -> Iterator[str]:
+    campaign = log.find_campaign(connection, campaign_id)
+    rows = (row._mapping for row in log.read_rows(connection, campaign.serial, through=campaign.length))
+    yield _heading(campaign_id, campaign.length, campaign.head)
+    yield from map(_line, rows)
+
+
+def fresh_lines(recorder: Recorder) -> list[str]:
+    """The export of a log that is not stored yet."""
+    head = b""
+    lines: list[str] = []
+    for chunk in log.chunks(recorder.fresh):
+        rows, head = log.encode(0, chunk, head)
+        lines += map(_line, rows)
+    return [_heading(recorder.machine.definition.id, len(lines), head), *lines]
+
+
+def _heading(campaign_id: str, entries: int, head: bytes) -> str:
+    return _Heading(campaign=campaign_id, entries=entries, hash=head.hex()).model_dump_json() + "\n"
+
+
+def _line(row: Any) -> str:
+    """The body goes in as the very text that was hashed."""
+    keys = {"entry": row["number"]} | {key: row[key] for key in ("recorded_at", "kind", "rack")}
+    front = json.dumps(keys | {"hash": bytes(row["hash"]).hex()}, separators=(",", ":"))
+    return f"{front[:-1]}{_BODY}{row['body']}}}\n"
+
+
+def campaign_of(lines: _Lines) -> Campaign:
+    first = next(_entries(lines)).body
+    assert isinstance(first, Campaign), "a stored log begins with its campaign"
+    return first
+
+
+def halts(lines: _Lines) -> list[float]:
+    """The instants at which racks with the wall clock stopped on a verdict."""
+    decisions = (entry.body for entry in _entries(lines) if isinstance(entry.body, Decision))
+    return [decision.halted_at for decision in decisions if decision.halted_at is not None]
+
+
+class Folded(NamedTuple):
+    recorder: Recorder
+    status: Status
+
+
+def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lambda _: None) -> Folded:
+    """Replay an export, and check each decision in it. With ``keep_log``, ``recorder.fresh`` is the log."""
+    recorder, number = None, 0
+    voided: set[int] = set()
+    keys: set[str] = set()
+    try:
+        for entry in _entries(lines):
+            number, body = entry.number, entry.body
+            if number % _PROGRESS_ENTRIES == 0:
+                progress(number)
+            assert isinstance(body, Campaign) == (recorder is None)
+            if recorder is None:
+                assert isinstance(body, Campaign)
+                recorder = Recorder(Machine(body), 0)
+            if isinstance(body, Decision):
+                _check_decision(recorder.machine, body)
+            key = body.key(check_rack_name(entry.rack or ""), recorder.wall) if isinstance(body, Event) else None
+            if key and keep_log:
+                assert key not in keys
+                keys.add(key)
+            recorder.append(entry.rack, body, entry.recorded_at, key)
+            if isinstance(body, Amendment) and body.action == "void" and not recorder.machine.find_report(body.entry):
+                voided.add(body.entry or 0)
+                recorder = _refolded(recorder, islice(_entries(lines), number), voided)
+            if not keep_log:
+                recorder.fresh.clear()
+        assert recorder is not None
+        return Folded(recorder, standing_status(recorder.machine))
+    except InputError:
+        raise
+    except (AssertionError, ArithmeticError, LookupError, OSError, TypeError, ValueError):
+        # The fold trusts its log, and anyone can compute a hash.
+        raise InputError(f"entry {number} is none that relmon could have written; {_AGAIN}") from None
+
+
+def _entries(lines: _Lines) -> Iterator[Entry]:
+    heading, head, count = None, b"", 0
+    for place, line in enumerate(lines(), 1):
+        if not line.strip() or is_remark(line):
+            continue
+        try:
+            if heading is None:
+                heading = _Heading.model_validate_json(line)
+                continue
+            count += 1
+            entry, head = _entry(line, count, head)
+        except ValidationError as error:
+            is_json = error.errors()[0]["type"] != "json_invalid"
+            cause = explain(error) if is_json else "it is not JSON, so the file may be cut off"
+            raise InputError(f"line {place} is no line of an export ({cause}); {_AGAIN}") from None
+        except InputError as error:
+            raise InputError(f"line {place}: {error}") from None
+        yield entry
+    if heading is None or not count or (count, head.hex()) != (heading.entries, heading.hash):
+        raise InputError(f"the export ends after {count} entries, not where its first line says; {_AGAIN}")
+
+
+def _entry(text: str, number: int, head: bytes) -> tuple[Entry, bytes]:
+    line = _Line.model_validate_json(text)
+    if line.entry != number or line.kind not in BODY_OF_KIND:
+        raise InputError(f"entry {number} should be here, and of a kind that this relmon knows; {_AGAIN}")
+    as_written = text.partition(_BODY)[2].rstrip().removesuffix("}")
+    chained = log.entry_hash(head, number, line.recorded_at, line.kind, line.rack, as_written)
+    is_intact = chained.hex() == line.hash
+    body = BODY_OF_KIND[line.kind].model_validate_json(as_written if is_intact else json.dumps(line.body))
+    entry = Entry(number, line.recorded_at, line.rack, body)
+    if not is_intact:
+        # A program may have laid the JSON out anew without changing it.
+        chained = log.encode(0, [entry], head)[1]
+        if chained.hex() != line.hash:
+            raise InputError(
+                f"entry {number} does not match its hash, so it was altered; {_AGAIN}, "
+                "or to try out changes, export it with --format csv"
+            )
+    if isinstance(body, Campaign) and not 0 < (body.plan.n or 0) <= limits.UNITS:
+        raise InputError(f"the plan has no usable number of units; {_AGAIN}")
+    return entry, chained
+
+
+def _check_decision(machine: Machine, decision: Decision) -> None:
+    """The daemon may have been waiting for the broker's backlog, which the log does not record."""
+    for drained in (True, False):
+        due = revision(machine, assess(machine, drained=drained), 0.0)
+        if due and _figures(due) == _figures(decision):
+            return
+    raise InputError(f"revision {decision.revision} does not follow from the entries before it; run relmon verify")
+
+
+def _figures(decision: Decision) -> tuple[object, ...]:
+    point = () if decision.outcome == "continue" else (decision.t, decision.failures, decision.total_time)
+    return (decision.revision, decision.outcome, *point)
+
+
+def _refolded(recorder: Recorder, entries: Iterable[Entry], voided: set[int]) -> Recorder:
+    """A heartbeat cannot be taken back once it is folded in."""
+    machine, slots = Machine(recorder.machine.campaign), {}
+    for entry in entries:
+        if not (entry.number in voided and is_passing(entry)) and (slot := machine.apply(entry)):
+            slots[slot] = entry.number
+    again = Recorder(machine, recorder.length)
+    again.fresh, again.slots = recorder.fresh, slots
+    return again
+
+
+def standing_status(machine: Machine) -> Status:
+    """The status under the last logged revision. A verdict that the daemon was still withholding stays so."""
+    for drained in (True, False):
+        assessment = assess(machine, drained=drained)
+        if revision(machine, assessment, 0.0) is None:
+            return describe(machine, assessment)
+    raise InputError("the last revision does not follow from the whole log; run relmon verify")

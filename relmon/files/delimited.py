@@ -1,0 +1,103 @@
+"""CSV and its kin. The delimiter is the one under which a header appears."""
+
+import csv
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, islice
+
+from relmon.errors import InputError, shown
+from relmon.files.grid import Grid, Row, trimmed
+from relmon.files.header import SEARCHED_ROWS, find_header
+from relmon.files.numbers import is_number
+from relmon.files.source import Source
+from relmon.files.text import is_remark
+
+_DELIMITERS = "\t;,|"
+_ONE_COLUMN = "\x1f"
+_DECLARED = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
+_END = "\x1eend\x1e"
+
+
+def read_grid(source: Source, time_unit: str | None) -> Grid:
+    top = list(islice(source.lines(), SEARCHED_ROWS))
+    declared = _DECLARED.fullmatch(top[0])
+    if declared and declared[1] in _DELIMITERS + " :":
+        return Grid(partial(_rows, source, declared[1], 1), declared[1])
+    data = [trimmed(line) for line in top if trimmed(line) and not is_remark(line)]
+    if len(data) == 1 and len(top) < SEARCHED_ROWS and (listed := _one_line_list(data[0], source)):
+        return Grid(lambda: (Row(f"value {place}", [each]) for place, each in enumerate(listed, 1)), ",")
+    delimiter = _delimiter(source, data, time_unit)
+    return Grid(partial(_rows, source, delimiter, 0), delimiter)
+
+
+def _one_line_list(line: str, source: Source) -> list[str]:
+    """25, 55, 70 is a list, and 25,5 is not."""
+    parts = re.split(
+        r"\s*[;\t]\s*" if re.search("[;\t]", line) else r",?\s+" if " " in line else ",", line.rstrip(",;")
+    )
+    return parts if all(map(is_number, parts)) and not is_number(line) and not source.reading.columns else []
+
+
+def _delimiter(source: Source, data: list[str], time_unit: str | None) -> str:
+    reading, scores = source.reading, {}
+    for delimiter in (*_DELIMITERS, _ONE_COLUMN, " "):
+        try:
+            top = list(islice(_rows(source, delimiter, 0), SEARCHED_ROWS))
+        except InputError:
+            top = list(islice(_rows(source, delimiter, 0, careful=False), SEARCHED_ROWS))
+        header = find_header(top, reading, time_unit)
+        if header and header.rows_taken and (len(header.names) > 1 or delimiter == _ONE_COLUMN):
+            scores[delimiter] = header.score
+    if scores.keys() - {" "}:
+        scores.pop(" ", None)
+    if scores:
+        return max(scores, key=lambda delimiter: scores[delimiter])
+    if not reading.columns and all(is_number(line.strip('"+')) for line in data):
+        if reading.decimal is None and len(data) > 1 and all("," in line and line[0] != '"' for line in data):
+            raise InputError(
+                f"{shown(data[0])} may be one time or two columns; for a list of times give --decimal comma "
+                "(or point, if the comma marks thousands), and for columns add a header row"
+            )
+        if reading.decimal != "point" or not any(re.search(r",(?!\d{3})", line) for line in data):
+            return _ONE_COLUMN
+    return next((each for each in _DELIMITERS if any(each in line for line in data)), _ONE_COLUMN)
+
+
+def _rows(source: Source, delimiter: str, skipped: int, *, careful: bool = True) -> Iterator[Row]:
+    last = ""
+
+    def feed() -> Iterator[str]:
+        nonlocal last
+        for last in islice(source.lines(), skipped, None):
+            yield last.strip() + "\n" if delimiter == " " else last
+
+    # A quote that is never closed takes in the end mark too.
+    reader = csv.reader(chain(feed(), [_END]), delimiter=delimiter, skipinitialspace=True)
+    line = skipped + 1
+    try:
+        for number, texts in enumerate(reader, 1):
+            where = f"row {number}" if line == number else f"row {number} (line {line})"
+            line, spanned = reader.line_num + skipped + 1, reader.line_num + skipped + 1 - line
+            if spanned > 1 and careful:
+                _check_quotes(where, texts, delimiter)
+            cells: list[object] = [trimmed(text) for text in texts]
+            if any(cells) and texts != [_END] and not _is_remark(texts):
+                yield Row(where, cells, delimiter == " " or not last.endswith("\n"))
+    except csv.Error:
+        if careful:
+            raise InputError(f"line {line} has a cell too long for a table; is a closing quote missing?") from None
+
+
+def _is_remark(texts: list[str]) -> bool:
+    """A serial number may be "# 12", so a remark has words in it, or is alone in its row."""
+    first = texts[0]
+    return is_remark(first) and (not any(texts[1:]) or first[2:3].isalpha())
+
+
+def _check_quotes(where: str, texts: list[str], delimiter: str) -> None:
+    """A stray quote makes one cell of the rows after it, and their failures would vanish."""
+    for text in texts:
+        swallowed = text.split("\n")[1:]
+        if text.endswith(_END) or any(each.count(delimiter) >= max(1, len(texts) - 1) for each in swallowed):
+            raise InputError(f'{where}: a quote (") opens a cell and is not closed in that row; close or remove it')

@@ -1,0 +1,118 @@
+"""What a life-data table means for a campaign. docs/files.md gives the rules, and the reasons."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from relmon.campaign import limits
+from relmon.campaign.definition import Campaign
+from relmon.campaign.instants import read_instant
+from relmon.campaign.wording import counted, quantity
+from relmon.errors import InputError, shown
+from relmon.files.events import Record, add_date, descriptions
+from relmon.files.grid import label
+from relmon.files.life_table import Life, read_lives
+from relmon.files.table import Table
+
+
+class LifeEvents:
+    """A failure is a failure, and a suspension a withdrawal, at that test age."""
+
+    def __init__(self, table: Table, campaign: Campaign) -> None:
+        self._table = table
+        self._lives = sorted(read_lives(table), key=lambda life: (life.t, not life.failed))
+        self._racks = campaign.definition.racks or {}
+        self._by_stress = "rack" not in table.layout.places and len({r.stress for r in self._racks.values()}) > 1
+        self.campaign = campaign
+        if len(self._racks) > 1 and "rack" not in table.layout.places and not self._by_stress:
+            self._pool_racks()
+        if campaign.plan.replacement and self._lives:
+            self._check_ages()
+        self._check_units()
+
+    def _pool_racks(self) -> None:
+        """All racks share one axis of test age, so V(t) does not depend on where a unit stood."""
+        definition = self.campaign.definition.model_copy(update={"racks": None})
+        self._table.reading.note(f"no column names a rack, so the campaign's {len(self._racks)} racks count as one")
+        self.campaign, self._racks = Campaign(definition=definition, plan=self.campaign.plan), {}
+
+    def _check_ages(self) -> None:
+        """In a table of lives, the replacements are suspended younger than the test."""
+        reading, last = self._table.reading, self._lives[-1]
+        early = next((life for life in self._lives if not life.failed and life.t < last.t), None)
+        if early and not reading.test_ages:
+            raise InputError(
+                f"{early.where}: a unit is suspended before the table's last time, so these may be the units' own "
+                "lives; a plan with replacement needs test ages, counted from the start of the test. "
+                "Convert them, or if they are test ages, give --test-ages"
+            )
+        if not reading.test_ages:
+            reading.note("times are taken as test ages, counted from the start of the test, for replacements too")
+
+    def _check_units(self) -> None:
+        plan, n = self.campaign.plan, self.campaign.units
+        listed = gone = 0
+        for life in self._lives:
+            listed += life.units
+            gone += 0 if life.failed and plan.replacement else life.units
+            if gone > n or listed > limits.UNITS:
+                raise InputError(
+                    f"{life.where}: by this time {gone if gone > n else listed:,} units have left the test, but the "
+                    f"campaign has {n}; check plan.n and plan.replacement, and look for repeated rows"
+                )
+        if 0 < gone < n and any(not life.failed for life in self._lives):
+            age = quantity(self._lives[-1].t, self.campaign.definition.time_unit)
+            self._table.reading.note(
+                f"of the campaign's {n} units the table leaves out {counted(n - gone, 'unit')}, "
+                f"taken to have run unfailed up to {age}, its last time"
+            )
+
+    @property
+    def vouched_through(self) -> float | None:
+        """The table's last age; but it says nothing of a rack that it does not mention."""
+        if not self._lives:
+            return None
+        mentioned = {self._rack(life).casefold() for life in self._lives}
+        whole = len(self._racks) < 2 or all(name.casefold() in mentioned for name in self._racks)
+        return self._lives[-1].t if whole else None
+
+    def _rack(self, life: Life) -> str:
+        if not self._by_stress:
+            return label(life.cells.get("rack", ""))
+        names = [name for name, rack in self._racks.items() if rack.stress == life.stress]
+        if len(names) != 1:
+            raise InputError("the racks differ in stress; give the row its rack, or a stress that only one rack has")
+        return names[0]
+
+    def records(self, *, dates_matter: bool) -> Iterator[Record]:
+        unnamed: Counter[str] = Counter()
+        first_seen: dict[tuple[object, ...], str] = {}
+        for life in self._lives:
+            try:
+                keys = descriptions(life.cells) | {"type": "failure" if life.failed else "withdraw", "t": life.t}
+                keys["rack"] = self._rack(life)
+                dated = self._date(life, keys, dates_matter)
+                serial = keys.get("unit")
+                # With replacement a slot's name passes from unit to unit.
+                same = (keys["rack"], serial, life.failed and self.campaign.plan.replacement and life.t + 1)
+                if serial and life.units == 1 and first_seen.setdefault(same, life.where) != life.where:
+                    raise InputError(f"unit {shown(serial)} is in {first_seen[same]} too; list each unit once")
+            except InputError as error:
+                raise InputError(f"{life.where}: {error}") from None
+            if serial and life.units == 1 and not {"failed", "censored"} <= life.cells.keys():
+                yield Record(life.where, keys, dated)
+                continue
+            # Each of a row's units, and each of several tied times, is a failure of its own.
+            stem = str(serial or "unnamed")
+            for _ in range(life.units):
+                unnamed[stem] += 1
+                yield Record(life.where, keys | {"unit": f"{stem} #{unnamed[stem]}"}, dated)
+
+    def _date(self, life: Life, keys: dict[str, object], dates_matter: bool) -> float | None:
+        """The time on test decides, even with the wall clock; so a date only dates the entry."""
+        definition = self.campaign.definition
+        if definition.clock == "rack":
+            return add_date(self._table, life.cells, keys, definition, dates_matter=dates_matter)
+        by_rack = definition.model_copy(update={"clock": "rack"})
+        dated = add_date(self._table, life.cells, keys, by_rack, dates_matter=dates_matter)
+        at = keys.pop("at", None)
+        return dated if at is None else read_instant(at, timezone=definition.timezone, epoch=definition.epoch)

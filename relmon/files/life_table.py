@@ -1,0 +1,107 @@
+"""Life data: for each time, how many units failed then, or left the test unfailed."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from relmon.errors import InputError, shown
+from relmon.files.columns import flag, quoted
+from relmon.files.grid import check_computed, word
+from relmon.files.numbers import is_number
+from relmon.files.table import Table
+from relmon.files.vocabulary import FAILED, TRUTHS, UNFAILED
+
+
+class Life(NamedTuple):
+    where: str
+    t: float
+    failed: bool
+    units: int
+    stress: float | None
+    cells: dict[str, object]
+
+
+def read_lives(table: Table) -> list[Life]:
+    if "t" not in table.layout.places:
+        raise InputError("it has dates but no time on test; add that column, or name it with --column t=NAME")
+    lives: list[Life] = []
+    for row in table.rows():
+        try:
+            lives += _lives(table, row.where, table.cells(row))
+        except InputError as error:
+            raise InputError(f"{row.where}: {error}") from None
+    is_bare = len(lives) > 3 and lives[-1].cells.keys() <= {"t", "count"}
+    if is_bare and lives[-1].t > 0 and math.isclose(lives[-1].t, sum(life.t for life in lives[:-1])):
+        raise InputError(
+            f"{lives[-1].where}: the time is the sum of those above it, so it may be a total; "
+            "remove it, or if it is a failure, move it up the list"
+        )
+    if lives and table.layout.places.keys().isdisjoint({"status", "failed", "censored"}) and table.layout.unread:
+        table.reading.note("no column gives a status, so every row is a failure; --column status=NAME names one")
+    return lives
+
+
+def _lives(table: Table, where: str, cells: dict[str, object]) -> Iterator[Life]:
+    values, places = table.values, table.layout.places
+    for cell in cells.values():
+        check_computed(cell)
+    time = cells.get("t", "")
+    # 500+ is the customary way to write a unit that outlived 500.
+    outlived = isinstance(time, str) and time.endswith("+")
+    t = values.age(str(time).rstrip("+ ") if outlived else time, cells.get("time_unit", ""))
+    stress = _stress(table, cells["stress"]) if "stress" in cells else None
+    units = values.whole("count", cells["count"]) if "count" in cells else 1
+    if "count" in places and "count" not in cells:
+        table.reading.note(f"{where} has no count, and stands for one unit", "count")
+    for failed, share in _shares(table, cells, outlived):
+        if share > 1 and units > 1:
+            raise InputError(f"it has two counts; leave one out, as in --ignore {quoted(table.layout.name('count'))}")
+        if share and units:
+            yield Life(where, t, failed, share * units, stress, cells)
+
+
+def _stress(table: Table, cell: object) -> float:
+    return table.values.number("stress", cell.removesuffix("°C").strip() if isinstance(cell, str) else cell)
+
+
+def _shares(table: Table, cells: dict[str, object], outlived: bool) -> list[tuple[bool, int]]:
+    """How many of the row's units failed, and how many did not."""
+    places = table.layout.places
+    failures = "failed" if "failed" in places else "failures"
+    if failures in places and "censored" in places and "status" not in places:
+        pair = [cells.get(key, 0) for key in (failures, "censored")]
+        if all(map(is_number, pair)):
+            if cells.keys().isdisjoint({failures, "censored"}):
+                raise InputError("it gives neither failures nor suspensions; fill in one")
+            return [(True, table.values.whole(failures, pair[0])), (False, table.values.whole("censored", pair[1]))]
+    if "failures" in places and word(cells.get("failures", "")) != "1":
+        name = table.layout.name("failures")
+        raise InputError(
+            f"{name} is {shown(cells.get('failures', ''))}, which may count this row's failures or all so far; "
+            f"for this row's give {flag('count', name)}, if 0 marks a survivor {flag('failed', name)}, "
+            f"and if each row is one failure --ignore {quoted(name)}"
+        )
+    said = {_has_failed(table, key, cells[key]) for key in ("status", "failed", "censored") if key in cells}
+    said |= {False} if outlived else set()
+    if len(said) > 1:
+        raise InputError("it says both that the unit failed and that it did not; correct one")
+    if not said and (key := next((key for key in ("status", "failed", "censored") if key in places), None)):
+        raise InputError(f"{table.layout.name(key) or key} is empty; write failed or suspended")
+    return [(said != {False}, 1)]
+
+
+def _has_failed(table: Table, key: str, cell: object) -> bool:
+    text, name = word(cell), table.layout.name(key) or str(table.layout.places[key] + 1)
+    if text in TRUTHS:
+        if key == "status":
+            raise InputError(
+                f"{name} is {shown(cell)}, and programs differ on whether 1 or yes means failed; if it does, give "
+                f"{flag('failed', name)}, and if it means unfailed, {flag('censored', name)}"
+            )
+        return TRUTHS[text] == (key == "failed")
+    if text == "f" and key == "failed":
+        raise InputError(f"{name} is 'F', which may be failed or false; for failed give {flag('status', name)}")
+    if text in FAILED or text in UNFAILED:
+        return text in FAILED
+    counts = f"; if the column counts failures, give {flag('count', name)}" if is_number(cell) else ""
+    raise InputError(f"{name} is {shown(cell)}; write failed or suspended{counts}")

@@ -1,0 +1,43 @@
+"""Numbers as every locale writes them. Only 1.234 and 1,234 can be read in two ways."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from relmon.files.reading import Decimal
+
+_PLAIN = re.compile(r"\d{1,15}|\d{1,15}\.(\d{1,2}|\d{4,20})", re.ASCII)
+
+
+def _form(decimal: str, thousands: str) -> re.Pattern[str]:
+    groups = "|".join(rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}})+" for mark in (thousands, " ", "['’]"))
+    return re.compile(rf"[+-]?(?:(?:\d+|{groups})(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_FORMS: dict[Decimal, tuple[re.Pattern[str], dict[int, int | None]]] = {
+    "point": (_form(r"\.", ","), str.maketrans("", "", ", '’")),
+    "comma": (_form(",", r"\."), str.maketrans(",", ".", ". '’")),
+}
+
+
+def readings(text: str) -> dict[Decimal, float]:
+    """The text's value under each decimal mark that it is a number with."""
+    if _PLAIN.fullmatch(text):
+        value = float(text)
+        return {"point": value} if "." in text else {"point": value, "comma": value}
+    text = unicodedata.normalize("NFKC", text[:100]).replace("−", "-") if len(text) <= 100 else ""
+    found = {mark: float(text.translate(table)) for mark, (form, table) in _FORMS.items() if form.fullmatch(text)}
+    if len(found) == 2 and "e" in text.lower() and found["point"] != found["comma"]:
+        # Nobody groups thousands before an exponent.
+        del found["comma" if "." in text else "point"]
+    return {mark: value for mark, value in found.items() if math.isfinite(value)}
+
+
+def is_number(cell: object) -> bool:
+    return bool(readings(cell)) if isinstance(cell, str) else type(cell) in (int, float)
+
+
+def decimal_marks(texts: Iterable[str]) -> set[Decimal]:
+    """The marks that are proven by some number, such as 25,5 or 1,234,567."""
+    return {mark for text in texts if len(found := readings(text)) == 1 for mark in found}

@@ -1,0 +1,75 @@
+"""A file's log, made ready for the historian: dated, decided, and safe from the daemon's clock."""
+
+from typing import NamedTuple
+
+from relmon.campaign.describe import describe
+from relmon.campaign.entries import Outage, Vouch
+from relmon.campaign.instants import EARLIEST, iso
+from relmon.campaign.recorder import Recorder
+from relmon.campaign.status import Status
+from relmon.campaign.vouching import standing
+from relmon.errors import InputError
+from relmon.files.archive import standing_status
+from relmon.files.evaluation import FileEvaluation
+
+_CAUSE = "the campaign was imported from a file, and no daemon listened after its record ends"
+_DAY = 86400.0
+_RESOLUTION_SECONDS = 2e-6
+
+
+class Past(NamedTuple):
+    """``recorder.fresh`` is the whole log."""
+
+    recorder: Recorder
+    status: Status
+
+
+def dated(evaluation: FileEvaluation, until: float | None, date: float | None, now: float) -> Past:
+    """Each entry is recorded at its event's date; one without a date takes that of the entry before it."""
+    assert evaluation.log is not None
+    log, machine = evaluation.log, evaluation.recorder.machine
+    known = [instant for _, instant in log if instant is not None]
+    if known and max(known) > now + _DAY:
+        where = evaluation.rows.get(max(log, key=lambda each: each[1] or 0.0)[0].number, "a heartbeat")
+        raise InputError(f"{where} is dated {iso(max(known))}, in the future; check it, and --date-order")
+    instant = min(known) if known else date or now
+    recorder = Recorder.begin(machine.campaign, instant)
+    for entry, own in log:
+        instant = own or instant
+        recorder.append(entry.rack, entry.body, instant, entry.key)
+    ended = max([*known, date or instant])
+    evaluation.finish(until)
+    for entry in evaluation.recorder.fresh:
+        if isinstance(entry.body, Vouch):
+            if recorder.wall:
+                reached = (rack.timeline.instant_of(entry.body.t) for rack in machine.racks.values())
+                ended = max([ended, *(min(each, now) for each in reached if each)])
+            recorder.append(entry.rack, entry.body, ended)
+    status = describe(recorder.machine, recorder.settle(ended))
+    return sealed(Past(recorder, status), now, from_a_daemon=False)
+
+
+def sealed(past: Past, now: float, *, from_a_daemon: bool) -> Past:
+    """Log, for each rack, that nobody listened between the end of its record and the import.
+
+    The daemon's clock does not vouch across an outage, so it cannot earn the years since an old start. A
+    verdict that came from a daemon needs none: racks stop on it, and its log keeps its hash.
+    """
+    recorder, machine = past.recorder, past.recorder.machine
+    if not machine.definition.clock_vouches or machine.abortion is not None:
+        return past
+    length = recorder.length
+    stretches: dict[str | None, float] = {} if machine.racks or machine.outages else {None: EARLIEST}
+    for rack in machine.racks.values():
+        each = standing(machine, rack)
+        is_sealed = any(whose == rack.name and outage.cause == _CAUSE for (whose, _), outage in machine.outages.items())
+        stands_still = each.halted or rack.timeline.running_since is None or not rack.roster.running
+        if from_a_daemon and ((stands_still and past.status.state == "decided") or (is_sealed and each.outage)):
+            continue
+        age, included = each.vouched
+        since = EARLIEST if rack.timeline.origin is None and not age else rack.timeline.instant_of(age)
+        if since is not None and since < now:
+            stretches[rack.name] = since + (_RESOLUTION_SECONDS if included else -_RESOLUTION_SECONDS)
+    for name, since in stretches.items():
+        recorder.append(name, Outage(since=since, until=now, cause=_CAUSE, lossy=True), now)
+    return past if recorder.length == length else Past(recorder, standing_status(machine))

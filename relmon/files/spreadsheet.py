@@ -1,0 +1,102 @@
+"""A campaign's events as they stand after all corrections, as CSV that a spreadsheet opens safely."""
+
+import csv
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import IO
+
+from relmon.campaign.evidence import NOTHING
+from relmon.campaign.machine import Machine
+from relmon.campaign.rack import Rack, Report
+from relmon.campaign.status import Status
+from relmon.campaign.vouching import standing
+from relmon.files.grid import FORMULA_STARTS
+
+COLUMNS = ("rack", "type", "t", "at", "unit", "failures", "id", "replaced", "mode", "note")
+_MAY_HIDE_A_FAILURE = ("missing_events", "outage", "bad_message")
+_Row = dict[str, object]
+
+
+def write_events(stream: IO[str], machine: Machine, status: Status, halts: list[float]) -> None:
+    """``halts`` are the instants of the verdicts, on which racks with the wall clock stop."""
+    writer = csv.DictWriter(stream, COLUMNS)
+    writer.writeheader()
+    machine.walk()
+    for name, rack in machine.racks.items():
+        for row in (*_events(machine, rack, halts), *_vouching(machine, rack)):
+            writer.writerow({key: _cell(value) for key, value in (row | {"rack": name}).items()})
+    for name, message in _holds(machine, status):
+        writer.writerow({"rack": _cell(name), "type": "hold", "note": _cell(message)})
+
+
+def _events(machine: Machine, rack: Rack, halts: list[float]) -> Iterator[_Row]:
+    is_wall, running_since = machine.definition.clock == "wall", None
+    has_started = False
+    for report, age in rack.history:
+        event, row = report.event, _row(report, age, machine.campaign.plan.replacement)
+        if event.type in ("start", "resume") and is_wall:
+            row["type"] = "resume" if has_started else "start"
+            if running_since is not None:
+                halt = next((at for at in halts if running_since < at <= (event.at or 0.0)), None)
+                if halt is None:
+                    continue
+                yield {"type": "pause", "t": age, "at": _instant(halt), "note": "stopped on a verdict"}
+            running_since = event.at
+        elif event.type == "start" and (has_started or age):
+            row["type"] = "resume"
+        elif event.type == "pause":
+            running_since = None
+        has_started = has_started or event.type == "start"
+        if row["type"]:
+            yield row
+
+
+def _row(report: Report, age: float, replacement: bool) -> _Row:
+    event = report.event
+    row: _Row = event.model_dump(include={"type", "unit", "id", "replaced", "mode", "note"})
+    row |= {"t": age, "at": event.at and _instant(event.at)}
+    if report.excluded:
+        # Its unit left the test, unless another took its place at once.
+        row["type"] = None if replacement and event.replaced is not False else "withdraw"
+        row |= {"replaced": None, "note": f"a failure, ruled non-relevant. {event.note or ''}"[:4000]}
+    return row
+
+
+def _vouching(machine: Machine, rack: Rack) -> Iterator[_Row]:
+    """One heartbeat stands for all of the rack's own, and for the daemon's clock."""
+    each = standing(machine, rack)
+    age, included = each.vouched
+    if included and each.reach:
+        age = min(age, each.reach)
+        failures = sum(
+            at <= age for report, at in rack.history if report.event.type == "failure" and not report.excluded
+        )
+        yield {"type": "heartbeat", "t": age, "failures": None if each.counted == NOTHING else failures}
+
+
+def _holds(machine: Machine, status: Status) -> Iterator[tuple[str, str]]:
+    """Without these, a table of an incomplete record would read back as a complete one."""
+    first = next(iter(machine.racks), "")
+    if status.state == "aborted":
+        yield first, status.reason
+    for hold in status.holds:
+        rack = machine.racks.get(hold.rack or "")
+        by_operator = rack is not None and any(report.by_operator for report, _ in rack.history)
+        if hold.code in _MAY_HIDE_A_FAILURE or (hold.code == "awaiting_rack" and by_operator):
+            yield rack.name if rack else first, f"the campaign was held ({hold.code}) when this table was written"
+
+
+def _instant(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat().replace("+00:00", "Z")
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if not isinstance(value, str):
+        return value
+    text = "".join(each if each.isprintable() else " " for each in value).strip()
+    # "# " would make a comment of the row, were this its first cell.
+    return f"'{text}" if text.startswith((*FORMULA_STARTS, "# ")) else text

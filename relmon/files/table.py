@@ -1,0 +1,168 @@
+"""A table in any format: its columns by key, and its rows of data without what surrounds them."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from relmon.errors import InputError, shown
+from relmon.files import delimited, json_records
+from relmon.files.columns import lay_out
+from relmon.files.dates import is_date
+from relmon.files.grid import Grid, Row, word
+from relmon.files.header import SEARCHED_ROWS, find_header
+from relmon.files.source import Source
+from relmon.files.units import unit_named
+from relmon.files.values import Values, is_time_value
+from relmon.files.vocabulary import EVENT_TYPES, TOTALS, UNFAILED, unit_of_remark
+
+_SAMPLED_ROWS = 1_000
+_KEYWORDS = frozenset(EVENT_TYPES) | UNFAILED
+_RULE = re.compile(r"[-=:+ ]{3,}")
+
+
+class Table:
+    def __init__(self, source: Source, time_unit: str | None) -> None:
+        """``time_unit`` is the campaign's, if there is one."""
+        self.reading = reading = source.reading
+        self._grid = _grid(source, time_unit)
+        top = list(islice(self._grid.rows(), SEARCHED_ROWS + _SAMPLED_ROWS))
+        header = find_header(top[:SEARCHED_ROWS], reading, time_unit)
+        if header is None:
+            raise _no_header(top)
+        self._header, self._first = header.names, header.rows_taken
+        self._folded = [word(name) for name in header.names]
+        units = top[self._first] if self._first and self._first < len(top) else None
+        units = units if units and _is_units_row(units, time_unit) else None
+        self._first += units is not None
+        sample = [row for row in top[self._first :] if not self._may_be_no_data(row)]
+        try:
+            self.layout = lay_out(header.names, sample, reading, time_unit)
+            unit = self._time_unit(units, time_unit)
+        except InputError as error:
+            raise InputError(f"{top[max(0, header.rows_taken - 1)].where}: {error}") from None
+        self.values = Values(self._grid, reading, self._column, unit, time_unit)
+        if unit and self.values.unit != unit:
+            reading.note(f"times are in {unit}, and are converted to {self.values.unit}")
+        self._check_above(top[: max(0, header.rows_taken - 1)])
+        if unread := [shown(name) for place in self.layout.unread if (name := header.names[place])]:
+            reading.note(f"columns without bearing on the result: {', '.join(unread[:30])}")
+
+    def _time_unit(self, units: Row | None, own: str | None) -> str | None:
+        if given := self.reading.time_unit:
+            return unit_named(given, own) or given
+        unit, place = self.layout.unit, self.layout.places.get("t")
+        if units and place is not None and place < len(units.cells) and str(units.cells[place]).strip("-[]() "):
+            below = unit_of_remark(str(units.cells[place]), own)
+            if unit and below and below != unit:
+                raise InputError(f"the time is headed both {unit} and {below}; state its unit with --time-unit")
+            unit = below or unit
+        if unit and own and not unit_named(unit, own):
+            raise InputError(f"the time is in {shown(unit)}, which is no known unit; state it with --time-unit")
+        return unit
+
+    def _check_above(self, rows: list[Row]) -> None:
+        """Sorting a sheet can carry rows of data above its header."""
+        for row in rows:
+            filled = [cell for cell in row.cells if cell != ""]
+            if (self._has_keyword(row) and any(is_time_value(cell) or is_date(cell) for cell in filled)) or (
+                len(filled) == len(self.layout.places) == 1 and is_time_value(filled[0])
+            ):
+                raise InputError(f"{row.where} looks like data, but lies above the header; move the header up")
+        if rows:
+            self.reading.note(f"all above the header, down to {rows[-1].where}, is taken as a title")
+
+    def _has_keyword(self, row: Row) -> bool:
+        places = (self.layout.places.get(key, len(row.cells)) for key in ("type", "status"))
+        return any(place < len(row.cells) and word(row.cells[place]) in _KEYWORDS for place in places)
+
+    def _may_be_no_data(self, row: Row) -> bool:
+        """The header again, where files were joined; a ruled line; or totals."""
+        first = next((cell for cell in row.cells if cell != ""), "")
+        if not isinstance(first, str) or first[:1].isdigit():
+            return False
+        folded = first.casefold().rstrip(": ")
+        if folded in TOTALS:
+            return True
+        if folded.startswith(("-", "=", ":", "+")):
+            return all(cell == "" or _RULE.fullmatch(str(cell)) for cell in row.cells)
+        return folded in self._folded and [word(cell) for cell in row.cells] == self._folded
+
+    def rows(self) -> Iterator[Row]:
+        """The rows of data, each as wide as the header."""
+        width, places = len(self._header), self.layout.places
+        last_named = max((place for place, name in enumerate(self._header) if name), default=width - 1)
+        texts = {places.get("mode"), places.get("note")}
+        for row in islice(self._grid.rows(), self._first, None):
+            cells = row.cells
+            if self._may_be_no_data(row) and not self._has_keyword(row):
+                place, first = next((place, cell) for place, cell in enumerate(cells) if cell != "")
+                if word(first).rstrip(":") not in TOTALS:
+                    continue
+                if place not in texts:
+                    self.reading.note(f"{row.where} ({shown(first)}) is left out as a row of totals", "totals")
+                    continue
+            if len(cells) > last_named + 1 and any(cell != "" for cell in cells[last_named + 1 :]):
+                self._check_long(row, last_named + 1)
+            elif len(cells) <= last_named and self._grid.delimiter:
+                if row.may_be_cut:
+                    raise InputError(
+                        f"{row.where} has {len(cells)} of the header's {last_named + 1} cells; complete it, "
+                        "and check that the file was not cut off"
+                    )
+                self.reading.note(f"{row.where} is short of cells, and its last ones are taken as empty", "short")
+            cells += [""] * (width - len(cells))
+            yield row
+
+    def _check_long(self, row: Row, width: int) -> None:
+        if self._grid.delimiter is None and (len(self.layout.places) > 1 or self.layout.is_log):
+            self.reading.note(f"{row.where} has a cell with no header, which is not read", "long")
+            return
+        if len(row.cells) <= len(self._header) and any(place >= width for place in self.layout.places.values()):
+            return
+        raise InputError(
+            f"{row.where} has more cells than the header's {width}; give each column a header, and put quotes "
+            "around any number or text that has the separator in it"
+        )
+
+    def _column(self, key: str) -> Iterator[object]:
+        place = self.layout.places.get(key)
+        if place is not None:
+            for row in islice(self._grid.rows(), self._first, None):
+                if place < len(row.cells) and not self._may_be_no_data(row):
+                    yield row.cells[place]
+
+    def cells(self, row: Row) -> dict[str, object]:
+        """The row's cells by key, less the empty ones."""
+        cells = row.cells
+        return {key: cell for key, place in self.layout.places.items() if (cell := cells[place]) != ""}
+
+
+def _grid(source: Source, time_unit: str | None) -> Grid:
+    if source.format == "xlsx":
+        from relmon.files import workbook  # openpyxl is slow to import.
+
+        return workbook.read_grid(source, time_unit)
+    if source.format == "empty":
+        raise InputError("it is empty; check that the export worked")
+    return json_records.read_grid(source) if source.format == "json" else delimited.read_grid(source, time_unit)
+
+
+def _is_units_row(row: Row, time_unit: str | None) -> bool:
+    texts = [cell for cell in row.cells if cell != ""]
+    if not all(isinstance(cell, str) and not (is_time_value(cell) or is_date(cell)) for cell in texts):
+        return False
+    # A lone "S" is a suspension whose time is missing.
+    if any(word(cell) in _KEYWORDS and cell != "s" for cell in texts):
+        return False
+    return any(unit_named(str(cell), time_unit) or str(cell)[0] in "([" for cell in texts)
+
+
+def _no_header(top: list[Row]) -> InputError:
+    if not top:
+        return InputError("it holds no table; check that the export worked")
+    widest = max(top[:10], key=lambda row: sum(cell != "" for cell in row.cells))
+    cells = ", ".join(shown(cell) for cell in widest.cells[:12])
+    return InputError(
+        f"no header names a time column ({widest.where} has {cells}); head it t or hours, or name it with "
+        "--column t=NAME; a table with no header takes numbers: --column t=1 --column status=2"
+    )

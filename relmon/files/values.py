@@ -1,0 +1,178 @@
+"""One cell to one value. A cell that can be read in two ways is settled by its column, or refused."""
+
+import re
+from collections.abc import Callable, Iterator
+from datetime import date, datetime, timedelta
+from functools import cache
+
+from relmon.campaign import limits
+from relmon.errors import InputError, shown
+from relmon.files import dates, numbers
+from relmon.files.grid import Grid, check_computed
+from relmon.files.reading import DateOrder, Decimal, Reading
+from relmon.files.units import converted, unit_named
+
+_DURATION = re.compile(r"(?:(\d{1,6}) ?(?:d|days?),? ?)?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
+_WITH_UNIT = re.compile(r"(.{0,100}?\d)\s*([^\W\d_]+)\.?")
+_NUMERIC_KEYS = ("t", "count", "stress", "failures", "seq", "failed", "censored")
+_EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
+_SERIAL_DAYS = (25_000, 70_000)
+
+
+def is_time_value(cell: object) -> bool:
+    if not isinstance(cell, str):
+        return numbers.is_number(cell) or isinstance(cell, timedelta)
+    text = cell.rstrip("+ ")
+    quantity = _WITH_UNIT.fullmatch(text)
+    return numbers.is_number(quantity[1] if quantity and unit_named(quantity[2]) else text) or bool(
+        _DURATION.fullmatch(text)
+    )
+
+
+class Values:
+    """``column`` gives all cells of a key; it is called only when one of them is in doubt."""
+
+    def __init__(
+        self, grid: Grid, reading: Reading, column: Callable[[str], Iterator[object]], unit: str | None, own: str | None
+    ) -> None:
+        """``unit`` is what the file says its times are in; ``own`` is the campaign's."""
+        self._grid, self._reading, self._column = grid, reading, column
+        self._stated = unit
+        self._own = own and (unit_named(own, own) or own)
+        self.unit = self._own or unit
+        """What ages are given in. With neither a campaign nor a header, the first cell that has a unit sets it."""
+        self._decimal, self._orders = cache(self._find_decimal), cache(self._find_orders)
+        self._saw_bare_number = False
+
+    def number(self, key: str, cell: object) -> float:
+        if not isinstance(cell, str):
+            check_computed(cell)
+            if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
+                return float(cell)
+            hint = " (a spreadsheet turns an entry such as 25.5 into a date)" if isinstance(cell, date) else ""
+            raise InputError(f"{key} is {shown(str(cell))}, which is no number{hint}; retype it")
+        found = numbers.readings(cell)
+        if not found:
+            raise InputError(f"{key} is {shown(cell) if cell else 'empty'}, which is no number; correct the cell")
+        mark = self._reading.decimal
+        if mark is None and len(found) == 2 and found["point"] != found["comma"]:
+            mark = self._decimal(key) or ("point" if self._grid.delimiter == "," and "." in cell else None)
+            if mark is None:
+                raise InputError(
+                    f"{key} is {shown(cell)}, which may be {found['point']:.12g} or {found['comma']:.12g}; "
+                    "say which with --decimal point or --decimal comma"
+                )
+        if mark is not None and mark not in found:
+            raise InputError(f"{key} is {shown(cell)}, which is no number with a decimal {mark}; check --decimal")
+        return found[mark] if mark else next(iter(found.values()))
+
+    def _find_decimal(self, key: str) -> Decimal | None:
+        for keys in ((key,), _NUMERIC_KEYS):
+            texts = (cell.rstrip("+ ") for each in keys for cell in self._column(each) if isinstance(cell, str))
+            marks = numbers.decimal_marks(found[1] if (found := _WITH_UNIT.fullmatch(each)) else each for each in texts)
+            if len(marks) > 1:
+                raise InputError(f"{key} could be read in two ways, as the file has both decimal marks; use only one")
+            if marks:
+                return marks.pop()
+        return None
+
+    def whole(self, key: str, cell: object) -> int:
+        value = self.number(key, cell)
+        if not (value.is_integer() and 0 <= value <= limits.COUNT):
+            raise InputError(f"{key} is {shown(cell)}; give a whole number of 0 or more")
+        return int(value)
+
+    def age(self, cell: object, row_unit: object = "") -> float:
+        value, unit = self._quantity(cell)
+        if unit is None and row_unit != "" and (unit := unit_named(str(row_unit), self._own)) is None:
+            raise InputError(f"the time's unit is {shown(row_unit)}, which is unknown; write h, min, s or d")
+        unit = unit or self._stated
+        if unit is None:
+            self._saw_bare_number = True
+        elif self.unit is None:
+            self.unit = "h" if unit == "s" and not numbers.is_number(cell) and ":" in str(cell) else unit
+            self._reading.note(f"times are in {self.unit}")
+        if self._saw_bare_number and self._own is None and self.unit is not None:
+            raise InputError("some times have a unit and others none; state the others' with --time-unit")
+        if unit is not None and self.unit is not None:
+            value = converted(value, unit, self.unit)
+        if not 0 <= value <= limits.TEST_AGE:
+            raise InputError(f"t is {shown(cell)}; give a time from 0 to {limits.TEST_AGE:g}")
+        return value
+
+    def _quantity(self, cell: object) -> tuple[float, str | None]:
+        if isinstance(cell, timedelta):
+            return cell.total_seconds(), "s"
+        if isinstance(cell, str) and ":" in cell and (duration := _DURATION.fullmatch(cell)):
+            return self._seconds(duration), "s"
+        if isinstance(cell, str) and not cell[-1:].isdigit():
+            quantity = _WITH_UNIT.fullmatch(cell)
+            if quantity and (unit := unit_named(quantity[2], self._own)):
+                return self.number("t", quantity[1]), unit
+        return self.number("t", cell), None
+
+    def _seconds(self, duration: re.Match[str]) -> float:
+        days, first, second, third = duration.groups()
+        leading = "h" if third or days else self._stated or ("h" if self._own == "h" else None)
+        if leading not in ("h", "min"):
+            raise InputError(
+                f"t is {shown(duration[0])}, which may be h:mm or mm:ss; write h:mm:ss, or say which with "
+                "--time-unit h or --time-unit min"
+            )
+        if self._stated is None:
+            self._reading.note(f"a time such as {duration[0]} is read as hours and minutes on test", "durations")
+        minutes = int(first) * 60 + int(second)
+        if leading == "min":
+            return minutes
+        return int(days or 0) * 86400 + minutes * 60 + float((third or "0").replace(",", "."))
+
+    def moment(self, key: str, cell: object, clock: object = "") -> date | float:
+        """A datetime; a date where there is no time of day; or a count of seconds. ``clock`` adds the time of day."""
+        check_computed(cell)
+        if numbers.is_number(cell):
+            cell = self._from_number(key, self.number(key, cell))
+        elif isinstance(cell, str):
+            cell = self._from_text(key, cell)
+        if not isinstance(cell, date | float):
+            raise InputError(f"{key} is {shown(str(cell))}, which has no date; write it like 2026-03-01 14:30")
+        if clock == "" or isinstance(cell, float):
+            return cell
+        joined = dates.readings(f"{cell.isoformat()[:10]} {clock}")
+        if not joined:
+            raise InputError(
+                f"the time of day is {shown(str(clock))}; write it like 14:30:00, or if that column holds "
+                "test ages, name it with --column t=NAME"
+            )
+        return joined["ymd"]
+
+    def _from_number(self, key: str, value: float) -> date | float:
+        """Under "at" in a text file, 45000 is more likely an uptime than a spreadsheet's day."""
+        if not (_SERIAL_DAYS[0] < value < _SERIAL_DAYS[1] and (self._grid.epoch or key == "date")):
+            return value
+        moment = (self._grid.epoch or _EXCEL_EPOCH) + timedelta(seconds=round(value * 86400, 3))
+        return moment.date() if key == "date" and value.is_integer() else moment
+
+    def _from_text(self, key: str, text: str) -> date:
+        found = dates.readings(text)
+        given = self._reading.date_order
+        if not found or (given and given not in found):
+            how = f" in the order {given}" if found else ""
+            raise InputError(f"{key} is {shown(text)}, which is no date{how}; write it like 2026-03-01 14:30")
+        if given or len(set(found.values())) == 1:
+            return found[given] if given else next(iter(found.values()))
+        orders = self._orders(key) & found.keys()
+        # With points, the day comes first wherever they are used.
+        if "dmy" in orders and re.match(r"\d+\. ?\d+\.", text):
+            return found["dmy"]
+        if len({found[order] for order in orders}) != 1:
+            choices = " or ".join(f"{order} ({day.isoformat()[:10]})" for order, day in found.items())
+            raise InputError(f"{key} is {shown(text)}, which could be more than one day; give --date-order {choices}")
+        return found[orders.pop()]
+
+    def _find_orders(self, key: str) -> set[DateOrder]:
+        """The orders that fit every date of the column."""
+        orders = set(dates.ORDERS)
+        for cell in self._column(key):
+            if isinstance(cell, str) and (found := dates.readings(cell)):
+                orders &= found.keys()
+        return orders

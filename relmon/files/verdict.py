@@ -1,0 +1,81 @@
+"""A campaign's file and a log of any kind, brought together: to be evaluated, or to be imported."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from relmon.campaign import limits
+from relmon.campaign.definition import Campaign
+from relmon.campaign.describe import describe
+from relmon.campaign.entries import Vouch
+from relmon.campaign.recorder import Recorder
+from relmon.campaign.status import Status
+from relmon.errors import InputError
+from relmon.files.evaluation import Progress, read_log
+from relmon.files.source import NamedError, Source
+from relmon.files.toml import read_definition
+
+if TYPE_CHECKING:
+    from relmon.files.past import Past
+
+
+class CampaignFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.definition = read_definition(path)
+
+    def design(self) -> Campaign:
+        """Not for an export, which brings its plan's numbers with it."""
+        try:
+            return Campaign.design(self.definition)
+        except InputError as error:
+            raise NamedError(f"{self.path}: {error}") from None
+
+
+def check_until(until: float | None) -> None:
+    if until is not None and not 0 <= until <= limits.TEST_AGE:
+        raise InputError(f"--until is {until:g}; give a test age of 0 or more")
+
+
+def read_verdict(
+    campaign: CampaignFile, source: Source, until: float | None, progress: Progress
+) -> tuple[Recorder, Status]:
+    if source.format == "export":
+        return _read_export(campaign, source, until, progress, now=None)
+    evaluation = read_log(source, campaign.design(), progress)
+    return evaluation.recorder, evaluation.finish(evaluation.until(until))
+
+
+def read_past(
+    campaign: CampaignFile, source: Source, until: float | None, progress: Progress, *, date: float | None, now: float
+) -> "Past":
+    from relmon.files import past  # With it comes SQLAlchemy, which evaluating a table can do without.
+
+    if source.format == "export":
+        if date is not None:
+            raise InputError("an export has its own dates; leave out --date")
+        exported = past.Past(*_read_export(campaign, source, until, progress, now=now))
+        return past.sealed(exported, now, from_a_daemon=until is None)
+    evaluation = read_log(source, campaign.design(), progress, keep_log=True)
+    if not evaluation.log and until is None:
+        raise InputError("it holds no events; if no unit failed, say how long the test ran with --until")
+    if date is None and not any(instant for _, instant in evaluation.log or ()):
+        source.reading.note("it has no dates, so the campaign is dated today; --date gives the day of its test")
+    return past.dated(evaluation, evaluation.until(until), date, now)
+
+
+def _read_export(
+    campaign: CampaignFile, source: Source, until: float | None, progress: Progress, *, now: float | None
+) -> tuple[Recorder, Status]:
+    from relmon.files import archive
+
+    recorder, status = archive.fold(source.lines, keep_log=now is not None, progress=progress)
+    machine = recorder.machine
+    if differences := machine.definition.differences(campaign.definition):
+        raise InputError(
+            f"it is the export of a campaign with another {', '.join(differences)} than {campaign.path}; use the "
+            "campaign file that was exported with it, or to try another plan, export it with --format csv"
+        )
+    if until is None or until <= (machine.vouched_through or -1) or machine.abortion is not None:
+        return recorder, status
+    recorder.append(None if machine.racks else "rack-1", Vouch(t=until), now or 0.0)
+    return recorder, describe(machine, recorder.settle(now or 0.0))

@@ -1,0 +1,107 @@
+"""The sheet of an .xlsx workbook that holds the table."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import datetime, time, timedelta
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import openpyxl
+from openpyxl.utils.datetime import to_excel
+
+from relmon.errors import InputError, shown
+from relmon.files.grid import Grid, Row, Uncomputed, trimmed
+from relmon.files.header import SEARCHED_ROWS, find_header
+from relmon.files.source import Source
+
+_UNPACKED_BYTES = 1 << 30
+_LAST_YEAR_OF_DURATIONS = 1950
+
+
+def read_grid(source: Source, time_unit: str | None) -> Grid:
+    with _book(source, results=False) as book:
+        names = [sheet.title for sheet in book.worksheets]
+        visible = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        epoch = book.epoch
+    wanted = source.reading.sheet
+    if wanted is not None:
+        chosen = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+        chosen = chosen or [name for number, name in enumerate(names, 1) if str(number) == wanted]
+        if not chosen:
+            raise InputError(f"it has no sheet {shown(wanted)}, only {', '.join(map(shown, names))}; check --sheet")
+    else:
+        tops = {name: list(islice(_rows(source, name, ""), SEARCHED_ROWS)) for name in visible}
+        chosen = [name for name, top in tops.items() if find_header(top, source.reading, time_unit)]
+        chosen = chosen or [name for name, top in tops.items() if top] or names[:1]
+        if len(chosen) != 1:
+            raise InputError(f"the table could be on any of the sheets {', '.join(map(shown, chosen))}; give --sheet")
+        if others := [name for name in names if name != chosen[0] and tops.get(name, True)]:
+            source.reading.note(f"sheet {shown(chosen[0])} is read, and not {', '.join(map(shown, others))}")
+    prefix = f"sheet {shown(chosen[0])}, " if len(names) > 1 else ""
+    return Grid(partial(_rows, source, chosen[0], prefix), epoch=epoch)
+
+
+@contextmanager
+def _book(source: Source, *, results: bool) -> Iterator[Any]:
+    # openpyxl warns of every feature that it would not write back, and has no one error for a damaged file.
+    warnings.filterwarnings("ignore", module="openpyxl")
+    try:
+        with source.open() as stream:
+            if sum(each.file_size for each in zipfile.ZipFile(stream).infolist()) > _UNPACKED_BYTES:
+                raise InputError("the workbook unpacks to more than 1 GB; save the sheet as CSV")
+            yield openpyxl.load_workbook(stream, read_only=True, data_only=results, keep_links=False)
+    except InputError:
+        raise
+    except Exception:
+        raise InputError("it is no .xlsx workbook, or a damaged one; save it again as .xlsx or CSV") from None
+
+
+def _rows(source: Source, name: str, prefix: str) -> Iterator[Row]:
+    with ExitStack() as stack:
+        book = stack.enter_context(_book(source, results=False))
+        results, stale = None, False
+        for number, row in enumerate(_cells(book, name), 1):
+            if results is None and any(cell.data_type == "f" for cell in row):
+                # A workbook is loaded with its formulas or with their results, and only the two tell what is missing.
+                results = islice(_cells(stack.enter_context(_book(source, results=True)), name), number - 1, None)
+                stale = _awaits_calculation(source)
+            stored = next(results) if results else row
+            cells = [_value(cell, result, book.epoch, stale) for cell, result in zip(row, stored, strict=True)]
+            if any(cell != "" for cell in cells):
+                yield Row(f"{prefix}row {number}", cells)
+
+
+def _cells(book: Any, name: str) -> Iterator[Any]:
+    sheet = book[name]
+    sheet.reset_dimensions()  # Some writers state a size that leaves rows out.
+    yield from sheet.iter_rows()
+
+
+def _awaits_calculation(source: Source) -> bool:
+    """Libraries store 0 for each formula, and ask the spreadsheet to calculate when it opens the file."""
+    with source.open() as stream, zipfile.ZipFile(stream) as archive:
+        part = "xl/workbook.xml"
+        return part in archive.namelist() and b'fullCalcOnLoad="1"' in archive.read(part)
+
+
+def _value(cell: Any, result: Any, epoch: datetime, stale: bool) -> object:
+    value = result.value
+    if cell.data_type == "f" and ((value is None and result.data_type != "str") or (stale and value == 0)):
+        return Uncomputed(str(getattr(cell.value, "text", cell.value)))
+    if value is None or isinstance(value, str):
+        return trimmed(value or "")
+    if isinstance(value, time):
+        return timedelta(hours=value.hour, minutes=value.minute, seconds=value.second, microseconds=value.microsecond)
+    if isinstance(value, datetime):
+        has_clock = re.search("[hs]", result.number_format, re.IGNORECASE)
+        if value.year < _LAST_YEAR_OF_DURATIONS and has_clock:
+            # 25:30 in a cell formatted h:mm is stored as a day early in 1900.
+            return timedelta(seconds=round(to_excel(value, epoch) * 86400, 3))  # type: ignore[no-untyped-call]
+        return value if has_clock or value.time() != time() else value.date()
+    if type(value) is int and value >= 0 and re.fullmatch("00+", result.number_format):
+        return str(value).zfill(len(result.number_format))
+    return value
