@@ -21,9 +21,11 @@ if TYPE_CHECKING:
         make_plan,
         mean_life_bounds,
     )
+    from relmon.store.history import Historian
 
 __version__ = "0.1.0"
 __all__ = [
+    "Historian",
     "InputError",
     "Observation",
     "Plan",
@@ -38,6 +40,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Historian": "relmon.store.history",
     "Observation": "relmon.plans",
     "Plan": "relmon.plans",
     "Status": "relmon.campaign",

@@ -99,31 +99,34 @@ def _backlog_hold(each: Standing) -> Hold:
 
 def _holds_on_rejection(machine: Machine, standings: list[Standing], touch: Touch, *, drained: bool) -> list[Hold]:
     """A rejection waits only for what could undo it: an unheard install, or with the wall clock, a resume."""
-    needed, boundary = _needed(touch), machine.boundary
+    needed, boundary, wall = _needed(touch), machine.boundary, machine.definition.clock == "wall"
     before = machine.decision
-    stands = before is not None and before.outcome == "reject" and before.t == snap(needed[0])
+    stands = before is not None and before.outcome == "reject" and snap(needed[0]) <= before.t
     counts_alone = boundary.axis == "age" and needed[0] <= (boundary.duration or 0.0)
-    unsure = [each for each in standings if (each.vouched if drained or stands else each.counted) < needed]
-    doubtful = [each for each in unsure if each.rack.evidence.may_hide_more_than_failures]
-    if counts_alone and machine.definition.clock == "rack":
+    if counts_alone and not wall:
         return []
-    if not doubtful and not counts_alone and not stands:
+    unsure = [each for each in standings if (each.vouched if drained or stands else each.counted) < needed]
+    doubtful = [each for each in unsure if each.rack.evidence.unexplained_gap]
+    if stands:
+        # Racks have stopped on it, so it is taken back only for a gap that is large enough to matter.
+        installs = [(each, each.rack.evidence.unexplained_gap) for each in doubtful]
+        doubtful = doubtful if doubtful and (wall or not _rejects_despite(machine, installs)) else []
+    elif not doubtful and not counts_alone:
         # An empty slot may have been filled by an install that is still on its way.
-        vacant = [
-            each for each in unsure if each.rack.roster.vacancies and (each.rack.evidence.uses_seq or not drained)
-        ]
-        if vacant and not _rejects_even_if_refilled(machine, vacant):
-            doubtful = vacant
+        numbered = [each for each in unsure if each.rack.evidence.uses_seq or not drained]
+        installs = [(each, each.rack.roster.vacancies) for each in numbered if each.rack.roster.vacancies]
+        doubtful = [each for each, _ in installs] if installs and not _rejects_despite(machine, installs) else []
     holds = [rack_holds(machine, each, needed, line_reached=True) or [_backlog_hold(each)] for each in doubtful]
     return [hold for each in holds for hold in each]
 
 
-def _rejects_even_if_refilled(machine: Machine, vacant: list[Standing]) -> bool:
+def _rejects_despite(machine: Machine, installs: list[tuple[Standing, int]]) -> bool:
+    """Whether the path would reject even if so many units had joined each rack as early as they could have."""
     if machine.boundary.axis == "age":
         return False
     path = machine.new_path()
-    for each in vacant:
-        path.add(Step(each.counted[0], True, each.rack.roster.vacancies))
+    for each, units in installs:
+        path.add(Step(each.counted[0], True, units))
     touch = path.walk()
     return touch is not None and touch.side == "reject"
 

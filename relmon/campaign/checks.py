@@ -14,7 +14,7 @@ from relmon.campaign.recorder import Recorder
 _BACKLOG_SECONDS = 10.0
 """How long a rack that sent an old event is given to send the next, if the grace is not shorter."""
 _PROGRESS_STEPS = 100
-_PROGRESS_SECONDS = (1.0, 900.0)
+_LONGEST_STEP_SECONDS = 900.0
 _MARGIN_SECONDS = 0.001
 
 
@@ -36,7 +36,7 @@ def advance_clock(
         return
     for rack, outage in outages:
         on_record = machine.outages.get((rack, outage.since))
-        counts = (outage.until or now) - max(outage.since, started_at) > grace
+        counts = (outage.until or now) - max(outage.since, started_at) > outage.allowance(grace)
         if on_record != outage and (on_record or counts) and (rack is None or rack in machine.racks):
             recorder.append(rack, outage, now)
     through = heard_until - grace
@@ -76,6 +76,7 @@ def next_check(
     heard_at: Mapping[str, float],
     outages: Iterable[tuple[str | None, Outage]],
     heard_until: float,
+    shortest_step: float,
 ) -> float | None:
     """The first instant after ``heard_until`` at which time alone may change the status."""
     definition = machine.definition
@@ -89,11 +90,11 @@ def next_check(
             for rack, outage in outages
             if outage.until is None and rack in machine.racks
         ]
-        due += [_backlog_sent_by(machine), *_clock_checks(machine, assessment, heard_until)]
+        due += [_backlog_sent_by(machine), *_clock_checks(machine, assessment, heard_until, shortest_step)]
     return min((instant for instant in due if instant > heard_until), default=None)
 
 
-def _clock_checks(machine: Machine, assessment: Assessment, heard_until: float) -> list[float]:
+def _clock_checks(machine: Machine, assessment: Assessment, heard_until: float, shortest_step: float) -> list[float]:
     """When the line will be reached; and steps on the way, so that the status moves."""
     grace, touch = machine.definition.grace, assessment.touch
     earning = [
@@ -110,6 +111,5 @@ def _clock_checks(machine: Machine, assessment: Assessment, heard_until: float) 
     if running or any(each.rack.latest_at > machine.clock_through for each in assessment.standings):
         # Without a line ahead, the steps lengthen as the test does.
         span = (touch or assessment).point.t * SECONDS_PER[machine.definition.time_unit]
-        shortest, longest = _PROGRESS_SECONDS
-        due.append(heard_until + min(longest, max(shortest, span / _PROGRESS_STEPS)))
+        due.append(heard_until + max(shortest_step, min(_LONGEST_STEP_SECONDS, span / _PROGRESS_STEPS)))
     return due

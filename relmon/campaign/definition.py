@@ -191,6 +191,12 @@ class Campaign(BaseModel):
         plan = make_plan(**definition.plan)
         if plan.n is None:
             raise InputError("plan.n is missing; a campaign needs the number of units on test")
+        if plan.time_unit not in (None, definition.time_unit):
+            raise InputError(
+                f"the plan's rate is per {plan.time_unit}, but time_unit is {definition.time_unit}; make them agree"
+            )
+        # Raises for a plan that could be printed but not run.
+        _ = plan.boundary
         racks = definition.racks or {"rack": RackDefinition(units=plan.n)}
         units = sum(rack.units for rack in racks.values())
         if units != plan.n:

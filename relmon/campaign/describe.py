@@ -10,7 +10,7 @@ from relmon.campaign.machine import Machine
 from relmon.campaign.status import AcceptChance, Estimate, RackState, RackStatus, Status
 from relmon.campaign.timeline import snap
 from relmon.campaign.vouching import Standing
-from relmon.campaign.wording import counted
+from relmon.campaign.wording import counted, sentence
 from relmon.plans import accept_chance, mean_life_bounds
 
 _CONFIDENCE = 0.90
@@ -170,6 +170,6 @@ def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
         if held.isdisjoint(errors):
             first = min(errors)
             messages = counted(len(errors), "message")
-            yield f"{messages} from rack {name} could not be used. Entry {first}: {errors[first]}."
+            yield f"{messages} from rack {name} could not be used. Entry {first}: {sentence(errors[first])}"
     for name, notice in machine.notices[-_NOTICES_SHOWN:]:
         yield f"Rack {name}: {notice.message}."

@@ -51,6 +51,11 @@ class Outage(_Body):
     since: float
     until: float | None = None
     cause: str
+    lossy: bool = False
+    """Messages are known to be lost, so it counts however short it was."""
+
+    def allowance(self, grace: float) -> float:
+        return 0.0 if self.lossy else grace
 
 
 class Silence(_Body):

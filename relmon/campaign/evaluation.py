@@ -12,7 +12,7 @@ from relmon.campaign.recorder import Recorder, Seen
 from relmon.campaign.status import Status
 from relmon.errors import InputError, shown
 
-_UNNAMED_RACK = "rack"
+_UNNAMED_RACK = "rack-1"
 
 
 def evaluate(campaign: Mapping[str, Any], events: Iterable[Mapping[str, Any]], *, until: float | None = None) -> Status:

@@ -96,10 +96,10 @@ class Evidence:
         return bool(self._waiting)
 
     @property
-    def may_hide_more_than_failures(self) -> bool:
-        """Whether more of ``seq`` is missing than the missing failures explain."""
-        missing_failures = self._claimed_failures - len(self._numbered) - len(self._unnumbered)
-        return self.has_gap and self._claimed_seq - len(self._seqs) > max(0, missing_failures)
+    def unexplained_gap(self) -> int:
+        """How many of the missing values of ``seq`` are not known to be failures."""
+        missing_failures = max(0, self._claimed_failures - len(self._numbered) - len(self._unnumbered))
+        return max(0, self._claimed_seq - len(self._seqs) - missing_failures) if self._waiting else 0
 
     def missing(self) -> tuple[list[int], list[int]]:
         """The first missing values of ``seq`` and of ``failures``."""

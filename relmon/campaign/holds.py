@@ -9,7 +9,7 @@ from relmon.campaign.evidence import Mark
 from relmon.campaign.instants import iso
 from relmon.campaign.machine import Machine
 from relmon.campaign.vouching import Standing
-from relmon.campaign.wording import counted, listed, quantity
+from relmon.campaign.wording import counted, listed, quantity, sentence
 
 HoldCode = Literal[
     "awaiting_rack",
@@ -106,7 +106,7 @@ def bad_message_holds(machine: Machine, standings: list[Standing], needed: Mark)
             first = min(errors)
             message = (
                 f"{counted(len(errors), 'message')} from rack {name} could not be used, and may hide a failure. "
-                f"Entry {first}: {errors[first]}. Once it is checked, and any failure entered, run: "
+                f"Entry {first}: {sentence(errors[first])} Once it is checked, and any failure entered, run: "
                 f"relmon campaign dismiss {machine.definition.id} --entry {first}"
             )
             yield Hold(code="bad_message", rack=name, message=message, entries=sorted(errors)[:100])

@@ -220,7 +220,7 @@ class Rack:
 
     def _take_effect(self, report: Report, age: float) -> None:
         event = report.event
-        if age < 0:
+        if age < 0 and event.type != "start":
             raise ImpossibleEventError(_BEFORE_START if self._wall else _BELOW_ORIGIN.format(t=event.t))
         self.reach = max(self.reach, age)
         effect = self.roster.take(event, age, relevant=not report.excluded)
@@ -258,7 +258,9 @@ def _ordinals(event: Event) -> list[tuple[str, int]]:
 
 
 _BEFORE_START = "at lies before the rack's start; check the rack's clock and the campaign's timezone"
-_BELOW_ORIGIN = "t is {t:.10g}, below the meter's reading at start; was the hour meter reset, or has it wrapped?"
+_BELOW_ORIGIN = (
+    "t is {t:.10g}, below the meter's reading at start; check whether the hour meter was reset or has wrapped"
+)
 _SECOND_READING = "a second start reads {t:.10g}, but the first read {origin:.10g}; after a reboot send resume"
 _NO_PAUSE = (
     "{type} came while the rack was running, so it may have stood still for an unknown time; add the missing pause"

@@ -65,8 +65,9 @@ def _first_open_outage(machine: Machine, rack: Rack, counted: Mark) -> Outage | 
         if outage.until is None:
             lasts = since == outage.since or machine.clock_through > since
         else:
-            lasts = outage.until - since > grace and (
-                counted == NOTHING or counted[0] < (age_at(outage.until - grace) or 0.0)
+            allowance = outage.allowance(grace)
+            lasts = outage.until - since > allowance and (
+                counted == NOTHING or counted[0] < (age_at(outage.until - allowance) or 0.0)
             )
         if lasts:
             first = outage.model_copy(update={"since": since})

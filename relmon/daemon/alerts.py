@@ -7,6 +7,7 @@ from relmon.campaign.entries import BadMessage, Decision, Entry, Silence
 from relmon.campaign.instants import iso
 from relmon.campaign.states import change
 from relmon.campaign.status import Status
+from relmon.campaign.wording import sentence
 from relmon.daemon.routes import AlertKind
 from relmon.daemon.settings import Settings
 from relmon.store import alert_queue
@@ -112,5 +113,5 @@ def _alert(entry: Entry, status: Status, outcome_before: str) -> _Alert | None:
 
 
 def _bad_message(rack: str | None, number: int, error: str) -> _Alert:
-    text = f"Entry {number}: {error}. It may have been a failure. The page lists any further ones."
+    text = f"Entry {number}: {sentence(error)} It may have been a failure. The page lists any further ones."
     return _Alert("bad_message", f"bad_message/{rack}", number, f"bad message from rack {rack}", text)

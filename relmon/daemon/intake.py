@@ -93,6 +93,8 @@ class Intake:
     def _orphan(self, address: Address, message: Message) -> None:
         if not self.strays.waiting("orphan", address.campaign):
             _log.warning("Campaign %s is not defined; its events are kept until it is.", address.campaign)
+        if message.qos == 0:
+            self.links.sent_unqueued(address.rack)
         error = self.strays.keep_orphan(address, message)
         if error is None and len(message.payload) <= _SMALL_MESSAGE_BYTES:
             try:

@@ -16,6 +16,9 @@ class Memory:
         self._campaigns: dict[str, Loaded] = {}
         self._finished: dict[str, None] = {}
 
+    def __len__(self) -> int:
+        return len(self._campaigns)
+
     def get(self, ids: Collection[str]) -> dict[str, Loaded]:
         """Those of the campaigns that are defined."""
         for campaign in self._store.load([each for each in ids if each not in self._campaigns]):

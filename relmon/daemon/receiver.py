@@ -1,11 +1,11 @@
 """Sending one alert through Apprise."""
 
 import logging
-import threading
 
 from relmon.daemon.routes import Route
 from relmon.errors import InputError
 
+_SEND_SECONDS = 60.0
 _TONE = {"accepted": "success", "rack_back": "success", "rejected": "failure", "reversed": "failure", "test": "info"}
 
 
@@ -17,11 +17,7 @@ class Receiver:
         import apprise
 
         # Its log would quote URLs, and they hold passwords.
-        logger = logging.getLogger("apprise")
-        logger.propagate = False
-        logger.setLevel(logging.WARNING)
-        self._complaints = _Complaints()
-        logger.addHandler(self._complaints)
+        logging.getLogger("apprise").propagate = False
         self.name = route.name
         self._apprise = apprise.Apprise(
             asset=apprise.AppriseAsset(app_id="relmon", app_desc="relmon", async_mode=False)
@@ -34,23 +30,11 @@ class Receiver:
 
     def send(self, kind: str, title: str, body: str) -> str | None:
         """Gives the cause if the alert did not arrive."""
-        self._complaints.watch()
         tone = _TONE.get(kind, "warning")
-        if self._apprise.notify(title=title, body=body, notify_type=tone, body_format="text"):
-            return None
-        return self._complaints.cause or "the receiver did not take it"
-
-
-class _Complaints(logging.Handler):
-    """Apprise tells why a delivery failed only in its log."""
-
-    cause = ""
-    _thread = 0
-
-    def watch(self) -> None:
-        self.cause, self._thread = "", threading.get_ident()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.thread == self._thread and not self.cause:
-            words = record.getMessage().split()
-            self.cause = " ".join("(address)" if "/" in word else word for word in words)[:300]
+        with self._apprise.notify(
+            body, title, tone, "text", timeout=_SEND_SECONDS, log_level=logging.WARNING
+        ) as result:
+            if result:
+                return None
+            cause = next((entry.message for entry in result.logs()), "The receiver did not take it.")
+        return " ".join("(address)" if "/" in word else word for word in cause.split())[:300]

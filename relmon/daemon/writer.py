@@ -35,6 +35,8 @@ from relmon.store.tables import AnyRow
 
 _log = logging.getLogger("relmon")
 CHECKS_PER_COMMIT = 1_000
+_PROGRESS_STEPS_PER_SECOND = 10
+"""Of all campaigns on the daemon's clock together. They only keep the status moving."""
 _Outages = list[tuple[str | None, Outage]]
 
 
@@ -187,7 +189,8 @@ class Writer:
         assessment = recorder.settle(now, drained=heard.drained)
         check_at = None
         if checks.is_open(machine):
-            check_at = checks.next_check(machine, assessment, heard_at, known_outages, heard.until)
+            step = max(1.0, len(self._memory) / _PROGRESS_STEPS_PER_SECOND)
+            check_at = checks.next_check(machine, assessment, heard_at, known_outages, heard.until, step)
         status = describe(machine, assessment)
         return Settled(campaign, status, status.model_dump_json(), check_at)
 

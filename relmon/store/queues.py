@@ -3,14 +3,15 @@
 from collections.abc import Collection, Sequence
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, func, or_, select, update
+from sqlalchemy import Connection, bindparam, delete, false, func, or_, select, update
 
 from relmon.campaign.states import OPEN_STATES
 from relmon.store.log import chunks
 from relmon.store.tables import AnyRow, campaign_racks, campaigns, outbox, strays
 
 StrayKind = Literal["orphan", "overflow", "definition", "refused"]
-_CLOCK_VOUCHES = (campaigns.c.state.in_(OPEN_STATES), campaigns.c.grace.is_not(None))
+_LIVE = campaigns.c.imported == false()
+_CLOCK_VOUCHES = (_LIVE, campaigns.c.state.in_(OPEN_STATES), campaigns.c.grace.is_not(None))
 _DUE = (
     select(campaigns.c.id)
     .where(campaigns.c.check_at <= bindparam("instant"))
@@ -62,7 +63,9 @@ def statuses(connection: Connection, *, since: float, with_open: bool, after: in
     """Serial, id and status of the campaigns changed since an instant, and perhaps of all open ones."""
     recent = campaigns.c.updated_at >= since
     wanted = or_(recent, campaigns.c.state.in_(OPEN_STATES)) if with_open else recent
-    query = select(campaigns.c.serial, campaigns.c.id, campaigns.c.status).where(wanted, campaigns.c.serial > after)
+    query = select(campaigns.c.serial, campaigns.c.id, campaigns.c.status).where(
+        _LIVE, wanted, campaigns.c.serial > after
+    )
     return connection.execute(query.order_by(campaigns.c.serial).limit(limit)).all()
 
 

@@ -46,6 +46,8 @@ class CampaignRow(SQLModel, table=True):
     decided_at: float | None = Field(sa_type=Double)
     check_at: float | None = Field(sa_type=Double)
     """When time alone may next change the status."""
+    imported: bool
+    """Until its first live change, nothing of an imported campaign is published to racks."""
     state: str
     outcome: str
     revision: int

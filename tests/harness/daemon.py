@@ -10,7 +10,9 @@ RELMON = [sys.executable, "-m", "relmon"]
 
 
 def clean_environment(**more):
-    return {key: value for key, value in os.environ.items() if not key.startswith("RELMON_")} | more
+    """Without the developer's own settings, and with bytecode, which makes each start quicker."""
+    unwanted = ("RELMON_", "PYTHONDONTWRITEBYTECODE")
+    return {key: value for key, value in os.environ.items() if not key.startswith(unwanted)} | more
 
 
 def relmon(*arguments, cwd=None, env=None, timeout=120):
@@ -34,10 +36,13 @@ class Service:
         self._command = [*command, "serve", *map(str, ["--http-port", self.http_port, *mqtt, *flags])]
         (folder / "relmon.toml").write_text(config, encoding="utf-8")
 
-    def start(self, *, ready=True):
+    def launch(self):
         with (self.folder / "serve.log").open("ab") as log:
             environment = clean_environment(**self.environment)
             self.process = subprocess.Popen(self._command, cwd=self.folder, env=environment, stdout=log, stderr=log)
+
+    def start(self, *, ready=True):
+        self.launch()
         eventually(lambda: self._answers("/readyz" if ready else "/healthz"), 90, lambda: self.log)
         return self
 

@@ -39,6 +39,7 @@ def _campaigns() -> None:
         _required("updated_at", sa.Double),
         sa.Column("decided_at", sa.Double),
         sa.Column("check_at", sa.Double),
+        _required("imported", sa.Boolean),
         _required("state", sa.String),
         _required("outcome", sa.String),
         _required("revision", sa.Integer),
@@ -110,6 +111,7 @@ def _daemon() -> None:
         sa.Column("until", sa.Double),
         _required("noticed_at", sa.Double),
         _required("cause", sa.String),
+        _required("lossy", sa.Boolean),
     )
     op.create_index("outages_by_end", "outages", ["until"])
     op.create_table(

@@ -1,0 +1,189 @@
+"""Who is told what, and that it arrives."""
+
+import email
+import email.policy
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from aiosmtpd.controller import Controller
+
+from relmon.store import alert_queue
+from tests.harness import lots
+from tests.harness.bench import Bench
+from tests.harness.daemon import relmon
+from tests.harness.lots import campaign, failure, heartbeat, timed
+from tests.harness.waiting import eventually, free_port
+
+ONE = timed(100, 1, 5)
+
+
+@pytest.fixture
+def lab(any_database, cleanup):
+    routes = [
+        {"name": "all", "url": "json://127.0.0.1:9"},
+        {"name": "psu", "url": "json://127.0.0.1:9", "kinds": ["rejected"], "products": ["PSU-*"]},
+    ]
+    bench = Bench(any_database, alerts=routes, alert_held_after=600, alert_spacing=900)
+    cleanup(bench.close)
+    return bench
+
+
+def deliver(lab, route="all"):
+    """Play the courier: everything that is due arrives."""
+    sent = []
+    with lab.store.transaction() as connection:
+        while due := alert_queue.due(connection, route, lab.now, 100):
+            for row in due:
+                alert_queue.delivered(connection, row.id, lab.now)
+            sent += due
+    return sent
+
+
+def kinds(lab, route="all"):
+    return [row.kind for row in deliver(lab, route)]
+
+
+def test_an_alert_says_which_lot_what_why_and_where_to_look(lab):
+    lab.define(campaign(lot="4711", product="PSU-350"))
+    lab.send("lot-1", *lots.failures(lots.B4_ACCEPTED), heartbeat(200))
+    (alert,) = deliver(lab)
+    assert alert.title == "Lot 4711 (lot-1): accepted"
+    for words in ("3935.25 h, with 5 failures", "PSU-350", "http://lab.test:8080/campaigns/lot-1", alert.alert_id):
+        assert words in alert.body
+
+
+def test_routes_choose_by_kind_and_product(lab):
+    for name, product, event in (("a", "PSU-1", failure(1)), ("b", "Fan", failure(1)), ("c", "PSU-2", heartbeat(100))):
+        lab.define(campaign(ONE, name, product=product))
+        lab.send(name, event)
+    assert [row.campaign_id for row in deliver(lab, "psu")] == ["a"]
+    assert kinds(lab) == ["rejected", "rejected", "accepted"]
+
+
+def test_a_changed_outcome_is_a_reversal_and_changed_figures_are_no_alert(lab):
+    lab.define(campaign(timed(100, 2, 5)))
+    for event in (heartbeat(100), failure(10), failure(20)):
+        lab.send("lot-1", event)
+    assert [row.title for row in deliver(lab)] == [
+        "Campaign lot-1: accepted",
+        "Campaign lot-1: verdict reversed, from accepted to rejected",
+    ]
+
+
+def test_a_hold_is_alerted_only_when_it_lasts(lab):
+    for name in ("brief", "long"):
+        lab.define(campaign(timed(100, 3, 5), name))
+        lab.send(name, heartbeat(10, failures=1))
+    lab.wait(599)
+    lab.send("brief", failure(5, failures=1))
+    assert kinds(lab) == []
+    lab.restart()
+    lab.wait(2)
+    assert [(row.campaign_id, row.kind, "failures 1" in row.body) for row in deliver(lab)] == [("long", "held", True)]
+
+
+def test_a_flapping_rack_makes_no_storm_and_the_last_word_is_true(lab):
+    lab.define(campaign(ONE, heartbeat_timeout=10))
+    told = []
+    for t in range(40):
+        lab.send("lot-1", heartbeat(t))
+        told += kinds(lab)
+        lab.wait(11)
+        told += kinds(lab)
+    assert told == ["rack_silent", "rack_back"]
+    lab.wait(900)
+    assert "rack_silent" in kinds(lab)
+
+
+def test_a_stream_of_bad_messages_is_alerted_once_a_spacing(lab):
+    lab.define(campaign(ONE))
+    lab.send("lot-1", heartbeat(100))
+    told = kinds(lab)
+    for _ in range(20):
+        lab.send("lot-1", b"noise", b"more noise")
+        told += kinds(lab)
+        lab.wait(60)
+    assert told == ["accepted", "bad_message", "bad_message"]
+
+
+@pytest.fixture
+def webhook(cleanup):
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            server.calls.append((server.answer, json.loads(self.rfile.read(int(self.headers["Content-Length"])))))
+            server.release.wait(30)
+            self.send_response(server.answer)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    server.calls, server.answer, server.release = [], 200, threading.Event()
+    server.release.set()
+    server.route = f'[[alerts]]\nname = "hook"\nurl = "json://user:s3cret@127.0.0.1:{server.server_port}/t0ken"\n'
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    cleanup(server.server_close)
+    cleanup(server.shutdown)
+    return server
+
+
+@pytest.fixture
+def mailbox(cleanup):
+    class Mailbox(list):
+        async def handle_DATA(self, _server, _session, envelope):  # noqa: N802
+            self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+            return "250 OK"
+
+    box, port = Mailbox(), free_port()
+    controller = Controller(box, hostname="127.0.0.1", port=port, server_hostname="localhost", ready_timeout=30)
+    controller.start()
+    cleanup(controller.stop)
+    box.route = f'[[alerts]]\nname = "mail"\nurl = "mailto://127.0.0.1:{port}?from=relmon@lab.test&to=qa@lab.test"\n'
+    return box
+
+
+def test_alerts_arrive_through_a_hung_receiver_retries_and_a_restart(serve, connect, webhook, mailbox):
+    service = serve(config=webhook.route + mailbox.route)
+    rack = connect(service.mqtt_port)
+    hostile = "47\r\nBcc: spy@lab.test <b>11</b>"
+    webhook.answer = 500
+    webhook.release.clear()
+    for name in ("lot-1", "lot-2"):
+        service.define(campaign(ONE, name, lot=hostile if name == "lot-1" else None))
+        rack.send(name, failure(10))
+        # The webhook hangs on the first alert, and neither the second lot nor the mail waits for it.
+        rack.wait(name, outcome="reject")
+    eventually(lambda: len(mailbox) == 2)
+    assert mailbox[0]["Subject"] == "Lot 47 Bcc: spy@lab.test <b>11</b> (lot-1): rejected"
+    assert mailbox[0]["Bcc"] is None
+    assert mailbox[0].get_content_type() == "text/plain"
+    assert f"{service.url}/campaigns/lot-1" in mailbox[0].get_body(["plain"]).get_content()
+
+    webhook.release.set()
+    eventually(lambda: len(webhook.calls) >= 3)
+    waiting = service.run("alerts", "list").stdout
+    assert ("hook" in waiting, "error=500" in waiting, "mail" in waiting) == (True, True, False)
+    service.kill()
+    webhook.answer = 200
+    service.start()
+    eventually(lambda: sum(answer == 200 for answer, _ in webhook.calls) == 2)
+    assert len({call["message"] for _, call in webhook.calls}) == len(mailbox) == 2
+    assert all(secret not in service.log + waiting for secret in ("s3cret", "t0ken"))
+
+
+def test_alerts_test_tries_each_route(tmp_path, webhook, mailbox):
+    (tmp_path / "relmon.toml").write_text(webhook.route + mailbox.route)
+    webhook.answer = 403
+    done = relmon("alerts", "test", cwd=tmp_path)
+    assert (done.returncode, mailbox[0]["Subject"]) == (1, "relmon: test alert")
+    assert "hook: FAILED" in done.stdout
+    assert "mail: delivered" in done.stdout
+
+
+def test_a_route_that_apprise_does_not_know_is_refused_without_its_url(tmp_path):
+    (tmp_path / "relmon.toml").write_text('[[alerts]]\nname = "x"\nurl = "pigeon://s3cret@coop"\n')
+    done = relmon("alerts", "test", cwd=tmp_path)
+    assert (done.returncode, "route x" in done.stderr, "s3cret" in done.stderr + done.stdout) == (2, True, False)

@@ -1,0 +1,51 @@
+import math
+import random
+
+import pytest
+
+import relmon
+from relmon.campaign import Campaign, Definition
+from relmon.campaign.evaluation import Evaluation
+from relmon.campaign.evidence import Evidence
+from tests.harness import lots
+from tests.simulation.seeds import run_seeds
+
+
+@pytest.mark.parametrize("first", [0, 100, 200])
+def test_no_published_verdict_differs_from_the_complete_record(first):
+    counts = run_seeds(range(first, first + 100))
+    assert all(counts[each] >= 10 for each in ("accept", "reject", "drops", "crashes", "reboots", "silences"))
+
+
+def test_the_simulation_catches_a_daemon_that_ignores_gaps(monkeypatch):
+    def credulous(self, _counts, mark):
+        self.counted = max(self.counted, mark)
+        return True
+
+    monkeypatch.setattr(Evidence, "_confirm", credulous)
+    with pytest.raises(AssertionError, match=r"seed \d+ fails"):
+        run_seeds(range(100))
+
+
+@pytest.mark.parametrize(
+    ("plan", "mean_life"),
+    [
+        (lots.B4, 612.9),
+        (lots.B4 | {"replacement": False, "method": "exact"}, 600),
+        (lots.C5, 500),
+        (lots.timed(314, 5, 10), 500),
+        (lots.timed(243, 5, 10, replacement=True), 500),
+    ],
+)
+def test_the_rate_of_acceptance_is_the_plans_exact_probability(plan, mean_life):
+    rng, campaign, runs = random.Random(7), Campaign.design(Definition.parse(lots.campaign(plan))), 1_500
+    accepted = 0
+    for _ in range(runs):
+        evaluation, t, running = Evaluation(campaign), 0.0, plan["n"]
+        for k in range(campaign.plan.r):
+            t += rng.expovariate(running / mean_life)
+            running -= not campaign.plan.replacement
+            evaluation.add(lots.failure(t, k + 1))
+        accepted += evaluation.recorder.settle(0.0).outcome == "accept"
+    exact = relmon.make_plan(**plan).accept_probability(mean_life)
+    assert accepted / runs == pytest.approx(exact, abs=3.5 * math.sqrt(exact * (1 - exact) / runs))
