@@ -1,7 +1,7 @@
 """Lists of campaigns, at a cost that does not grow with the history.
 
 One filter leads: its index is walked from the newest campaign down, and the others are only checked.
-SQLite keeps no statistics here, so the filter that passes the fewest is found by a short count of each.
+SQLite keeps no statistics here, so the leader is chosen by short counts, and by full ones only if those leave doubt.
 """
 
 import math
@@ -18,8 +18,8 @@ from relmon.store.history.filters import Filters, bad_cursor, place
 from relmon.store.history.moments import Span
 from relmon.store.tables import AnyRow, campaigns, entries
 
-_MANY = 1_000
-"""A filter that passes more than this is not counted further."""
+_SAMPLE = 500
+_MET_IN_SAMPLE = 3
 _Query = Select[*tuple[Any, ...]]
 
 
@@ -32,34 +32,48 @@ def campaign_page(connection: Connection, filters: Filters, limit: int, after: s
     return Page[CampaignSummary](items=[_summary(rows[serial]) for serial in serials], next=following)
 
 
-def queries(connection: Connection, filters: Filters, after: str | None = None) -> Iterator[_Query]:
+def queries(connection: Connection, filters: Filters, after: str | None = None) -> list[_Query]:
     """Each gives sort keys, which end in the serial, newest first. Together they give every match."""
     given = criteria(connection, filters)
-    leader = _leader(connection, given)
-    checks = [each.check for name, each in given.items() if name not in (leader, "dates") and each.check is not None]
-    # Where no date index can serve, SQLite must not try one for the sake of the order.
-    date = DATE if leader in ("dates", "product") or connection.dialect.name != "sqlite" else DATE + 0
-    walks = given[leader].walks if leader and leader != "dates" else [(campaigns.c.serial, [])]
-    for serial, conditions in walks:
-        key = (date, serial) if filters.dates else (serial,)
-        query = select(*key).where(*conditions, *checks).order_by(*(part.desc() for part in key))
-        if serial is not campaigns.c.serial:
-            query = query.where(campaigns.c.serial == serial)
-        if filters.dates:
-            query = query.where(*_between(date, serial, filters.dates, after))
-        elif after:
-            query = query.where(serial < place(after))
-        yield query.distinct() if serial is entries.c.campaign else query
+
+    def walks(leader: str | None) -> Iterator[_Query]:
+        # Where no date index can serve, SQLite must not try one for the sake of the order.
+        date = DATE if leader in ("dates", "product") or connection.dialect.name != "sqlite" else DATE + 0
+        for serial, conditions in given[leader].walks if leader and leader != "dates" else [(campaigns.c.serial, [])]:
+            key = (date, serial) if filters.dates else (serial,)
+            query = select(*key).where(*conditions).order_by(*(part.desc() for part in key))
+            if serial is not campaigns.c.serial:
+                query = query.where(campaigns.c.serial == serial)
+            if filters.dates:
+                query = query.where(*_between(date, serial, filters.dates, after))
+            elif after:
+                query = query.where(serial < place(after))
+            yield query.distinct() if serial is entries.c.campaign else query
+
+    def checks(leader: str | None) -> list[ColumnElement[bool]]:
+        return [each.check for name, each in given.items() if name not in (leader, "dates") and each.check is not None]
+
+    candidates = [name for name, each in given.items() if each.check is None] or list(given)
+    leader = next(iter(candidates), None)
+    if len(candidates) > 1:
+        few, fewest = min((_passing(connection, given[name], _SAMPLE), name) for name in candidates)
+        if few < _SAMPLE:
+            leader = fewest
+        elif not _soon_fills_a_page(connection, next(walks(leader)), checks(leader)):
+            leader = min(candidates, key=lambda name: _passing(connection, given[name], None))
+    return [query.where(*checks(leader)) for query in walks(leader)]
 
 
-def _leader(connection: Connection, given: dict[str, Criterion]) -> str | None:
-    def passing(name: str) -> int:
-        heads = (select(serial).where(*walk).limit(_MANY).subquery() for serial, walk in given[name].walks)
-        return min(_MANY, sum(connection.scalar(select(func.count()).select_from(head)) or 0 for head in heads))
+def _passing(connection: Connection, criterion: Criterion, most: int | None) -> int:
+    heads = (select(serial).where(*walk).limit(most).subquery() for serial, walk in criterion.walks)
+    return sum(connection.scalar(select(func.count()).select_from(head)) or 0 for head in heads)
 
-    only_leads = [name for name, each in given.items() if each.check is None]
-    candidates = only_leads or list(given)
-    return min(candidates, key=passing) if len(candidates) > 1 else next(iter(candidates), None)
+
+def _soon_fills_a_page(connection: Connection, walk: _Query, checks: list[ColumnElement[bool]]) -> bool:
+    """Two common filters may seldom meet, as an old rack and a new product do."""
+    head = walk.limit(_SAMPLE).subquery()
+    met = select(campaigns.c.serial).where(campaigns.c.serial.in_(select([*head.c][-1])), *checks).limit(_MET_IN_SAMPLE)
+    return len(connection.execute(met).all()) == _MET_IN_SAMPLE
 
 
 def _between(

@@ -14,12 +14,13 @@ from relmon.store.tables import AnyRow, entries
 def status_before(connection: Connection, campaign: AnyRow, instant: float) -> Status:
     """Replay the log up to its first entry from ``instant`` on."""
     own = entries.c.campaign == campaign.serial
-    later = select(entries.c.number).where(own, entries.c.recorded_at >= instant).order_by(entries.c.number)
-    first_later: int | None = connection.scalar(later.limit(1))
-    if instant <= campaign.created_at or first_later == 1:
-        raise NotFoundError(f"campaign {campaign.id} was not defined until {iso(campaign.created_at)}; ask for later")
-    if first_later is None:
+    query = select(entries.c.number, entries.c.recorded_at).where(own, entries.c.recorded_at >= instant)
+    later = connection.execute(query.order_by(entries.c.number).limit(1)).first()
+    if later is None:
         return Status.model_validate_json(campaign.status)
+    first_later, recorded_at = later
+    if first_later == 1:
+        raise NotFoundError(f"campaign {campaign.id} was not defined until {iso(recorded_at)}; name a later moment")
     decisions = (own, log.LASTING, entries.c.kind == "decision", entries.c.number < first_later)
     settled: int = connection.scalar(select(func.max(entries.c.number)).where(*decisions)) or 1
     # An event bears the time of its receipt, a moment before the commit that held it and its verdict.
