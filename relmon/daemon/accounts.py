@@ -40,7 +40,8 @@ def rack_user(rack: str, password: str, prefix: str, mappings: Sequence[Mapping]
     reads = [f"{prefix}/campaigns/+/{leaf}" for leaf in ("decision", "status", "errors")]
     reads.append(f"{prefix}/daemon/state")
     permissions = {
-        "publish": {"allow": [_subject(topic) for topic in writes]},
+        # Some releases of NATS open their own subjects, where messages are stored, to every MQTT client.
+        "publish": {"allow": [_subject(topic) for topic in writes], "deny": ["$MQTT.>"]},
         # NATS delivers QoS 1 through a subject of its own.
         "subscribe": {"allow": [*(_subject(topic) for topic in reads), "$MQTT.sub.>"]},
     }

@@ -11,7 +11,7 @@ from pydantic import Field, SecretStr, ValidationError, field_validator, model_v
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
 from relmon.daemon import accounts, certificates, layers
-from relmon.daemon.mappings import Mapping
+from relmon.daemon.mappings import Mapping, check_topics
 from relmon.daemon.ports import reachable_host
 from relmon.daemon.routes import Route
 from relmon.errors import InputError, explain, shown
@@ -152,6 +152,7 @@ class Settings(BaseSettings):
         for name in ("broker", "mqtt", "http"):
             if (getattr(self, f"{name}_cert") is None) != (getattr(self, f"{name}_key") is None):
                 raise ValueError(f"{name}_cert and {name}_key go together; give both")
+        check_topics(self.mappings, self.prefix)
         names = [route.name for route in self.alerts]
         if len(set(names)) < len(names):
             raise ValueError("two alert routes have the same name; give each its own")
