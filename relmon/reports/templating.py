@@ -1,0 +1,31 @@
+"""The Jinja environment that the report and the pages share."""
+
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+
+import relmon
+from relmon.campaign.wording import counted
+from relmon.plans.wording import ordinal, rounded_up
+from relmon.reports import formats, plan_facts
+
+
+def environment(*packages: str) -> Environment:
+    """Templates come from these packages, then from this one. Everything is escaped."""
+    made = Environment(
+        loader=ChoiceLoader([PackageLoader(package) for package in (*packages, "relmon.reports")]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        auto_reload=False,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    made.filters |= {
+        "number": formats.number,
+        "percent": formats.percent,
+        "moment": formats.moment,
+        "sentence": formats.sentence,
+        "counted": counted,
+        "ordinal": ordinal,
+        "rounded_up": rounded_up,
+    }
+    made.globals |= {"version": relmon.__version__, "risks": plan_facts.risks, "plan_facts": plan_facts.facts}
+    return made
