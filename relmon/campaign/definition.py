@@ -164,6 +164,10 @@ class Definition(BaseModel):
     def clock_vouches(self) -> bool:
         return self.clock == "wall" and self.heartbeat_timeout is None
 
+    @property
+    def counts_from_1970(self) -> bool:
+        return self.epoch == "unix" and not any(rack.epoch == "1904" for rack in (self.racks or {}).values())
+
     def differences(self, other: "Definition") -> list[str]:
         """The keys in which two definitions differ, with defaults spelled out or not."""
         keys = [key for key in Definition.model_fields if getattr(self, key) != getattr(other, key)]

@@ -32,7 +32,7 @@ def read_instant(value: object, *, timezone: str | None, epoch: str = "unix") ->
         raise InputError(f"at is {shown(value)}, which is no time; send ISO 8601, or Unix seconds")
     if not EARLIEST <= seconds <= LATEST:
         raise InputError(_implausible(value, seconds, epoch))
-    return round(seconds, 6)
+    return seconds
 
 
 def _from_text(text: str) -> float | datetime:

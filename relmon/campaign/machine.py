@@ -49,13 +49,13 @@ class Machine:
         rebuild the machine.
         """
         body, rack = entry.body, entry.rack
+        if type(body) is Event and self.abortion is None:
+            assert rack is not None
+            return self._report(entry.number, entry.recorded_at, rack, body)
         if isinstance(body, Decision):
             self._decide(body, entry.recorded_at)
         elif self.abortion is not None:
             return None
-        elif isinstance(body, Event):
-            assert rack is not None
-            return self._report(entry.number, entry.recorded_at, rack, body)
         elif isinstance(body, Clock):
             self.clock_through = body.through
             return "clock"
@@ -86,7 +86,7 @@ class Machine:
         return self.racks[name]
 
     def _report(self, number: int, received_at: float, name: str, event: Event) -> str | None:
-        rack = self._rack(name)
+        rack = self.racks.get(name) or self._rack(name)
         if event.type == "heartbeat":
             slot = rack.add_heartbeat(event)
             if slot is None:
@@ -153,6 +153,7 @@ class Machine:
         if stale:
             self.path.reset(step for rack in self.racks.values() for step in rack.steps)
         for name, rack in self.racks.items():
+            rack.fold_heartbeats()
             if not stale:
                 for step in rack.steps[self._steps_walked.get(name, 0) :]:
                     self.path.add(step)
@@ -202,7 +203,7 @@ def replay(entries: Iterable[Entry], voided: Container[int] = ()) -> Machine:
 def is_passing(entry: Entry) -> bool:
     """Whether the entry is of the kinds that hold a slot until a later one takes it."""
     body = entry.body
-    return isinstance(body, Clock) or (isinstance(body, Event) and body.type == "heartbeat")
+    return body.type == "heartbeat" if type(body) is Event else type(body) is Clock
 
 
 def voided_entries(entries: Iterable[Entry]) -> set[int]:

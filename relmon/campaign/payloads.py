@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from relmon.campaign import limits
 from relmon.campaign.definition import Definition
 from relmon.campaign.events import Event, EventType
-from relmon.campaign.instants import read_instant
+from relmon.campaign.instants import EARLIEST, LATEST, read_instant
 from relmon.errors import InputError, explain, shown, suggestion
 
 _TYPES = frozenset(get_args(EventType))
@@ -126,8 +126,12 @@ def _plain_event(payload: bytes, definition: Definition) -> Event | None:
         return None
     # More separators than keys may be a key given twice.
     tidy = not event.__pydantic_extra__ and payload.count(b":") == len(event.__pydantic_fields_set__)
-    texts_tidy = all(text is None or (text and text == text.strip()) for text in (event.unit, event.id))
-    return event if tidy and texts_tidy and event.at is None else None
+    for text in (event.unit, event.id):
+        if text is not None and (not text or text != text.strip()):
+            return None
+    if event.at is not None and not (definition.counts_from_1970 and EARLIEST <= event.at <= LATEST):
+        return None
+    return event if tidy else None
 
 
 def parse_event(item: object, definition: Definition, rack: str) -> Parsed:

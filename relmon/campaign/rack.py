@@ -53,6 +53,7 @@ class Rack:
         self.units = units
         self.reports: dict[int, Report] = {}
         self.heartbeats: dict[str, Event] = {}
+        self._unfolded: dict[str, Event] = {}
         self.latest_at = 0.0
         self.start: Event | None = None
         self._campaign = campaign
@@ -90,9 +91,16 @@ class Rack:
         self.heartbeats[slot] = event
         if by_instant:
             self.latest_at = max(self.latest_at, event.at or 0.0)
-        if not self.stale:
-            self._take_heartbeat(event)
+        self._unfolded[slot] = event
         return slot
+
+    def fold_heartbeats(self) -> None:
+        """Put off until the rack is asked, so that of a burst only the last is folded."""
+        for event in self._unfolded.values():
+            age = self.timeline.age_of(event)
+            self.reach = max(self.reach, age or 0.0)
+            self.evidence.claim((event.seq, event.failures), NOTHING if age is None or age < 0 else (age, True))
+        self._unfolded.clear()
 
     def add(self, report: Report) -> None:
         event = report.event
@@ -137,8 +145,7 @@ class Rack:
             self._move_timeline(report)
         for order, report in sorted(((self._order(each.event), each) for each in reports), key=lambda x: x[0]):
             self._take(report, order)
-        for event in self.heartbeats.values():
-            self._take_heartbeat(event)
+        self._unfolded = dict(self.heartbeats)
         self.stale = False
 
     def _standing_reports(self) -> list[Report]:
@@ -238,11 +245,6 @@ class Rack:
                 fresh = self.evidence.store_failure(event.failures, age) and fresh
         if not (fresh or repeat or report.void or report.by_operator):
             self._contradict(report, _REUSED_COUNT, 0.0, True)
-
-    def _take_heartbeat(self, event: Event) -> None:
-        age = self.timeline.age_of(event)
-        self.reach = max(self.reach, age or 0.0)
-        self.evidence.claim((event.seq, event.failures), NOTHING if age is None or age < 0 else (age, True))
 
     def _contradict(self, report: Report, error: str, age: float, needs_operator: bool) -> None:
         if not report.dismissed:

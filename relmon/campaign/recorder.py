@@ -111,6 +111,9 @@ class Recorder:
         if rack is None:
             return None
         now = receipt.at if receipt else 0.0
+        if latest is not None and _simply_follows(event, latest):
+            self._latest_heartbeat[name] = event
+            return None
         if latest is None or _progress(rack, event) > _progress(rack, latest):
             self._latest_heartbeat[name] = event
         if not self.wall and rack.start is not None and (event.t or 0.0) < (rack.start.t or 0.0):
@@ -173,6 +176,16 @@ def objection(machine: Machine, name: str, event: Event, receipt: Receipt | None
         if seconds > receipt.at + receipt.skew_seconds - (start.at or 0.0):
             return f"t is {event.t:.10g}, more than has passed since the rack's start; check its time unit"
     return ""
+
+
+def _simply_follows(event: Event, latest: Event) -> bool:
+    """The usual heartbeat: later, and with no count lower."""
+    return (
+        (event.t or 0.0) >= (latest.t or 0.0)
+        and (event.at or 0.0) >= (latest.at or 0.0)
+        and (event.seq or 0) >= (latest.seq or 0)
+        and (event.failures or 0) >= (latest.failures or 0)
+    )
 
 
 def _above(value: float | None, other: float | None) -> bool:

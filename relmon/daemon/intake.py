@@ -12,6 +12,7 @@ from relmon.daemon.rack_links import RackLinks
 from relmon.daemon.strays import Strays
 from relmon.daemon.topics import Address, Message, Topics
 from relmon.errors import InputError, shown
+from relmon.store.log import stored_key
 from relmon.store.queues import Publication
 from relmon.store.store import Loaded, Store
 
@@ -122,7 +123,7 @@ class Intake:
             for item in self._parse(address, message, campaign):
                 key = item.event.key(rack, wall) if isinstance(item, Parsed) else ""
                 batch.append((item, key))
-                keys.append((campaign.serial, key))
+                keys.append(stored_key(campaign.serial, key))
             batches.append(batch)
         known = self._store.known_events(keys)
         for (address, message, campaign), batch in zip(deliveries, batches, strict=True):

@@ -17,7 +17,7 @@ from relmon.campaign import checks
 from relmon.campaign.amendments import AmendmentRequest, resolve
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.describe import describe
-from relmon.campaign.entries import Decision, Entry, Outage
+from relmon.campaign.entries import KIND_OF_BODY, Decision, Entry, Outage
 from relmon.campaign.events import Event
 from relmon.campaign.recorder import Receipt
 from relmon.campaign.status import Status
@@ -218,7 +218,7 @@ class Writer:
         written.checks_changed |= settled.check_at is not None
         if fresh or status.state != settled.campaign.state:
             written.statuses[status.campaign] = settled.status_json
-        written.entries.update(entry.kind for entry in fresh)
+        written.entries.update([KIND_OF_BODY[type(entry.body)] for entry in fresh])
         if fresh and isinstance(fresh[-1].body, Decision):
             written.entries[status.outcome] += 1
             _log.info(
@@ -240,4 +240,4 @@ def redefinition(stored: Definition, given: Definition) -> ConflictError | None:
 def _is_news(entry: Entry) -> bool:
     """Whether racks are told on the decision topic."""
     body = entry.body
-    return body.type == "failure" if isinstance(body, Event) else isinstance(body, Decision | Campaign)
+    return body.type == "failure" if type(body) is Event else isinstance(body, Decision | Campaign)

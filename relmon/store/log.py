@@ -36,13 +36,16 @@ def stored_key(serial: int, key: str) -> str:
     return f"{serial}/{key}"
 
 
-def unit_of(entry: Entry) -> str | None:
+def index_columns(entry: Entry) -> tuple[bool, str | None]:
+    """The columns ``lasting`` and ``unit``."""
+    if is_passing(entry):
+        return False, None
     event = entry.body.event if isinstance(entry.body, Amendment) else entry.body
-    return event.unit if isinstance(event, Event) else None
+    return True, event.unit if isinstance(event, Event) else None
 
 
-def encode(serial: int, fresh: Iterable[Entry], head: bytes) -> tuple[list[dict[str, Any]], bytes]:
-    """The rows for new entries, chained to ``head``; and the new head."""
+def encode(serial: int, fresh: Iterable[Entry], head: bytes) -> tuple[list[tuple[Any, ...]], bytes]:
+    """The rows for new entries, in the order of the table's columns and chained to ``head``; and the new head."""
     rows = []
     for entry in fresh:
         number, recorded_at, rack, body, key = entry
@@ -50,19 +53,9 @@ def encode(serial: int, fresh: Iterable[Entry], head: bytes) -> tuple[list[dict[
         # A campaign keeps its nulls, so that a later release's defaults cannot change it.
         text = body.__pydantic_serializer__.to_json(body, exclude_none=kind != "campaign").decode()
         head = entry_hash(head, number, recorded_at, kind, rack, text)
+        lasting, unit = index_columns(entry)
         rows.append(
-            {
-                "campaign": serial,
-                "number": number,
-                "recorded_at": recorded_at,
-                "kind": kind,
-                "rack": rack,
-                "lasting": not is_passing(entry),
-                "unit": unit_of(entry),
-                "key": key and stored_key(serial, key),
-                "hash": head,
-                "body": text,
-            }
+            (serial, number, recorded_at, kind, rack, lasting, unit, key and stored_key(serial, key), head, text)
         )
     return rows, head
 

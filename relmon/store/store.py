@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from sqlalchemy import Connection, Insert, Table, bindparam, delete, select, update
@@ -14,10 +15,11 @@ from relmon.campaign.definition import Campaign
 from relmon.campaign.entries import Outcome
 from relmon.campaign.events import Event
 from relmon.campaign.machine import Machine, is_passing, voided_entries
-from relmon.campaign.recorder import Recorder
+from relmon.campaign.recorder import Recorder, Seen
 from relmon.campaign.states import State
 from relmon.campaign.status import Status
 from relmon.store import log
+from relmon.store.bulk import Bulk
 from relmon.store.database import Database, StoreError
 from relmon.store.lock import lock_file, lock_session
 from relmon.store.tables import campaign_racks, campaigns, entries, memos, slots
@@ -32,8 +34,9 @@ class Loaded:
     recorder: Recorder
     head: bytes
     state: State
-    """As last saved; so is the outcome."""
+    """As last saved; so are the outcome and the revision."""
     outcome: Outcome
+    revision: int
     racks_listed: int = 0
     heard_at: dict[str, float] = field(default_factory=dict)
     """When each rack last sent anything, repeats included."""
@@ -55,7 +58,8 @@ class Settled:
 
 
 _UPDATE = update(campaigns).where(campaigns.c.serial == bindparam("which"))
-_KNOWN_KEYS = select(entries.c.key, entries.c.body).where(entries.c.key.in_(bindparam("keys", expanding=True)))
+_PROGRESS = ("updated_at", "check_at", "imported", "t", "failures", "total_time", "length", "head", "status")
+_STANDING = ("decided_at", "state", "outcome", "revision")
 
 
 class Store:
@@ -78,6 +82,12 @@ class Store:
                         raise self._vanished()
             database.migrate(self.connection)
             self._file = self._file_identity()
+            bulk = partial(Bulk, self.connection)
+            self._add_entries = bulk(entries.insert(), entries.c.keys())
+            self._add_racks = bulk(campaign_racks.insert(), campaign_racks.c.keys())
+            self._set_slots = bulk(self.upsert(slots, "number"), slots.c.keys())
+            self._set_progress = bulk(_UPDATE, (*_PROGRESS, "which"))
+            self._set_standing = bulk(_UPDATE, (*_STANDING, "which"))
             self.close: Callable[[], None] = stack.pop_all().close
 
     def _disconnect(self) -> None:
@@ -124,17 +134,19 @@ class Store:
 
     def load(self, ids: Collection[str]) -> list[Loaded]:
         """Those of the campaigns that are defined."""
-        columns = [campaigns.c[name] for name in ("id", "serial", "length", "head", "state", "outcome")]
+        columns = [campaigns.c[name] for name in ("id", "serial", "length", "head", "state", "outcome", "revision")]
         loaded = []
         for chunk in log.chunks(ids):
             rows = self.connection.execute(select(*columns).where(campaigns.c.id.in_(chunk))).all()
             machines = log.load_machines(self.connection, [row.serial for row in rows])
-            for campaign_id, serial, length, head, state, outcome in rows:
+            for campaign_id, serial, length, head, state, outcome, revision in rows:
                 machine = machines[serial]
                 machine.walk()
                 told = {number for rack in machine.racks.values() for number in rack.contradictions}
                 recorder = Recorder(machine, length)
-                loaded.append(Loaded(campaign_id, serial, recorder, head, state, outcome, len(machine.racks), {}, told))
+                loaded.append(
+                    Loaded(campaign_id, serial, recorder, head, state, outcome, revision, len(machine.racks), {}, told)
+                )
         return loaded
 
     def create(self, campaign: Campaign, now: float, recorder: Recorder | None = None) -> Loaded:
@@ -156,65 +168,55 @@ class Store:
             "status": "",
         } | dict.fromkeys(("revision", "t", "failures", "total_time", "length"), 0)
         serial = self.connection.execute(campaigns.insert().returning(campaigns.c.serial), row).scalar_one()
-        return Loaded(definition.id, serial, recorder or Recorder.begin(campaign, now), b"", "pending", "continue")
+        return Loaded(definition.id, serial, recorder or Recorder.begin(campaign, now), b"", "pending", "continue", 0)
 
-    def known_events(self, keys: Iterable[tuple[int, str]]) -> dict[int, dict[str, Event | None]]:
-        """Which of these keys each campaign has logged, by its serial: a ``Seen`` for its recorder."""
-        known: dict[int, dict[str, Event | None]] = {}
-        for chunk in log.chunks(log.stored_key(serial, key) for serial, key in keys):
-            for stored, body in self.connection.execute(_KNOWN_KEYS, {"keys": chunk}):
+    def known_events(self, stored_keys: Iterable[str]) -> dict[int, Seen]:
+        """Which of these ``log.stored_key``s are in the log, by their campaign's serial."""
+        known: dict[int, Seen] = {}
+        mark = "?" if self.database.path else "%s"
+        for chunk in log.chunks(stored_keys):
+            query = f"SELECT key, body FROM entries WHERE key IN ({','.join([mark] * len(chunk))})"
+            for stored, body in self.connection.exec_driver_sql(query, tuple(chunk)):
                 serial, key = stored.split("/", 1)
                 known.setdefault(int(serial), {})[key] = Event.model_validate_json(body)
         return known
 
     def append(self, loaded: Iterable[Loaded]) -> None:
         """Write the campaigns' fresh entries."""
-        entry_rows: list[dict[str, Any]] = []
-        slot_rows: list[dict[str, Any]] = []
-        rack_rows: list[dict[str, Any]] = []
+        entry_rows: list[tuple[Any, ...]] = []
+        slot_rows: list[tuple[Any, ...]] = []
+        rack_rows: list[tuple[Any, ...]] = []
         for campaign in loaded:
             recorder, serial = campaign.recorder, campaign.serial
             rows, campaign.head = log.encode(serial, recorder.fresh, campaign.head)
             entry_rows += rows
-            slot_rows += ({"campaign": serial, "slot": s, "number": n} for s, n in recorder.slots.items())
+            slot_rows += [(serial, slot, number) for slot, number in recorder.slots.items()]
             recorder.fresh, recorder.slots = [], {}
             if not campaign.racks_listed:
-                rack_rows += ({"campaign": serial, "rack": name} for name in campaign.machine.racks)
+                rack_rows += [(name, serial) for name in campaign.machine.racks]
                 campaign.racks_listed = len(campaign.machine.racks)
-        if entry_rows:
-            self.connection.execute(entries.insert(), entry_rows)
-        if slot_rows:
-            self.connection.execute(self.upsert(slots, "number"), slot_rows)
-        if rack_rows:
-            self.connection.execute(campaign_racks.insert(), rack_rows)
+        self._add_entries.run(entry_rows)
+        self._set_slots.run(slot_rows)
+        self._add_racks.run(rack_rows)
 
     def save(self, settled: Sequence[Settled], now: float) -> None:
         """Write the campaigns' fresh entries and their new status."""
         self.append(each.campaign for each in settled)
-        rows = []
+        progress: list[tuple[Any, ...]] = []
+        standings: list[tuple[Any, ...]] = []
         for each in settled:
             campaign, status = each.campaign, each.status
-            campaign.state, campaign.outcome = status.state, status.outcome
-            rows.append(
-                {
-                    "which": campaign.serial,
-                    "updated_at": now,
-                    "decided_at": campaign.machine.decided_at,
-                    "check_at": each.check_at,
-                    "imported": False,
-                    "state": status.state,
-                    "outcome": status.outcome,
-                    "revision": status.revision,
-                    "t": status.t,
-                    "failures": status.failures,
-                    "total_time": status.total_time,
-                    "length": campaign.recorder.length,
-                    "head": campaign.head,
-                    "status": each.status_json,
-                }
-            )
-        if rows:
-            self.connection.execute(_UPDATE, rows)
+            figures = (status.t, status.failures, status.total_time)
+            log_end = (campaign.recorder.length, campaign.head)
+            progress.append((now, each.check_at, False, *figures, *log_end, each.status_json, campaign.serial))
+            # These columns are in many indexes, and seldom change.
+            if (status.state, status.revision) != (campaign.state, campaign.revision):
+                campaign.state, campaign.outcome, campaign.revision = status.state, status.outcome, status.revision
+                standings.append(
+                    (campaign.machine.decided_at, status.state, status.outcome, status.revision, campaign.serial)
+                )
+        self._set_progress.run(progress)
+        self._set_standing.run(standings)
 
     def refold(self, campaign: Loaded) -> None:
         """Fold the whole log anew, heartbeats and all. Only a voided heartbeat calls for it."""

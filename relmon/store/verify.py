@@ -9,7 +9,7 @@ from relmon.campaign.assessment import Assessment, assess
 from relmon.campaign.definition import Campaign
 from relmon.campaign.entries import Amendment, Decision, Entry
 from relmon.campaign.events import Event
-from relmon.campaign.machine import Machine, is_passing
+from relmon.campaign.machine import Machine
 from relmon.campaign.status import Status
 from relmon.campaign.timeline import snap
 from relmon.store import log
@@ -95,7 +95,7 @@ def _index_columns(serial: int, machine: Machine, entry: Entry) -> tuple[bool, s
     key = None
     if isinstance(entry.body, Event):
         key = log.stored_key(serial, entry.body.key(entry.rack or "", machine.definition.clock == "wall"))
-    return not is_passing(entry), log.unit_of(entry), key
+    return *log.index_columns(entry), key
 
 
 def _standing_problems(connection: Connection, campaign: AnyRow, machine: Machine) -> Iterator[str]:

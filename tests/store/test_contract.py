@@ -137,7 +137,7 @@ def test_verify_replays_a_log_whose_chain_was_forged_anew(lab):
     rows, head = log.encode(1, doctored, b"")
     with lab.store.transaction() as connection:
         connection.execute(delete(entries))
-        connection.execute(entries.insert(), rows)
+        connection.execute(entries.insert(), [dict(zip(entries.c.keys(), row, strict=True)) for row in rows])
         connection.execute(update(campaigns).values(head=head))
     assert any("revision 1 says accept" in each and "gives reject" in each for each in problems(lab.database))
 

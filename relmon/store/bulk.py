@@ -1,0 +1,25 @@
+"""Statements of the hot path, compiled once and fed plain tuples.
+
+SQLAlchemy's own handling of a row's parameters costs more than SQLite's insert of it.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection, Insert, Update
+from sqlalchemy.sql.compiler import SQLCompiler
+
+
+class Bulk:
+    def __init__(self, connection: Connection, statement: Insert | Update, columns: Sequence[str]) -> None:
+        """Each row is a tuple of ``columns``, in the table's order, then of any bound parameters."""
+        style = "qmark" if connection.dialect.paramstyle == "qmark" else "format"
+        dialect: Any = type(connection.dialect)
+        compiled = statement.compile(dialect=dialect(paramstyle=style), column_keys=list(columns))
+        assert isinstance(compiled, SQLCompiler)
+        assert compiled.positiontup == list(columns), compiled.positiontup
+        self._connection, self._sql = connection, str(compiled)
+
+    def run(self, rows: list[tuple[Any, ...]]) -> None:
+        if rows:
+            self._connection.exec_driver_sql(self._sql, rows)
