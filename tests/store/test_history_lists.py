@@ -124,14 +124,33 @@ def test_it_opens_a_directory_a_file_or_a_url_and_creates_nothing(bench, tmp_pat
     assert not (tmp_path / "elsewhere").exists()
 
 
-def test_no_single_filter_makes_sqlite_scan_or_sort(bench):
+def watch_plans(bench, word):
+    """The steps of SQLite's plans for the statements that hold a word, as they are run."""
     plans = []
 
     @event.listens_for(bench.database.engine, "before_cursor_execute")
     def explain(_connection, cursor, statement, parameters, *_):
-        if "LIMIT" in statement:
+        if word in statement:
             plans.extend(row[3] for row in cursor.execute(f"EXPLAIN QUERY PLAN {statement}", parameters).fetchall())
 
+    return plans
+
+
+def test_sqlite_reads_no_heartbeats_where_none_are_wanted(bench):
+    historian = Historian(archive.fill(bench).database)
+    plans = watch_plans(bench, "SELECT")
+    historian.log("psu-1", heartbeats=False, newest_first=True, after="9")
+    historian.decisions("psu-1")
+    historian.summary()
+    with bench.database.read() as connection:
+        for view in ("events", "decisions", "amendments"):
+            connection.execute(text(f"SELECT * FROM relmon_{view} WHERE campaign = 'psu-1'")).all()
+    assert any("entries_amending" in step for step in plans)
+    assert [step for step in plans if step.endswith("PRIMARY KEY (campaign=?)") and "slots" not in step] == []
+
+
+def test_no_single_filter_makes_sqlite_scan_or_sort(bench):
+    plans = watch_plans(bench, "LIMIT")
     for filters, _ in FINDINGS[2:]:
         for after in (None, "1780000000.0_7" if filters.keys() & {"since", "until"} else "7"):
             found(bench, **filters, after=after)

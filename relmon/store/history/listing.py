@@ -1,7 +1,7 @@
 """Lists of campaigns, at a cost that does not grow with the history.
 
 One filter leads: its index is walked from the newest campaign down, and the others are only checked.
-SQLite keeps no statistics here, so the leader is chosen by short counts, and by full ones only if those leave doubt.
+SQLite has no statistics of campaigns, so the leader is chosen by short counts, or in doubt by full ones.
 """
 
 import math

@@ -46,12 +46,33 @@ def upgrade() -> None:
         sqlite_where=amendments,
         postgresql_where=amendments,
     )
+    if sqlite:
+        _statistics()
     if sqlite and connection.scalar(sa.text("SELECT sqlite_compileoption_used('ENABLE_FTS5')")):
         _search_index()
     sql = _Sqlite() if sqlite else _Postgresql()
     views = {"campaigns": _campaigns, "events": _events, "decisions": _decisions, "amendments": _amendments}
     for name, query in views.items():
         op.execute(f"CREATE VIEW relmon_{name} AS {query(sql)}")
+
+
+def _statistics() -> None:
+    """SQLite takes a campaign to have ten entries, and would read all its heartbeats sooner than use an index.
+
+    So it is told the shape of a large log: each index's rows, then the rows that share each prefix of its key.
+    """
+    shapes = {
+        "entries": "10000000 10000 1",
+        "entries_by_key": "10000000 1",
+        "entries_lasting": "20000 20 20 1",
+        "entries_by_unit": "20000 2",
+        "entries_amending": "1000 2 2 1",
+    }
+    op.execute("ANALYZE sqlite_master")  # Creates the table of statistics, and later loads it.
+    op.execute("DELETE FROM sqlite_stat1 WHERE tbl = 'entries'")
+    for index, shape in shapes.items():
+        op.execute(f"INSERT INTO sqlite_stat1 VALUES ('entries', '{index}', '{shape}')")
+    op.execute("ANALYZE sqlite_master")
 
 
 def _search_index() -> None:
