@@ -164,6 +164,11 @@ def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
             unused.setdefault(rack.name, {})[number] = contradiction.error
         if rack.roster.running > rack.units:
             yield f"Rack {rack.name} runs {rack.roster.running} units, more than the {rack.units} defined."
+        if each.by_clock and (late := machine.late_starts.get(rack.name)):
+            yield (
+                f"Rack {rack.name}'s start was {late:,.0f} s old when it came. If that is because its clock is "
+                "behind, the daemon's clock vouches too early by as much: set the rack's clock."
+            )
         if assessment.outcome == "accept" and each.counted == NOTHING and machine.vouched_through is None:
             yield f"Rack {rack.name} sends neither failures nor seq, so a lost failure would go unnoticed."
     for name, errors in unused.items():

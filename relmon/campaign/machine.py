@@ -36,6 +36,8 @@ class Machine:
         self.clock_through = 0.0
         self.late_event_at = 0.0
         """When an event last came that was older than the grace: its rack may be sending a backlog."""
+        self.late_starts: dict[str, float] = {}
+        """By how many seconds."""
         self.vouched_through: float | None = None
         self.decision: Decision | None = None
         self.decided_at: float | None = None
@@ -98,6 +100,8 @@ class Machine:
         self.heard_at[name] = received_at
         if event.at is not None and received_at - event.at > self.definition.grace + 1:
             self.late_event_at = received_at
+            if event.type == "start":
+                self.late_starts.setdefault(name, received_at - event.at)
         return slot
 
     def _decide(self, decision: Decision, recorded_at: float) -> None:

@@ -17,6 +17,7 @@ from relmon.cli import (
     plan,
     report,
     serve,
+    setup,
     simulate,
     upkeep,
 )
@@ -60,5 +61,5 @@ app.add_typer(acceleration.app, name="acceleration")
 app.add_typer(alerts.app, name="alerts")
 for upkeep_command in (upkeep.verify, upkeep.backup, upkeep.restore):
     app.command()(upkeep_command)
-for module in (evaluate, simulate, history, report):
+for module in (setup, evaluate, simulate, history, report):
     module.register(app, campaign_app)

@@ -87,6 +87,7 @@ def test_a_rack_that_sends_an_old_start_is_given_time_for_its_backlog(bench):
     assert bench.send("lot-1", {"type": "start", "at": T0 - 5000}).outcome == "continue"
     assert after(bench, 9).outcome == "continue"
     assert after(bench, 2).outcome == "accept"
+    assert "start was 5,000 s old" in bench.status("lot-1").warnings[0]
 
 
 def test_a_break_shorter_than_the_grace_is_no_outage(lab):
