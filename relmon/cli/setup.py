@@ -19,24 +19,15 @@ def register(app: typer.Typer, _campaign_app: typer.Typer) -> None:
 
 def init(
     folder: Annotated[
-        Path, typer.Argument(metavar="[DIR]", help="Where to. [default: here]", show_default=False)
+        Path, typer.Argument(metavar="DIR", help="Where to. [default: here]", show_default=False)
     ] = Path(),
 ) -> None:
     """Write a starter config and campaign. Nothing is overwritten."""
     for name in ("relmon.toml", "campaigns/lot-4711.toml"):
-        target = folder / name
-        # Every file in that folder becomes a campaign for good, and a lab that has its own needs no example.
-        if target.exists() or (target.parent.name == "campaigns" and any(target.parent.glob("*.toml"))):
-            print(f"Kept  {safe(target if target.exists() else target.parent)}")
-            continue
-        text = (_STARTER / name).read_bytes()
         try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with target.open("xb") as file:
-                file.write(text)
+            print(_copy_unless_there(_STARTER / name, folder / name))
         except OSError as error:
-            raise InputError(f"{target} cannot be written: {error.strerror}; choose another folder") from None
-        print(f"Wrote {safe(target)}")
+            raise InputError(f"{folder / name} cannot be written: {error.strerror}; choose another folder") from None
     print(
         f"\nNext{'' if folder == Path() else f', in {safe(folder)}'}:\n"
         "  1. Put your own test in campaigns, or keep the example for a trial. relmon plan helps to choose.\n"
@@ -46,9 +37,21 @@ def init(
     )
 
 
+def _copy_unless_there(source: Path, target: Path) -> str:
+    if target.exists():
+        return f"Kept  {safe(target)}"
+    # Every file in that folder becomes a campaign for good, and a lab that has its own needs no example.
+    if source.parent.name == "campaigns" and any(target.parent.glob("*.toml")):
+        return f"Kept  {safe(target.parent)}"
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with target.open("xb") as file:
+        file.write(source.read_bytes())
+    return f"Wrote {safe(target)}"
+
+
 def credentials(
     racks: Annotated[
-        list[str] | None, typer.Argument(metavar="[RACK]...", help="Racks that need a password.", show_default=False)
+        list[str] | None, typer.Argument(metavar="RACK", help="Racks that need a password.", show_default=False)
     ] = None,
     folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="Where the files go.")] = Path("secrets"),
     site: Annotated[
@@ -66,7 +69,7 @@ def credentials(
     if (folder / files.MOSQUITTO).exists():
         print(
             "\nStart the site with: docker compose up -d"
-            "\nIf it runs already, have it read the passwords with: docker compose kill -s HUP mosquitto"
+            "\nIf it runs already, have it read the passwords with: docker compose exec mosquitto kill -HUP 1"
         )
         return
     import tomli_w

@@ -42,7 +42,13 @@ class Site:
         self.settings = load_settings(config, data_dir=data_dir, db=db, http_token=token)
         self._database = Database(self.settings.database)
         named = bool({"data_dir", "db"} & self.settings.model_fields_set)
-        self.is_remote = bool(url) or not (named or self._database.path is None or self._database.path.exists())
+        try:
+            self.is_remote = bool(url) or not (self._database.path is None or self._database.path.exists() or named)
+        except OSError as error:
+            raise InputError(
+                f"the database {self._database} cannot be read: {error.strerror}; run this as the daemon's user, "
+                "or reach the daemon with --url"
+            ) from None
 
     @cached_property
     def database(self) -> Database:

@@ -31,6 +31,13 @@ class Made(NamedTuple):
 
 def make(folder: Path, racks: Sequence[str], *, site: bool) -> list[Made]:
     """Add what is missing. No secret that exists is changed."""
+    try:
+        return _make(folder, racks, site=site)
+    except OSError as error:
+        raise InputError(f"{error.filename or folder} cannot be written: {error.strerror}; check --dir") from None
+
+
+def _make(folder: Path, racks: Sequence[str], *, site: bool) -> list[Made]:
     # Once a site, always: a rack that Mosquitto was not told of would be refused.
     site = site or (folder / MOSQUITTO).exists()
     known = read_rack_passwords(folder / RACKS) if (folder / RACKS).exists() else {}
@@ -39,27 +46,24 @@ def make(folder: Path, racks: Sequence[str], *, site: bool) -> list[Made]:
     for rack, password in passwords.items():
         check_account(rack, password)
     made = []
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if not any(folder.iterdir()):
-            folder.chmod(0o700)
-            (folder / ".gitignore").write_text("*\n", encoding="utf-8")
-        if site and os.name == "posix" and folder.stat().st_mode & 0o077:
-            raise InputError(f"other users may look into {folder}; close it with chmod 700, or name a new --dir")
-        for name in (TOKEN, _DB, _BROKER) if site else (TOKEN,):
-            is_new = not (folder / name).exists()
-            if is_new:
-                _write(folder / name, f"{_random()}\n")
-            made.append(Made(folder / name, _PURPOSES[name], "new" if is_new else "kept"))
-        if added:
-            heading = _RACKS_HEADING if not (folder / RACKS).exists() else ""
-            _write(folder / RACKS, heading + tomli_w.dumps(added))
-        made += [Made(folder / RACKS, rack, "new" if rack in added else "kept") for rack in passwords]
-        if site:
-            _share_with_containers(folder, passwords)
-            made.append(Made(folder / MOSQUITTO, "Mosquitto: the hashes of its accounts", "written"))
-    except OSError as error:
-        raise InputError(f"{error.filename or folder} cannot be written: {error.strerror}; check --dir") from None
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not any(folder.iterdir()):
+        folder.chmod(0o700)
+        (folder / ".gitignore").write_text("*\n", encoding="utf-8")
+    if site and os.name == "posix" and folder.stat().st_mode & 0o077:
+        raise InputError(f"other users may look into {folder}; close it with chmod 700, or name a new --dir")
+    for name in (TOKEN, _DB, _BROKER) if site else (TOKEN,):
+        is_new = not (folder / name).exists()
+        if is_new:
+            _write(folder / name, f"{_random()}\n")
+        made.append(Made(folder / name, _PURPOSES[name], "new" if is_new else "kept"))
+    if added:
+        heading = _RACKS_HEADING if not (folder / RACKS).exists() else ""
+        _write(folder / RACKS, heading + tomli_w.dumps(added))
+    made += [Made(folder / RACKS, rack, "new" if rack in added else "kept") for rack in passwords]
+    if site:
+        _share_with_containers(folder, passwords)
+        made.append(Made(folder / MOSQUITTO, "Mosquitto: the hashes of its accounts", "written"))
     return made
 
 

@@ -28,7 +28,7 @@ def gather(model: type[BaseSettings], config: Path | None, flags: dict[str, Any]
     path = Path(named or _DEFAULT_CONFIG)
     keys: dict[str, Any] = {}
     for where, layer in (
-        (path, _from_file(model, path) if named or path.is_file() else {}),
+        (path, _from_file(model, path) if named or os.access(path, os.F_OK) else {}),
         ("the environment", _from_environment(model)),
         ("the flags", {key: value for key, value in flags.items() if value is not None}),
     ):

@@ -2,6 +2,7 @@
 
 import ipaddress
 import logging
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -233,8 +234,10 @@ class Settings(BaseSettings):
         if self.standby and embedded:
             raise InputError("a standby needs a broker that outlives the first daemon; add --broker")
         for name in ("broker_ca", "broker_cert", "broker_key", "mqtt_cert", "mqtt_key", "http_cert", "http_key"):
-            if (path := getattr(self, name)) is not None and not path.is_file():
-                raise InputError(f"{name} is {path}, but there is no such file; check the path")
+            if (path := getattr(self, name)) is not None and not os.access(path, os.R_OK):
+                raise InputError(
+                    f"{name} is {path}, but there is no such file to read; check the path and its permissions"
+                )
         for name in ("broker", "mqtt", "http"):
             if (cert := getattr(self, f"{name}_cert")) is not None:
                 certificates.check_pair(name, cert, getattr(self, f"{name}_key"))
@@ -246,8 +249,10 @@ class Settings(BaseSettings):
                 )
         if not embedded and (self.rack_passwords or self.mqtt_cert):
             _log.warning("rack_passwords and mqtt_cert are for the embedded broker; they do not protect yours.")
-        if self.campaigns is not None and not self.campaigns.is_dir():
-            raise InputError(f"campaigns is {self.campaigns}, which is no folder; name one with TOML files in it")
+        if self.campaigns is not None and not (os.access(self.campaigns, os.R_OK) and self.campaigns.is_dir()):
+            raise InputError(
+                f"campaigns is {self.campaigns}, which is no readable folder; name one with TOML files in it"
+            )
 
 
 def is_loopback(host: str) -> bool:

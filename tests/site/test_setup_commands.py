@@ -49,11 +49,17 @@ def test_init_overwrites_nothing_and_adds_no_example_to_a_labs_own_campaigns():
     assert contents(".") == {"relmon.toml": b"mine", "campaigns/mine.toml": b"mine"}
 
 
-@pytest.mark.parametrize("command", [["init", "file"], ["credentials", "--dir", "file"]])
-def test_a_file_in_place_of_the_folder_is_refused(command):
+@pytest.mark.parametrize("folder", ["file", "x" * 300], ids=["a file", "too long"])
+@pytest.mark.parametrize("command", [["init"], ["credentials", "--dir"]])
+def test_a_folder_that_cannot_be_made_is_refused(command, folder):
     Path("file").touch()
     with pytest.raises(InputError, match="cannot be written"):
-        run(*command)
+        run(*command, folder)
+
+
+def test_data_that_cannot_be_looked_at_is_explained():
+    with pytest.raises(InputError, match="cannot be read"):
+        run("campaign", "show", "lot-1", "--data-dir", "x" * 300)
 
 
 @pytest.mark.parametrize(

@@ -77,16 +77,18 @@ def test_the_site_decides_lots_and_loses_nothing_while_its_daemon_is_away(
     assert "same" not in caplog.text
 
 
-def test_a_rack_is_added_without_a_restart_and_the_daemon_reads_the_brokers_figures(
+def test_racks_come_and_go_without_a_restart_and_the_daemon_reads_the_brokers_figures(
     tmp_path, secrets, connect, cleanup
 ):
     broker = shipped_mosquitto(tmp_path / "mosquitto", secrets)
     cleanup(broker.stop)
     broker.start()
+    removed = rack_passwords(secrets)["rack-a"]
+    (secrets / "rack-passwords.toml").write_text("")
     credentials.make(secrets, ["rack-b"], site=False)
     broker.process.send_signal(signal.SIGHUP)
-    for rack, password in rack_passwords(secrets).items():
-        eventually(lambda: connect(broker.port, user=rack, password=password).refusal is None)  # noqa: B023
+    eventually(lambda: connect(broker.port, user="rack-b", password=rack_passwords(secrets)["rack-b"]).refusal is None)
+    assert connect(broker.port, user="rack-a", password=removed).refusal == "Not authorized"
     daemon = connect(broker.port, user="relmon-daemon", password=(secrets / "broker-password").read_text().strip())
     figures = {"$SYS/broker/uptime", "$SYS/broker/publish/messages/dropped"}
     daemon.client.subscribe([(topic, 0) for topic in figures])
