@@ -5,16 +5,19 @@ sends itself probes through the broker. When one comes back, all that was publis
 unless an outage is recorded. No clock is read here; every instant is passed in.
 """
 
+import logging
 import math
 import secrets
 from typing import Any, NamedTuple
 
 from relmon.campaign.entries import Outage
+from relmon.daemon.overflow import Mark, Overflow
 from relmon.store.outages import Seen
 
+_log = logging.getLogger("relmon")
 UNKNOWN_BROKER_REDELIVERY_SECONDS = 35.0
 """NATS redelivers after 30 s by default. Mosquitto, known by its $SYS topics, does so at once."""
-_UPTIME_WAIT_SECONDS = 65.0
+_REPORT_WAIT_SECONDS = 65.0
 _UPTIME_ROUNDING_SECONDS = 1.0
 _PROBES_REMEMBERED = 1_000
 
@@ -47,8 +50,13 @@ class Hearing:
         """``doubt`` is a reason to count the time since the last run as an outage."""
         self.first_run = memo is None
         self.until: float = min(now, memo["until"]) if memo else now
+        self.stored_until = self.until
         self.drained = False
         self.broker_was_down = False
+        self.broker_reports = False
+        """It has $SYS topics, and so is taken for a Mosquitto."""
+        self.overflow = Overflow(memo or {}, now - self.until)
+        self.changed = True
         self._listening_since = now
         self._outage = open_outage
         self._told_for = 0.0
@@ -56,23 +64,36 @@ class Hearing:
         self._graces: tuple[float, float] | None = None
         self._unqueued_since: float | None = None
         self._redelivery_seconds = redelivery_seconds
-        self._probes: dict[bytes, float] = {}
-        self._trusted_from = math.inf
-        self._resumed = self._uptime_seen = self._restart_unsettled = False
+        self._run = secrets.token_hex(4)
+        self._others_until: float = memo["until"] if memo else now
+        self._probes: dict[bytes, tuple[float, Mark]] = {}
+        self._withheld: list[float] = []
+        """When the first and the last probe were sent that came back since an overflow was suspected."""
+        self._trusted_from = self._booted_by = math.inf
+        self._resumed = self._restart_unsettled = False
+        self._stored_memo = self._offered_memo = memo
         # Connecting makes a session. A crash before the outcome is stored would hide that it had been lost.
         self._doubt: str | None = "the daemon stopped while it was connecting"
-        self.changed = True
         if memo and (cause := doubt or memo.get("doubt")):
             self.lost(cause, now)
 
     def lost(self, cause: str, now: float) -> None:
         """The connection failed, or could not be made."""
         self.drained, self._trusted_from, self._restart_unsettled = False, math.inf, False
-        self._probes.clear()
+        self._probes, self._withheld = {}, []
         if self._outage is None:
             self._outage, self._told_for = Outage(since=self.until, cause=cause), 0.0
             self._news.append(Seen(None, self._outage, now))
             self.changed = True
+
+    def messages_lost(self, cause: str, now: float) -> None:
+        """Messages that the broker has acknowledged may be gone, so no rack will send them again."""
+        _log.warning("Events may be lost: %s. Campaigns on the daemon's clock are held.", cause)
+        outage = Outage(since=self.until, until=max(now, self.until), cause=cause, lossy=True)
+        self._news.append(Seen(None, outage, now))
+        if self._outage is not None:
+            self._news.append(Seen(None, self._outage, now))
+        self._widen(0.0, math.inf)
 
     def subscribed(self, now: float, *, resumed: bool) -> None:
         if not resumed and not self.first_run:
@@ -83,36 +104,60 @@ class Hearing:
             self._outage = None
         elif resumed:
             self._restart_unsettled, self._unqueued_since = True, self.until
-        self._resumed, self._uptime_seen, self._doubt = resumed, False, None
+        self._resumed, self.broker_reports, self._doubt = resumed, False, None
+        self._booted_by, self.overflow.dropped = math.inf, None
         self._listening_since = now
         self._trusted_from = now + ((self._redelivery_seconds or 0.0) if resumed else 0.0)
         self.first_run, self.changed = False, True
 
     def uptime(self, seconds: float, now: float, *, retained: bool) -> None:
         """A broker that restarted while the daemon was stopped may still have its session, from disk."""
-        self._uptime_seen = True
-        if not self._restart_unsettled:
-            return
-        booted_by = now - seconds
-        if booted_by <= self.until + _UPTIME_ROUNDING_SECONDS:
+        self.broker_reports, self._booted_by = True, min(self._booted_by, now - seconds)
+        if not self._may_have_restarted:
             self._restart_unsettled = False
-        elif not retained:
+        elif self._restart_unsettled and not retained:
             # A retained figure is stale, and only bounds the answer.
-            self._restarted(booted_by)
+            self._restarted(self._booted_by)
+
+    @property
+    def _may_have_restarted(self) -> bool:
+        return self._booted_by > self.until + _UPTIME_ROUNDING_SECONDS
 
     def _restarted(self, by: float) -> None:
         self._restart_unsettled, self.broker_was_down = False, True
         self._record(self.until, by, "the broker was restarted while the daemon was stopped")
 
+    def report_ended(self, now: float) -> None:
+        """The broker has just reported, so its count of dropped messages covers every probe that is back."""
+        if self.overflow.suspected and self.broker_reports:
+            if self.overflow.settle(restarted=self._may_have_restarted):
+                self.messages_lost("the broker's queue overflowed (raise its max_queued_messages)", now)
+            self._release()
+
+    def _release(self) -> None:
+        if self._withheld:
+            self.until, self.drained = max(self.until, self._withheld[-1]), True
+        self._withheld, self.overflow.suspected, self.changed = [], False, True
+
     def stepped(self, before: float, after: float) -> None:
         """The system clock jumped. Time that it skipped was not spent on test."""
-        self._probes.clear()
+        self._probes, self._withheld = {}, []
         self._trusted_from += after - before
+        self._booted_by += after - before
         self._listening_since = after
+        outage = self._outage
         if after > before:
             self._record(min(before, self.until), after, "the system clock jumped forward")
-        else:
-            self.until, self.changed = min(self.until, after), True
+            if outage is not None:
+                self._news.append(Seen(None, outage, after))
+            return
+        # Appointments and an open outage lie in what is now the future.
+        self.until = min(self.until, after - max(0.0, before - self.until))
+        self._widen(0.0, math.inf)
+        if outage is not None:
+            self._record(outage.since, before, outage.cause)
+            self._outage = None
+            self.lost(outage.cause, after)
 
     def _record(self, since: float, until: float, cause: str) -> None:
         self._news.append(Seen(None, Outage(since=since, until=until, cause=cause), until))
@@ -129,36 +174,67 @@ class Hearing:
             self._told_for = lasted
 
     def probe(self, now: float) -> bytes:
-        """The payload of a probe that is about to be sent."""
+        """The payload of a probe that is about to be sent. It tells later runs how far this one had stored."""
         if len(self._probes) >= _PROBES_REMEMBERED:
             del self._probes[next(iter(self._probes))]
-        payload = secrets.token_hex(8).encode()
-        self._probes[payload] = now
+        payload = f"{self._run} {secrets.token_hex(4)} {self.stored_until!r}".encode()
+        self._probes[payload] = (now, self.overflow.mark())
         return payload
 
-    def probe_returned(self, payload: bytes, now: float) -> None:
-        sent_at = self._probes.pop(payload, None)
-        if sent_at is None:
+    def probe_returned(self, payload: bytes, now: float, *, overtaking: bool = False) -> None:
+        """``overtaking``: it may have passed messages that are older."""
+        if payload not in self._probes:
+            self._probe_of_another(payload, now)
             return
+        sent_at, mark = self._probes.pop(payload)
+        self.overflow.probe_returned(mark)
         trusted_from = self._trusted_from
-        if self._resumed and not self._uptime_seen and self._redelivery_seconds is None:
+        if self._resumed and not self.broker_reports and self._redelivery_seconds is None:
             trusted_from += UNKNOWN_BROKER_REDELIVERY_SECONDS
-        if self._restart_unsettled and self._uptime_seen:
-            if now < self._listening_since + _UPTIME_WAIT_SECONDS:
+        if self._restart_unsettled and self.broker_reports:
+            if now < self._listening_since + _REPORT_WAIT_SECONDS:
                 return
             self._restarted(self._listening_since)
-        if sent_at >= trusted_from:
-            self._restart_unsettled = False
-            self.until, self.drained, self.changed = max(self.until, sent_at), True, True
+        if sent_at < trusted_from or overtaking:
+            return
+        self._restart_unsettled, self._withheld = False, [*self._withheld[:1], sent_at]
+        if self.overflow.suspected and self.broker_reports:
+            if sent_at < self._withheld[0] + _REPORT_WAIT_SECONDS:
+                return
+            self.messages_lost("the broker's queue may have overflowed, and its $SYS topics do not say", now)
+        self._release()
+
+    def _probe_of_another(self, payload: bytes, now: float) -> None:
+        """A run that had stored more than this database holds took messages that will not come again."""
+        try:
+            run, _, figure = payload.decode().split()
+            stored_until = float(figure)
+        except ValueError:
+            return
+        if run != self._run and self._others_until < stored_until < math.inf:
+            self._others_until = stored_until
+            self.messages_lost("this database is an older copy, or another relmon has the same prefix", now)
 
     def heard(self) -> Heard:
-        memo = {"until": self.until, "doubt": self._doubt} if self.changed else None
-        if self.first_run:
-            memo = None
+        memo = None
+        if (self.changed or self.overflow.unsaved) and not self.first_run:
+            # The serial makes each a real write, and tells this daemon's memo from any other's.
+            serial = (self._stored_memo or {}).get("serial", 0) + 1
+            memo = {"until": self.until, "doubt": self._doubt, "serial": serial, **self.overflow.memo()}
+        self._offered_memo = memo or self._stored_memo
         return Heard(
             self.until, self.drained, self._listening_since, tuple(self._news), self._graces, self._unqueued_since, memo
         )
 
     def committed(self) -> None:
         """What ``heard`` last gave is stored."""
+        self.overflow.committed(with_memo=self._offered_memo is not self._stored_memo)
+        self.stored_until, self._stored_memo = self.until, self._offered_memo
         self._news, self._graces, self._unqueued_since, self.changed = [], None, None, False
+
+    def goes_on_from(self, memo: dict[str, Any] | None) -> bool:
+        """Whether a reopened store is as this daemon left it. A commit that seemed to fail may have gone through."""
+        if memo not in (self._stored_memo, self._offered_memo):
+            return False
+        self._stored_memo, self.changed = memo, True
+        return True

@@ -3,7 +3,7 @@
 So an acknowledgement can never cross to a later connection, where its id would name another message.
 """
 
-import select
+import selectors
 import socket
 import ssl
 import time
@@ -20,12 +20,30 @@ from relmon.errors import InputError
 KEEPALIVE_SECONDS = 10
 _CONNECT_SECONDS = 3.0
 _READ_BYTES = 262_144
+_SILENCE_SECONDS = 5.0
+"""A broker that owes an answer and sends nothing at all for so long is taken to be gone."""
+_CLOSED = "it closed the connection"
+UNANSWERED = "it did not answer"
+FROZEN = "the daemon stood still for longer than its connection lasts"
+# select() fails on a descriptor above 1023, which a busy HTTP server can bring about.
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 
 
 class Listener(Protocol):
+    def connected(self, *, resumed: bool) -> None: ...
     def subscribed(self, *, resumed: bool) -> None: ...
     def received(self, message: MQTTMessage) -> None: ...
     def published(self, mid: int) -> None: ...
+
+
+def wait_for(readers: Sequence[socket.socket], writers: Sequence[socket.socket], timeout: float) -> list[object]:
+    """Wait until one of the sockets is ready. Gives those that can be read."""
+    with _Selector() as selector:
+        for sock in {*readers, *writers}:
+            selector.register(
+                sock, selectors.EVENT_READ * (sock in readers) | selectors.EVENT_WRITE * (sock in writers)
+            )
+        return [key.fileobj for key, events in selector.select(timeout) if events & selectors.EVENT_READ]
 
 
 def tls_context(broker: Broker) -> ssl.SSLContext | None:
@@ -97,6 +115,9 @@ class Link:
         self._wanted = [(topic, 0) for topic in optional] + [(topic, 1) for topic in subscriptions]
         self._listener = listener
         self._resumed = False
+        self._closed = f"{_CLOSED}; check whether it needs TLS (mqtts://) or a client certificate (broker_cert)"
+        self._owed = 0
+        self._silent_seconds = 0.0
         self._deadline = time.monotonic() + 3 * KEEPALIVE_SECONDS
         client = self._client = _BufferedClient(
             CallbackAPIVersion.VERSION2, client_id, clean_session=False, manual_ack=True, reconnect_on_failure=False
@@ -113,14 +134,16 @@ class Link:
         client.on_subscribe = self._on_subscribe
         client.on_disconnect = self._on_disconnect
         client.on_message = lambda _client, _data, message: listener.received(message)
-        client.on_publish = lambda _client, _data, mid, _reason, _properties: listener.published(mid)
+        client.on_publish = self._on_publish
         client.connect(broker.host, broker.port, KEEPALIVE_SECONDS)
+        self._pumped_at = time.monotonic()
 
     def _on_connect(self, client: Client, _data: Any, flags: ConnectFlags, reason: ReasonCode, _more: Any) -> None:
         if reason.is_failure:
             self.failure = f"it refused the connection ({reason}); check broker_username and broker_password"
         else:
-            self._resumed = flags.session_present
+            self._resumed, self._closed = flags.session_present, _CLOSED
+            self._listener.connected(resumed=self._resumed)
             client.subscribe(self._wanted)
 
     def _on_subscribe(self, _client: Client, _data: Any, _mid: int, reasons: list[ReasonCode], _more: Any) -> None:
@@ -136,28 +159,43 @@ class Link:
     def _on_disconnect(
         self, _client: Client, _data: Any, _flags: DisconnectFlags, reason: ReasonCode, _more: Any
     ) -> None:
-        self.failure = self.failure or (
-            "it did not answer" if "alive" in str(reason).lower() else "it closed the connection"
-        )
+        self.failure = self.failure or (UNANSWERED if "alive" in str(reason).lower() else self._closed)
+
+    def _on_publish(self, _client: Client, _data: Any, mid: int, _reason: ReasonCode, _more: Any) -> None:
+        self._owed -= 1
+        self._listener.published(mid)
 
     def pump(self, timeout: float, wake: socket.socket, has_room: Callable[[], bool]) -> None:
         """Wait for traffic or ``wake``, then read until the socket is empty or there is no more room."""
         client = self._client
         sock: Any = client.socket()
         if sock is None:
-            self.failure = self.failure or "it closed the connection"
+            self.failure = self.failure or self._closed
             return
         buffered = client.position < len(client.unread) or (isinstance(sock, ssl.SSLSocket) and sock.pending())
         readers = [wake, sock] if has_room() else [wake]
         writers = [sock] if client.want_write() or client.held else []
-        readable, _, _ = select.select(readers, writers, [], 0 if buffered and has_room() else timeout)
+        began = time.monotonic()
+        readable = wait_for(readers, writers, 0 if buffered and has_room() else timeout)
         client.starved = not (buffered or sock in readable)
+        self._watch_time(min(timeout, time.monotonic() - began), silent=client.starved and has_room())
         while not client.starved and self.failure is None and has_room() and client.socket() is not None:
             client.loop_read()
         client.loop_misc()
         self.flush()
         if not self.subscribed and time.monotonic() > self._deadline:
             self.failure = self.failure or "it did not answer; check that it speaks MQTT, and whether it needs TLS"
+
+    def _watch_time(self, waited_seconds: float, *, silent: bool) -> None:
+        """Only time spent listening counts against the broker: the daemon itself may have been slow."""
+        now = time.monotonic()
+        self._silent_seconds = self._silent_seconds + waited_seconds if silent and self._owed else 0.0
+        if now - self._pumped_at > 1.5 * KEEPALIVE_SECONDS:
+            # A broker has hung up by now. If this one has not, it stood still too, and heard no rack.
+            self.failure = self.failure or FROZEN
+        elif self._silent_seconds > _SILENCE_SECONDS:
+            self.failure = self.failure or UNANSWERED
+        self._pumped_at = now
 
     def hold_output(self) -> None:
         """Gather what is sent until ``flush``."""
@@ -168,7 +206,7 @@ class Link:
         try:
             self._client.send_held()
         except OSError:
-            self.failure = self.failure or "it closed the connection"
+            self.failure = self.failure or self._closed
         if self._client.want_write():
             self._client.loop_write()
 
@@ -176,6 +214,7 @@ class Link:
         self._client.ack(mid, 1)
 
     def publish(self, topic: str, payload: str | bytes, *, retain: bool = False) -> int:
+        self._owed += 1
         return self._client.publish(topic, payload, qos=1, retain=retain).mid
 
     def close(self, *, orderly: bool = False) -> None:

@@ -14,10 +14,11 @@ from relmon.store.queues import Publication
 _IN_FLIGHT = 1_000
 _STATUS_SECONDS = 1.0
 _FORGET_AT_ONCE = 2_000
+_FAREWELL = -1
 
 
 @dataclass(slots=True)
-class Refresh:
+class _Refresh:
     """Retained messages to publish again, because a crash or the broker may have lost them."""
 
     since: float
@@ -34,17 +35,33 @@ class Publisher:
         self._due: dict[str, None] = {}
         self._in_flight: dict[int, int] = {}
         self._last_id = 0
-        self.acknowledged: list[int] = []
+        self._acknowledged: list[int] = []
+        self._refreshing: _Refresh | None = None
         self.outbox_waits = True
-        self.refresh: Refresh | None = None
+        self.said_farewell = False
 
     def reset(self) -> None:
         """The connection is gone, and with it whatever was in flight."""
         self._in_flight, self._last_id, self.outbox_waits = {}, 0, True
 
+    def forget_store(self) -> None:
+        """Send the whole outbox again. Forgetting only its newer part would let an old decision come last."""
+        self.reset()
+        self._acknowledged, self._statuses, self._due = [], {}, {}
+
+    def republish(self, since: float, *, with_open: bool = False, decisions: bool = False) -> None:
+        """The status of each campaign that has changed since then, on top of what is still to be done."""
+        unfinished = self._refreshing or _Refresh(since, with_open, decisions)
+        self._refreshing = _Refresh(
+            min(since, unfinished.since), with_open or unfinished.with_open, decisions or unfinished.decisions
+        )
+
     def published(self, mid: int) -> None:
-        if outbox_id := self._in_flight.pop(mid, 0):
-            self.acknowledged.append(outbox_id)
+        outbox_id = self._in_flight.pop(mid, 0)
+        if outbox_id == _FAREWELL:
+            self.said_farewell = True
+        elif outbox_id:
+            self._acknowledged.append(outbox_id)
 
     def offer(self, statuses: dict[str, str]) -> None:
         self._statuses |= statuses
@@ -56,32 +73,36 @@ class Publisher:
 
     @property
     def needs_store(self) -> bool:
-        wants_more = (self.outbox_waits or self.refresh is not None) and self._room > _IN_FLIGHT // 2
-        return wants_more or len(self.acknowledged) >= _FORGET_AT_ONCE
+        wants_more = (self.outbox_waits or self._may_refresh) and self._room > _IN_FLIGHT // 2
+        return wants_more or len(self._acknowledged) >= _FORGET_AT_ONCE
+
+    @property
+    def _may_refresh(self) -> bool:
+        return self._refreshing is not None and not self.outbox_waits and len(self._due) < _IN_FLIGHT
 
     @property
     def is_idle(self) -> bool:
-        return not (self._in_flight or self._statuses or self.outbox_waits)
+        return not (self._in_flight or self._statuses or self.outbox_waits or self._refreshing)
 
     def read(self, connection: Connection, *, forget: bool) -> list[Publication]:
         """The next part of the outbox. Forgetting what was sent costs a sync, so it is done in bulk."""
-        if forget or self._last_id == 0 or len(self.acknowledged) >= _FORGET_AT_ONCE:
-            queues.forget_sent(connection, self.acknowledged)
-            self.acknowledged = []
-        if self.refresh is not None and not self.outbox_waits and len(self._due) < _IN_FLIGHT:
-            self._refresh(connection, self.refresh)
+        if forget or self._last_id == 0 or len(self._acknowledged) >= _FORGET_AT_ONCE:
+            queues.forget_sent(connection, self._acknowledged)
+            self._acknowledged = []
+        if self._refreshing is not None and self._may_refresh:
+            self._refresh(connection, self._refreshing)
         if not self.outbox_waits or self._room <= 0:
             return []
         publications = queues.unsent(connection, self._last_id, self._room)
         self.outbox_waits = len(publications) == self._room
         return publications
 
-    def _refresh(self, connection: Connection, refresh: Refresh) -> None:
+    def _refresh(self, connection: Connection, refresh: _Refresh) -> None:
         rows = queues.statuses(
             connection, since=refresh.since, with_open=refresh.with_open, after=refresh.after, limit=_IN_FLIGHT // 2
         )
         if not rows:
-            self.refresh = None
+            self._refreshing = None
             return
         refresh.after = rows[-1].serial
         self.offer({row.id: row.status for row in rows})
@@ -97,7 +118,7 @@ class Publisher:
 
     def send_farewell(self, link: Link) -> None:
         """A broker publishes no last will after an orderly goodbye."""
-        self._in_flight[link.publish(self._topics.daemon_state, "offline", retain=True)] = 0
+        self._in_flight[link.publish(self._topics.daemon_state, "offline", retain=True)] = _FAREWELL
 
     def send_statuses(self, link: Link) -> float | None:
         """Publish each status whose second has passed. Gives the seconds until the next may be due."""
@@ -113,5 +134,5 @@ class Publisher:
             self._in_flight[mid] = 0
             self._sent_at[campaign] = now
         if len(self._statuses) > len(self._due):
-            return next(iter(self._sent_at.values())) + _STATUS_SECONDS - now
+            return next(iter(self._sent_at.values()), now) + _STATUS_SECONDS - now
         return None

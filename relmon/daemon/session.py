@@ -1,27 +1,33 @@
-"""The daemon's side of the broker: connecting and reconnecting, the batch in hand, and probes."""
+"""The daemon's side of the broker: connecting and reconnecting, and the batch in hand."""
 
 import logging
-import select
+import math
 import socket
+import ssl
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from typing import Any
 
 from paho.mqtt.client import MQTTMessage
 
-from relmon.daemon.broker import EmbeddedBroker
+from relmon.campaign.entries import Outage
+from relmon.daemon.broker import ACK_WAIT_SECONDS, EmbeddedBroker
 from relmon.daemon.hearing import Hearing
-from relmon.daemon.link import Link, tls_context
-from relmon.daemon.publisher import Publisher, Refresh
+from relmon.daemon.link import FROZEN, UNANSWERED, Link, tls_context, wait_for
+from relmon.daemon.probes import REPORTS, Probes
+from relmon.daemon.publisher import Publisher
 from relmon.daemon.settings import Settings
 from relmon.daemon.topics import Message, Topics
 from relmon.errors import ServiceError
 
 _log = logging.getLogger("relmon")
 _BATCH_MESSAGES = 2_000
-_BATCH_BYTES = 4_000_000
+_BATCH_BYTES = 262_144
+"""Read in one round. Arrays of events are slow to store, and the link must be served meanwhile."""
+_IN_HAND_BYTES = 4_000_000
 _RETRY_SECONDS = (0.1, 1.0)
-_UPTIME = "$SYS/broker/uptime"
+_HUNG_SECONDS = 15.0
+"""An embedded broker that has not answered for so long is replaced."""
 _RECENT_SECONDS = 60.0
 _UNSAVED_BY_BROKER_SECONDS = 3_600.0
 _STILL_OF_INTEREST_SECONDS = 30 * 86_400.0
@@ -29,22 +35,26 @@ _STILL_OF_INTEREST_SECONDS = 30 * 86_400.0
 
 class Session:
     hearing: Hearing
-    """Set by the daemon each time that it becomes the writer."""
+    """There from the first ``resume`` on."""
 
     def __init__(self, settings: Settings, topics: Topics, clock: Callable[[], float]) -> None:
         self._settings, self._topics, self._clock = settings, topics, clock
         self._external = settings.external_broker()
         self.embedded = None if self._external else EmbeddedBroker(settings)
         self._context = tls_context(self._external) if self._external else None
+        self._reports = REPORTS if self._external and settings.broker_sys_topics else ()
         self.publisher = Publisher(topics)
         self.link: Link | None = None
+        self.probes = self._new_probes()
         self.problem: str | None = "the daemon has not yet connected to the broker"
         self.messages: list[Message] = []
         self._unacknowledged: dict[int, None] = {}
-        self._bytes = 0
+        self._delivered: dict[int, int] = {}
+        """A hash of the latest message under each id, on this connection."""
+        self._bytes = self._most_bytes = 0
         self._retry_at, self._retry_seconds = 0.0, _RETRY_SECONDS[0]
-        self._refreshed_after_outage = False
-        self._heard_before = 0.0
+        self._down_since = math.inf
+        self._unrefreshed_since: float | None = None
 
     @property
     def address(self) -> str:
@@ -55,33 +65,73 @@ class Session:
         """The link, if it can be published on."""
         return self.link if self.link and self.link.subscribed and self.link.failure is None else None
 
-    def connect_if_due(self) -> None:
-        if self.link is not None or time.monotonic() < self._retry_at:
+    def resume(self, memo: dict[str, Any] | None, lasting: Outage | None, *, replaced: bool) -> None:
+        """The store is open. Go on where the daemon was, unless the store is no longer as it left it."""
+        before: Hearing | None = getattr(self, "hearing", None)
+        self.publisher.forget_store()
+        if before is not None and not replaced and before.goes_on_from(memo):
+            self.publisher.republish(before.stored_until - _RECENT_SECONDS)
             return
-        try:
-            if self.embedded:
-                self.embedded.ensure_running()
-            broker = self.embedded.address if self.embedded else self._external
-            assert broker is not None
-            self.link = Link(
-                broker,
-                self.embedded.tls_context() if self.embedded else self._context,
-                self._settings.mqtt_client_id,
-                subscriptions=self._topics.subscriptions,
-                optional=[_UPTIME] if self._external and self._settings.broker_sys_topics else [],
-                will_topic=self._topics.daemon_state,
-                listener=self,
-            )
-        except (OSError, UnicodeError, ServiceError) as error:
-            self._lost(getattr(error, "strerror", None) or str(error))
+        # What is in hand may be long overtaken, and the broker still has it.
+        self.drop_link()
+        self.messages, self._bytes = [], 0
+        doubt, redelivery = None, self._settings.redelivery_wait
+        if self.embedded:
+            doubt = "the daemon and its embedded broker were stopped"
+            redelivery = max(redelivery or 0.0, ACK_WAIT_SECONDS + 0.5)
+        self.hearing = Hearing(memo, lasting, self._clock(), doubt=doubt, redelivery_seconds=redelivery)
+        if before is not None and (replaced or self.hearing.until < before.stored_until):
+            self.hearing.messages_lost("the database was replaced by another copy", self._clock())
+
+    def stand_by(self) -> None:
+        """The session belongs to whoever holds the database."""
+        if self.link is not None:
+            self.hearing.lost("the daemon was locked out of its database", self._clock())
+            self.drop_link()
+
+    def connect_if_due(self) -> float:
+        """Gives the seconds until the next attempt."""
+        if self.link is None and time.monotonic() >= self._retry_at:
+            try:
+                self.link = self._connect()
+            except ssl.SSLCertVerificationError as error:
+                self._lost(
+                    f"its certificate is not trusted ({error.verify_message}); "
+                    "check broker_ca, and that broker has a name which the certificate lists"
+                )
+            except (OSError, UnicodeError, ServiceError) as error:
+                self._lost(getattr(error, "strerror", None) or str(error))
+        return math.inf if self.link else max(0.0, self._retry_at - time.monotonic())
+
+    def _connect(self) -> Link:
+        if self.embedded:
+            self.embedded.ensure_running()
+        broker = self.embedded.address if self.embedded else self._external
+        assert broker is not None
+        return Link(
+            broker,
+            self.embedded.tls_context() if self.embedded else self._context,
+            self._settings.mqtt_client_id,
+            subscriptions=self._topics.subscriptions,
+            optional=self._reports,
+            will_topic=self._topics.daemon_state,
+            listener=self,
+        )
+
+    def _new_probes(self) -> Probes:
+        return Probes(self._topics.probe, self._clock, retain=self._external is not None)
 
     def _lost(self, cause: str) -> None:
-        self.hearing.lost("the broker was down or unreachable", self._clock())
-        self.drop_link()
+        self.hearing.lost(cause if cause == FROZEN else "the broker was down or unreachable", self._clock())
         problem = f"the broker at {self.address} cannot be used: {cause}"
         if problem != self.problem:
             _log.warning("T%s. Trying again.", problem[1:])
         self.problem = problem
+        self.drop_link()
+        self._down_since = min(self._down_since, time.monotonic())
+        if self.embedded and cause == UNANSWERED and time.monotonic() - self._down_since > _HUNG_SECONDS:
+            self.embedded.stop()
+            self._down_since = math.inf
         self._retry_at = time.monotonic() + self._retry_seconds
         self._retry_seconds = min(2 * self._retry_seconds, _RETRY_SECONDS[1])
 
@@ -90,50 +140,51 @@ class Session:
         if self.link is not None:
             self.link.close(orderly=orderly)
         self.link, self.problem = None, self.problem or "the daemon is not connected to the broker"
-        self._unacknowledged.clear()
+        self._unacknowledged, self._delivered = {}, {}
+        self.probes = self._new_probes()
         self.publisher.reset()
 
     def wait(self, timeout: float, wake: socket.socket) -> None:
         """Gather what the broker has, waiting at most so long for the first of it."""
         if self.link is None:
-            select.select([wake], [], [], min(timeout, max(0.02, self._retry_at - time.monotonic())))
+            wait_for([wake], [], timeout)
             return
+        self._most_bytes = min(self._bytes + _BATCH_BYTES, _IN_HAND_BYTES)
         self.link.pump(timeout, wake, self._has_room)
         if self.link.failure is not None:
             self._lost(self.link.failure)
 
     def _has_room(self) -> bool:
-        return len(self.messages) < _BATCH_MESSAGES and self._bytes < _BATCH_BYTES
+        return len(self.messages) < _BATCH_MESSAGES and self._bytes < self._most_bytes
+
+    def connected(self, *, resumed: bool) -> None:
+        if resumed and self._reports and self.link is not None:
+            self.probes.send_fillers(self.link)
 
     def subscribed(self, *, resumed: bool) -> None:
         hearing = self.hearing
+        self._unrefreshed_since = None if hearing.first_run else hearing.until
         if not hearing.first_run:
             since = hearing.until - (_RECENT_SECONDS if resumed else _STILL_OF_INTEREST_SECONDS)
-            self.publisher.refresh = Refresh(since, with_open=not resumed, decisions=not resumed)
-        durable = self.embedded is not None and self._settings.mqtt_sync == "always"
-        self._refreshed_after_outage = hearing.first_run or not resumed or durable
-        self._heard_before = hearing.until
+            self.publisher.republish(since, with_open=not resumed, decisions=not resumed)
         hearing.subscribed(self._clock(), resumed=resumed)
         self._refresh_after_outage()
-        self.problem, self._retry_seconds = None, _RETRY_SECONDS[0]
+        self.problem, self._retry_seconds, self._down_since = None, _RETRY_SECONDS[0], math.inf
         _log.info("Connected to the broker at %s.", self.address)
-        self.probe()
         assert self.link is not None
         self.link.publish(self._topics.daemon_state, "online", retain=True)
 
     def _refresh_after_outage(self) -> None:
         """A broker that was killed has its sessions, but only the retained messages that it had saved."""
-        if self.hearing.broker_was_down and not self._refreshed_after_outage:
-            self._refreshed_after_outage = True
-            since = self._heard_before - _UNSAVED_BY_BROKER_SECONDS
-            self.publisher.refresh = Refresh(since, with_open=False, decisions=True)
-
-    def probe(self) -> None:
-        if link := self.live:
-            link.publish(self._topics.probe, self.hearing.probe(self._clock()))
+        if self.hearing.broker_was_down and self._unrefreshed_since is not None:
+            syncs = self.embedded is not None and self._settings.mqtt_sync == "always"
+            unsaved_seconds = _RECENT_SECONDS if syncs else _UNSAVED_BY_BROKER_SECONDS
+            self.publisher.republish(self._unrefreshed_since - unsaved_seconds, decisions=True)
+            self._unrefreshed_since = None
 
     def published(self, mid: int) -> None:
         self.publisher.published(mid)
+        self.probes.published(mid)
 
     def received(self, message: MQTTMessage) -> None:
         try:
@@ -142,18 +193,29 @@ class Session:
             topic = ""
         payload = bytes(message.payload)
         if message.qos:
-            if message.dup and message.mid in self._unacknowledged:
+            mid, content = message.mid, hash((topic, payload))
+            self._unacknowledged[mid] = None
+            # NATS repeats what a slow daemon has not yet acknowledged, which must not slow it further.
+            if message.dup and self._delivered.get(mid) == content:
                 return
-            self._unacknowledged[message.mid] = None
+            self._delivered[mid] = content
+        if topic in REPORTS:
+            if self._reports:
+                self.probes.reported(topic, payload, self.hearing, retained=message.retain)
+                self._refresh_after_outage()
+            return
+        self.hearing.overflow.received += 1
         if topic == self._topics.probe:
-            self.hearing.probe_returned(payload, self._clock())
-        elif topic == _UPTIME:
-            with suppress(ValueError, IndexError):
-                self.hearing.uptime(int(payload.split()[0]), self._clock(), retained=message.retain)
-            self._refresh_after_outage()
-        else:
-            self.messages.append(Message(topic, payload, self._clock(), message.retain, message.qos))
-            self._bytes += len(payload)
+            self.probes.returned(payload, self.hearing)
+            return
+        self.messages.append(Message(topic, payload, self._clock(), message.retain, message.qos))
+        self._bytes += len(payload)
+        if self._settings.mappings and self._topics.address(topic).mapping is not None:
+            self.probes.mapped += 1
+
+    @property
+    def has_batch(self) -> bool:
+        return bool(self.messages or self._unacknowledged)
 
     def stored(self) -> None:
         """The batch is committed: acknowledge it."""
@@ -163,7 +225,3 @@ class Session:
         self._unacknowledged.clear()
         self.messages, self._bytes = [], 0
         self.hearing.committed()
-
-    @property
-    def has_work(self) -> bool:
-        return bool(self.messages or self._unacknowledged or self.hearing.changed)

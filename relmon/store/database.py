@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -106,6 +106,22 @@ class Database:
             raw.execute("PRAGMA journal_mode = WAL")
             raw.execute(f"PRAGMA cache_size = -{_CACHE_KIBIBYTES}")
         return connection
+
+    def file_number(self) -> int | None:
+        """Changes when a SQLite file is removed, or another is put in its place."""
+        try:
+            return self.path.stat().st_ino if self.path else None
+        except OSError:
+            return None
+
+    def empty_journal(self, writer: Connection) -> None:
+        """For a SQLite file that was moved or replaced under its writer.
+
+        The latest commits lie in a journal that goes by the file's name. Left there, they would be missing
+        from the moved file, and would corrupt the one that takes its name.
+        """
+        with suppress(SQLAlchemyError, sqlite3.Error):
+            _sqlite_connection(writer).execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def version(self, connection: Connection) -> str | None:
         """The schema's version; None for an empty database."""

@@ -7,6 +7,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
 
 import uvicorn
 
@@ -37,18 +39,32 @@ def serving(settings: Settings, clock: Callable[[], float] = time.time) -> Itera
             settings.local_url(port, socket.gethostname()) if wildcard else local_url
         )
         server = _http_server(daemon, settings)
+        whereabouts = json.dumps({"url": local_url, "broker": daemon.session.address, "pid": os.getpid()})
+        daemon.on_writing = partial(_note_whereabouts, settings.whereabouts, whereabouts)
+        if daemon.is_writer:
+            daemon.on_writing()
         daemon.start()
         thread = threading.Thread(target=server.run, args=[[listener]], name="http", daemon=True)
         thread.start()
         stack.callback(thread.join, 5)
         stack.callback(setattr, server, "should_exit", True)
-        if daemon.is_writer and settings.data_dir.is_dir():
-            # So that commands given the same --data-dir find this daemon, whatever its port.
-            whereabouts = {"url": local_url, "broker": daemon.session.address, "pid": os.getpid()}
-            with suppress(OSError):
-                settings.whereabouts.write_text(json.dumps(whereabouts), encoding="utf-8")
-                stack.callback(settings.whereabouts.unlink, missing_ok=True)
+        stack.callback(_forget_whereabouts, settings.whereabouts, whereabouts)
         yield daemon
+
+
+def _note_whereabouts(path: Path, text: str) -> None:
+    """So that commands given the same --data-dir find this daemon, whatever its port."""
+    # Writing it again on a full disk would empty it.
+    with suppress(OSError):
+        if not (path.exists() and path.read_bytes() == text.encode()):
+            path.write_bytes(text.encode())
+
+
+def _forget_whereabouts(path: Path, text: str) -> None:
+    """Unless a standby has taken over meanwhile."""
+    with suppress(OSError):
+        if path.read_bytes() == text.encode():
+            path.unlink()
 
 
 def _http_server(daemon: Daemon, settings: Settings) -> uvicorn.Server:

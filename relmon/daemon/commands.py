@@ -1,0 +1,74 @@
+"""Requests from other threads, which wait in line for the writer's."""
+
+import logging
+import queue
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from relmon.daemon.hearing import Heard, Hearing
+from relmon.daemon.writer import Writer
+from relmon.errors import InputError, ServiceError
+
+_log = logging.getLogger("relmon")
+_T = TypeVar("_T")
+Command = Callable[[Writer, Heard, float], _T]
+_Request = tuple[Command[Any], Future[Any]]
+_WAITING = 1_000
+_PER_ROUND = 20
+_PATIENCE_SECONDS = 60.0
+
+
+class Commands:
+    def __init__(self, wake: Callable[[], None]) -> None:
+        self._wake = wake
+        self._queue: queue.Queue[_Request] = queue.Queue(_WAITING)
+        self._closed = False
+
+    def call(self, command: Command[_T]) -> _T:
+        """For any thread but the writer's."""
+        future: Future[_T] = Future()
+        try:
+            self._queue.put_nowait((command, future))
+            self._wake()
+            if self._closed:
+                self.close()
+            return future.result(_PATIENCE_SECONDS)
+        except (queue.Full, TimeoutError):
+            done = "nothing was changed" if future.cancel() else "it may still go through"
+            raise ServiceError(f"the daemon is too busy, and {done}; look, then try again") from None
+
+    @property
+    def waiting(self) -> bool:
+        return not self._queue.empty()
+
+    def run(self, writer: Writer, hearing: Hearing, clock: Callable[[], float]) -> None:
+        """Raises ServiceError if a request has left the writer's memory in doubt."""
+        for command, future in self._take(_PER_ROUND):
+            try:
+                future.set_result(command(writer, hearing.heard(), clock()))
+            except InputError as error:
+                future.set_exception(error)
+            except Exception as error:
+                if not isinstance(error, ServiceError):
+                    _log.exception("A request failed.")
+                    error = ServiceError("relmon failed at this request, and changed nothing; see its log")
+                future.set_exception(error)
+                raise error from None
+
+    def refuse(self, cause: str) -> None:
+        for _, future in self._take(_WAITING):
+            future.set_exception(ServiceError(f"{cause}; nothing was changed"))
+
+    def close(self) -> None:
+        self._closed = True
+        self.refuse("the daemon is stopping")
+
+    def _take(self, most: int) -> Iterator[_Request]:
+        for _ in range(min(self._queue.qsize(), most)):
+            try:
+                command, future = self._queue.get_nowait()
+            except queue.Empty:
+                return
+            if future.set_running_or_notify_cancel():
+                yield command, future
