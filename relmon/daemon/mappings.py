@@ -1,17 +1,24 @@
 """Racks whose firmware cannot change: their own topics and field names, onto a campaign and a rack."""
 
 import json
-from typing import Any, Literal, Self
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import zip_longest
+from typing import Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from relmon.campaign.definition import check_rack_name, is_campaign_id
+from relmon.campaign import limits
+from relmon.campaign.definition import Label, check_rack_name, is_campaign_id
 from relmon.campaign.events import Event, EventType
 from relmon.campaign.payloads import decode
 from relmon.campaign.timeline import snap
 from relmon.errors import InputError, shown, suggestion
 
 _PLACEHOLDERS = ("{campaign}", "{rack}")
+_WHOLE = "."
+_IGNORED = object()
+_ORIGINAL_CHARACTERS = 4_000
 
 
 class Mapping(BaseModel):
@@ -19,16 +26,24 @@ class Mapping(BaseModel):
 
     topic: str = Field(min_length=1, max_length=500)
     """A level may be ``+``, ``{campaign}`` or ``{rack}``."""
-    campaign: str | None = None
-    rack: str | None = None
+    campaign: Label | None = None
+    rack: Label | None = None
     fields: dict[str, str] = {}
-    """For each event key, the rack's own name for it. Dots reach into nested objects."""
+    """For each event key, the rack's own name for it. Dots reach into objects and arrays; "." is a bare value."""
     types: dict[str, EventType | Literal["ignore"]] = {}
     """The rack's own words for the event types."""
     type: EventType | None = None
     """For a topic that carries one type only, and does not name it."""
     t_scale: float = Field(default=1.0, gt=0)
-    """Turns the rack's ``t`` into the campaign's time unit."""
+    """Turns the rack's ``t`` into the campaign's time unit. It may be a fraction, such as "1/60"."""
+
+    @field_validator("t_scale", mode="before")
+    @classmethod
+    def _fraction(cls, value: object) -> object:
+        try:
+            return float(Fraction(value.replace(" ", ""))) if isinstance(value, str) and "/" in value else value
+        except (ValueError, ArithmeticError):
+            raise ValueError(f'{shown(value)} is no fraction; write it like "1/60"') from None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -37,8 +52,8 @@ class Mapping(BaseModel):
             if level not in ("+", *_PLACEHOLDERS) and not set("+#{}\0").isdisjoint(level):
                 raise ValueError(f"topic has the level {shown(level)}; use a word, +, {{campaign}} or {{rack}}")
         for key in ("campaign", "rack"):
-            if (getattr(self, key) is None) != (f"{{{key}}}" in levels):
-                raise ValueError(f"give either {key}, or {{{key}}} as a level of topic")
+            if (getattr(self, key) is not None) + levels.count(f"{{{key}}}") != 1:
+                raise ValueError(f"give either {key}, or {{{key}}} as one level of topic")
         if self.campaign is not None and not is_campaign_id(self.campaign):
             raise ValueError(f"campaign is {shown(self.campaign)}; an id has letters, digits, '-' and '_'")
         if self.rack is not None:
@@ -48,7 +63,15 @@ class Mapping(BaseModel):
                 raise ValueError(
                     f"fields names {shown(key)}, which is no event key; {suggestion(key, Event.model_fields)}"
                 )
+        if self.fields and self.fields.keys().isdisjoint(("t", "at")):
+            raise ValueError('fields names neither t nor at, and only the keys that it names are read; add t = "..."')
+        if len({own.strip().casefold() for own in self.types}) < len(self.types):
+            raise ValueError("types has a word twice, since letter case is ignored; keep one")
         return self
+
+    def __hash__(self) -> int:
+        # The writer gathers addresses in a set, and pydantic's own hash fails on a dict.
+        return hash(self.topic)
 
     def filter(self, rack: str = "+") -> str:
         """The MQTT subscription, or the part of it that one rack may write."""
@@ -70,36 +93,82 @@ class Mapping(BaseModel):
         try:
             document = decode(payload)
             items = document if isinstance(document, list) else [document]
-            events = [self._event(item) if isinstance(item, dict) else item for item in items]
-            events = [each for each in events if not (isinstance(each, dict) and each.get("type") == "ignore")]
-            return json.dumps(events[0] if len(events) == 1 else events).encode()
+            events = [self._event(item) for item in items if self._type(item) is not _IGNORED]
+            return json.dumps(events if items is document or not events else events[0]).encode()
         except (InputError, RecursionError):
             return payload
 
-    def _event(self, item: dict[str, Any]) -> dict[str, Any]:
-        # The rack's other keys may mean anything, even where they are spelled like ours.
-        event: dict[str, Any] = {key: _find(item, path) for key, path in self.fields.items()}
-        event = {**event, "original": item} if self.fields else dict(item)
-        word = _find(event, "type")
-        event = {key: value for key, value in event.items() if key.lower() != "type"}
-        words = {own.casefold(): ours for own, ours in self.types.items()}
-        event["type"] = self.type if word is None else words.get(str(word).strip().casefold(), word)
-        for key in [key for key in event if key.lower() == "t" and self.t_scale != 1]:
-            try:
-                event[key] = event[key] if isinstance(event[key], bool) else snap(float(event[key]) * self.t_scale)
-            except (TypeError, ValueError, OverflowError):
-                continue
-        return event
+    def _type(self, item: object) -> object:
+        word = _find(item, self.fields.get("type", "type"))
+        spelled = str(int(word) if isinstance(word, float) and word.is_integer() else word).strip().casefold()
+        for own, ours in self.types.items():
+            if word is not None and own.strip().casefold() == spelled:
+                return _IGNORED if ours == "ignore" else ours
+        # A key that is merely spelled "type" may mean anything; but what calls itself a failure is no heartbeat.
+        foreign = "type" not in self.fields and spelled not in get_args(EventType)
+        return self.type if self.type and (word is None or foreign) else word
+
+    def _event(self, item: object) -> object:
+        if not isinstance(item, dict) and _WHOLE not in self.fields.values():
+            return item
+        if self.fields or not isinstance(item, dict):
+            # The rack's other keys may mean anything, even where they are spelled like ours.
+            event = {key: _find(item, path) for key, path in self.fields.items()} | {"original": _storable(item)}
+        else:
+            event = {key: value for key, value in item.items() if key.strip().lower() != "type"}
+        event["type"] = self._type(item)
+        return {key: self._scaled(value) if key.strip().lower() == "t" else value for key, value in event.items()}
+
+    def _scaled(self, t: Any) -> object:
+        try:
+            return t if self.t_scale == 1 or isinstance(t, bool) else snap(float(t) * self.t_scale)
+        except (TypeError, ValueError, OverflowError):
+            return t
+
+
+def check_topics(mappings: Sequence[Mapping], prefix: str) -> None:
+    """Refuse a mapping that would hear relmon's own messages, or share a topic with another."""
+    ours = ("campaigns/+/+", "campaigns/+/racks/+/events", "racks/+/state", "daemon/state")
+    for place, mapping in enumerate(mappings):
+        if any(_overlap(mapping.filter(), f"{prefix}/{each}") for each in ours):
+            raise ValueError(f"the mapped topic {shown(mapping.topic)} takes in relmon's own topics; narrow it")
+        for earlier in mappings[:place]:
+            if _overlap(mapping.filter(), earlier.filter()):
+                raise ValueError(
+                    f"the mapped topics {shown(earlier.topic)} and {shown(mapping.topic)} overlap, "
+                    "but a message can have only one mapping; narrow one, or remove it"
+                )
+
+
+def _overlap(one: str, other: str) -> bool:
+    pairs = zip_longest(one.split("/"), other.split("/"))
+    return all(None not in pair and (pair[0] == pair[1] or "+" in pair) for pair in pairs)
 
 
 def _find(item: object, path: str) -> object:
     """A key's value in any letter case; or, where there is no such key, by way of its dots."""
+    if path == _WHOLE:
+        return item
+    if isinstance(item, list):
+        item = {str(place): value for place, value in enumerate(item)}
     if not isinstance(item, dict):
         return None
     if path in item:
         return item[path]
-    values = {key.casefold(): value for key, value in item.items()}
-    first, dot, rest = path.casefold().partition(".")
+    values = {key.strip().casefold(): value for key, value in item.items()}
+    first, dot, rest = path.partition(".")
     if path.casefold() in values or not dot:
         return values.get(path.casefold())
-    return _find(values.get(first), rest)
+    return _find(item.get(first, values.get(first.casefold())), rest)
+
+
+def _storable(item: object) -> object:
+    """What the rack sent, for the record. Its firmware cannot trim it, so its size must not cost the event."""
+    text = json.dumps(item)
+    fits = len(text) <= _ORIGINAL_CHARACTERS and _depth(item) < limits.NESTING
+    return item if fits else text[:_ORIGINAL_CHARACTERS]
+
+
+def _depth(item: object) -> int:
+    inner = item.values() if isinstance(item, dict) else item if isinstance(item, list) else None
+    return 0 if inner is None else 1 + max(map(_depth, inner), default=0)
