@@ -1,7 +1,163 @@
 """``relmon simulate``."""
 
+import random
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
+
+from relmon.cli import demo, schema
+from relmon.cli.options import Config, DataDir, Db, Json, Url
+from relmon.cli.status_view import print_status, progress_line
+from relmon.cli.terminal import number, safe
+from relmon.errors import InputError, NotFoundError, ServiceError
+
+if TYPE_CHECKING:
+    from relmon.campaign.definition import Campaign
+    from relmon.campaign.status import Status
+    from relmon.cli.site import Site
 
 
 def register(app: typer.Typer, campaign_app: typer.Typer) -> None:
-    """Add this module's commands."""
+    for command in (demo.demo, simulate, schema.schema):
+        app.command()(command)
+
+
+def simulate(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="CAMPAIGN", help="A campaign's file, or the id of a defined one.", show_default=False),
+    ],
+    mean_life: Annotated[
+        float | None, typer.Option(metavar="TIME", help="The lot's true mean life in use. [default: theta0]")
+    ] = None,
+    shape: Annotated[
+        float | None, typer.Option(metavar="NUMBER", help="Weibull lives of this shape. [default: the plan's lives]")
+    ] = None,
+    speed: Annotated[
+        float | None, typer.Option(metavar="TIME", help="Test time run each second. [default: all in about 10 s]")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="NUMBER", help="The same seed draws the same lot.")] = None,
+    faults: Annotated[
+        str,
+        typer.Option(metavar="LIST", help="Any of drops,repeats,delays,reboots,silence; or all.", show_default=False),
+    ] = "",
+    copy_id: Annotated[
+        str | None, typer.Option("--as", metavar="ID", help="Define a copy under this id, and simulate that.")
+    ] = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before using a campaign defined earlier.")] = False,
+    broker: Annotated[str | None, typer.Option(metavar="URL", help="mqtt://host:port. [default: the daemon's]")] = None,
+    as_json: Json = False,
+    url: Url = None,
+    data_dir: DataDir = None,
+    db: Db = None,
+    config: Config = None,
+) -> None:
+    """Play a campaign's racks over MQTT, until the running daemon decides.
+
+    The events go on the campaign's record for good, each noted as simulated. A campaign that has events is refused.
+    """
+    from relmon.cli.site import Site
+    from relmon.rack.faults import parse_faults
+    from relmon.rack.lots import draw_lot
+    from relmon.rack.simulation import Simulation, refuse_if_begun
+
+    site = Site(config, data_dir, db, url)
+    campaign = _campaign(site, source, copy_id)
+    definition, unit = campaign.definition, safe(campaign.definition.time_unit)
+    lot = draw_lot(campaign, seed=random.randrange(10_000) if seed is None else seed, mean_life=mean_life, shape=shape)
+    simulation = Simulation(definition, lot, speed=speed, faults=parse_faults(faults))
+    connections = {rack: _connection(site, rack, broker, url) for rack in lot.racks}
+    _confirm(site, definition.id, ask=not yes and _at_a_terminal())
+    refuse_if_begun(site.define(definition))
+
+    def say(text: str) -> None:
+        print(text, file=sys.stderr if as_json else sys.stdout, flush=True)
+
+    say(
+        f"Simulating {definition.id}: true mean life {number(lot.mean_life)} {unit}, seed {lot.seed}, "
+        f"{number(simulation.speed)} {unit} a second, about {simulation.seconds:,.0f} s in all."
+    )
+    lines = [""]
+
+    def show(status: "Status") -> None:
+        if (line := progress_line(status)) != lines[0]:
+            lines[0] = line
+            say(f"{time.strftime('%H:%M:%S')}  {line}")
+
+    status = simulation.run(connections, show)
+    assert status is not None, "nothing but Ctrl-C stops this simulation"
+    if simulation.suffered:
+        say(f"Faults: {', '.join(f'{fault} {count}' for fault, count in sorted(simulation.suffered.items()))}.")
+    say("")
+    print_status(status, as_json=as_json)
+    if status.state != "decided":
+        raise ServiceError(f"{definition.id} is {status.state}, so there is no verdict")
+
+
+def _campaign(site: "Site", source: str, copy_id: str | None) -> "Campaign":
+    from relmon.campaign.definition import Campaign, Definition, is_campaign_id
+    from relmon.files.toml import read_definition
+    from relmon.store import log
+
+    if not is_campaign_id(source):
+        campaign = Campaign.design(read_definition(Path(source)))
+    elif site.is_remote:
+        site.status(source)
+        raise InputError(f"the data of {source} is not here; give the campaign's file, or the daemon's --data-dir")
+    else:
+        with site.database.read() as connection:
+            first = log.read_entry(connection, log.find_campaign(connection, source).serial, 1)
+        assert first is not None and isinstance(first.body, Campaign), "a log begins with its campaign"
+        campaign = first.body
+    if copy_id is None:
+        return campaign
+    # Without the lot's name, so that a search for the real lot does not find a simulated verdict.
+    keys = {"id": copy_id, "lot": None, "product": None, "notes": f"A simulated copy of {campaign.definition.id}."}
+    return Campaign(definition=Definition.parse(campaign.definition.model_dump() | keys), plan=campaign.plan)
+
+
+def _connection(site: "Site", rack: str, broker: str | None, url: str | None) -> dict[str, Any]:
+    """How a rack connects, as keywords of ``Rack``."""
+    settings = site.settings
+    keywords: dict[str, Any] = {"prefix": settings.prefix}
+    if broker is not None:
+        authority = settings.broker_ca or settings.mqtt_cert
+        return keywords | {"broker": broker, "ca": authority if broker.startswith("mqtts:") else None}
+    if url is not None:
+        raise InputError("with --url, say where that daemon's broker is as well; add --broker mqtt://HOST:PORT")
+    if external := settings.external_broker():
+        password = external.password.get_secret_value() if external.password else None
+        keywords |= {"username": external.username, "password": password, "cert": external.cert, "key": external.key}
+        return keywords | {"broker": str(external), "ca": external.ca}
+    address = site.whereabouts.get("broker")
+    if address is None:
+        raise ServiceError(
+            f"no daemon runs on {settings.data_dir}; start one with relmon serve, or name its --data-dir "
+            "(relmon demo needs none)"
+        )
+    if rack in settings.rack_passwords:
+        keywords |= {"username": rack, "password": settings.rack_passwords[rack].get_secret_value()}
+    elif settings.rack_passwords:
+        raise InputError(f"rack {rack} has no password at the broker; list racks that have one under [racks]")
+    return keywords | {"broker": address, "ca": settings.mqtt_cert}
+
+
+def _confirm(site: "Site", campaign_id: str, *, ask: bool) -> None:
+    from relmon.rack.simulation import refuse_if_begun
+
+    # With no daemon, the definition would go into the database and the racks would wait in vain.
+    site.request("/healthz")
+    try:
+        refuse_if_begun(site.status(campaign_id))
+    except NotFoundError:
+        return
+    question = f"{campaign_id} is defined already and waits for its racks. Fill it with simulated events, for good?"
+    if ask and not typer.confirm(question):
+        raise InputError(f"nothing was sent; simulate a copy with --as {campaign_id[:60]}-sim")
+
+
+def _at_a_terminal() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty()

@@ -50,12 +50,13 @@ class Endpoint:
         host = f"[{self._host}]" if ":" in self._host else self._host
         return f"{'mqtts' if self._context else 'mqtt'}://{host}:{self._port}"
 
-    def connect(self, client_id: str, will_topic: str) -> Client:
+    def connect(self, client_id: str, will_topic: str | None) -> Client:
         """A new client each time, so that nothing queued for one connection crosses to the next."""
         client = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
         client.connect_timeout = _CONNECT_SECONDS
         client.max_inflight_messages_set(0)
-        client.will_set(will_topic, "offline", qos=1)
+        if will_topic:
+            client.will_set(will_topic, "offline", qos=1)
         client.on_socket_open = _send_at_once
         if self._username:
             client.username_pw_set(self._username, self._password or None)

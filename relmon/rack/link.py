@@ -39,7 +39,8 @@ class Link:
         self._endpoint, self._rack, self._spool, self._announcer = endpoint, rack, spool, announcer
         self._campaign_topic = f"{prefix}/campaigns/{campaign}"
         self._events_topic = f"{self._campaign_topic}/racks/{rack}/events"
-        self._state_topic, self._daemon_topic = f"{prefix}/racks/{rack}/state", f"{prefix}/daemon/state"
+        self._state_topic: str | None = f"{prefix}/racks/{rack}/state"
+        self._daemon_topic = f"{prefix}/daemon/state"
         self.connected = False
         self.problem: str | None = None
         self.rejoined = False
@@ -129,8 +130,8 @@ class Link:
                     # Unsaved, it only costs repeats.
                     with suppress(ServiceError):
                         self._spool.note("acknowledged", self._acknowledged)
-            if self._orderly and self.connected:
-                self._take_leave(client)
+            if self._orderly and self.connected and self._state_topic:
+                self._take_leave(client, self._state_topic)
         finally:
             if (sock := client.socket()) is not None:
                 sock.close()
@@ -149,9 +150,9 @@ class Link:
             return False
         return not (client.loop_write() or client.loop_misc())
 
-    def _take_leave(self, client: Client) -> None:
+    def _take_leave(self, client: Client, state_topic: str) -> None:
         """A broker publishes no last will after a goodbye, so say goodbye only once it has the word."""
-        farewell = client.publish(self._state_topic, "offline", qos=1)
+        farewell = client.publish(state_topic, "offline", qos=1)
         deadline = time.monotonic() + _FAREWELL_SECONDS
         while time.monotonic() < deadline and not farewell.rc and self._pump(client, 0.05):
             if farewell.is_published():
@@ -194,7 +195,8 @@ class Link:
         if any(reason.is_failure for reason in reasons[:3]):
             self._announcer.complain(f"the broker does not let this rack read {self._campaign_topic}; check its ACL")
         with self._progress:
-            self._in_flight[client.publish(self._state_topic, "online", qos=1).mid] = None
+            if self._state_topic:
+                self._in_flight[client.publish(self._state_topic, "online", qos=1).mid] = None
             self.connected, self.problem = True, None
             self.rejoined = self._heartbeat_due = True
 

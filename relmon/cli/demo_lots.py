@@ -1,0 +1,104 @@
+"""The demo's campaigns, and the racks that play them. What becomes of each lot is the daemon's to say."""
+
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from relmon.campaign.definition import Campaign, Definition
+from relmon.rack import Rack
+from relmon.rack.lots import draw_lot
+from relmon.rack.simulation import Simulation
+
+
+class Scene(NamedTuple):
+    campaign: Campaign
+    caption: str
+    play: Callable[[Campaign, str, threading.Event], object]
+    """Takes the campaign, the broker's URL, and the signal to stop."""
+
+
+def decided_scenes() -> list[Scene]:
+    """One campaign of each family of ASTM E2696."""
+    sequential = {"kind": "sequential", "code": "B-4", "theta0": 1500, "n": 20, "replacement": True}
+    fifth_failure = {"kind": "failure-terminated", "code": "C-5", "theta0": 1000, "n": 10}
+    screen = {"kind": "time-terminated", "n": 32, "r": 2, "duration": 8, "replacement": True}
+    return [
+        Scene(
+            _campaign("psu-4711", "26-4711", "PSU-350 power supply", sequential, {"burn-in-1": 12, "burn-in-2": 8}),
+            "20 units on two racks",
+            partial(_simulated, mean_life=1200, seed=48, seconds=11),
+        ),
+        Scene(
+            _campaign("fan-0815", "26-0815", "FAN-80 cooling fan", fifth_failure, {"oven-3": 10}),
+            "the fifth failure decides",
+            partial(_simulated, mean_life=300, seed=1, seconds=6),
+        ),
+        Scene(
+            _campaign(
+                "relay-2207", "26-2207", "RLY-24 relay", screen, {"surge-1": 32}, clock="wall", time_unit="s", grace=1
+            ),
+            "the rack sends only start",
+            _only_start,
+        ),
+    ]
+
+
+def lasting_scenes() -> list[Scene]:
+    """For those who stay: a campaign that runs on, and one that needs a person."""
+    sequential = {"kind": "sequential", "code": "C-5", "theta0": 4000, "n": 24, "replacement": True}
+    timed = {"kind": "time-terminated", "code": "C-3", "theta0": 10_000, "n": 22}
+    return [
+        Scene(
+            _campaign("led-3302", "26-3302", "LED-12 driver", sequential, {"chamber-a": 12, "chamber-b": 12}),
+            "runs for about twenty minutes",
+            partial(_simulated, mean_life=2500, seed=11, seconds=1_800, done=1 / 3),
+        ),
+        Scene(
+            _campaign("dcdc-1190", "26-1190", "DCDC-48 converter", timed, {"bay-7": 22}, heartbeat_timeout=4),
+            "is held, since its rack has fallen silent",
+            _falls_silent,
+        ),
+    ]
+
+
+def _campaign(name: str, lot: str, product: str, plan: dict[str, Any], racks: dict[str, int], **more: Any) -> Campaign:
+    keys = {"id": name, "lot": lot, "product": product, "plan": plan, "racks": racks, "notes": "Simulated by the demo."}
+    return Campaign.design(Definition.parse(keys | more))
+
+
+def _simulated(
+    campaign: Campaign,
+    broker: str,
+    stopping: threading.Event,
+    *,
+    mean_life: float,
+    seed: int,
+    seconds: float,
+    done: float = 0.0,
+) -> None:
+    lot = draw_lot(campaign, seed=seed, mean_life=mean_life)
+    connections = {rack: {"broker": broker} for rack in lot.racks}
+    simulation = Simulation(campaign.definition, lot, speed=lot.end / seconds, first_age=done * lot.end)
+    simulation.run(connections, stopping=stopping)
+
+
+def _only_start(campaign: Campaign, broker: str, stopping: threading.Event) -> None:
+    with tempfile.TemporaryDirectory(prefix="relmon-racks-") as spool, _rack(campaign, broker, spool) as rack:
+        rack.start()
+        while not stopping.is_set() and rack.wait(0.1) is None:
+            pass
+
+
+def _falls_silent(campaign: Campaign, broker: str, _stopping: threading.Event) -> None:
+    with tempfile.TemporaryDirectory(prefix="relmon-racks-") as spool, _rack(campaign, broker, spool) as rack:
+        rack.start()
+        rack.failure("DC-0412", t=131.5, mode="output ripple")
+        rack.heartbeat(t=288)
+
+
+def _rack(campaign: Campaign, broker: str, spool: str) -> Rack:
+    definition = campaign.definition
+    (name,) = definition.racks or {}
+    return Rack(definition.id, name, broker=broker, spool=spool, clock=definition.clock, heartbeat_interval=None)

@@ -1,0 +1,163 @@
+"""The demo from start to finish: a throwaway daemon, its racks, and the wait for the verdicts."""
+
+import signal
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.live import Live
+
+from relmon.campaign.status import Status
+from relmon.cli import demo_lots
+from relmon.cli.demo_lots import Scene
+from relmon.cli.demo_view import Board, Sight
+from relmon.cli.status_view import verdict_word
+from relmon.cli.terminal import labelled
+from relmon.daemon.service import Daemon
+from relmon.daemon.settings import Settings
+from relmon.errors import ServiceError
+from relmon.store import log
+from relmon.web.server import serving
+
+DEADLINE_SECONDS = 45.0
+_FRAME_SECONDS = 0.1
+_PLAIN_SECONDS = 2.0
+_INTERRUPTED = 130
+
+
+def run(*, keep: bool) -> int:
+    """Gives the exit code."""
+    scenes, lasting = demo_lots.decided_scenes(), demo_lots.lasting_scenes() if keep else []
+    stopping = threading.Event()
+    with ExitStack() as stack:
+        signals = stack.enter_context(_caught_signals())
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="relmon-demo-")))
+        settings = Settings(data_dir=folder, mqtt_port=0, http_port=0, lab="Demo lab")
+        daemon = stack.enter_context(serving(settings))
+        threads = stack.enter_context(ThreadPoolExecutor(len(scenes) + len(lasting)))
+        stack.callback(stopping.set)
+        deadline = time.monotonic() + DEADLINE_SECONDS
+        while daemon.problems() and not signals and time.monotonic() < deadline:
+            time.sleep(0.02)
+        broker = daemon.session.address
+        print(f"Simulated racks report to a real daemon at {broker}\nDashboard: {daemon.base_url}\n", flush=True)
+        plays = []
+        for scene in scenes + lasting:
+            daemon.define(scene.campaign.definition)
+            plays.append(threads.submit(scene.play, scene.campaign, broker, stopping))
+        statuses = _follow(daemon, scenes, plays, signals, deadline)
+        if signals:
+            return _INTERRUPTED
+        print(f"\n{labelled((f'{each.campaign:<11}{verdict_word(each)}', each.reason) for each in statuses)}\n")
+        print(_what_to_explore(daemon, scenes[0], lasting) if keep else _WHAT_NEXT, flush=True)
+        while keep and not signals and not daemon.stopping.wait(0.2):
+            pass
+        return int(daemon.crashed)
+
+
+@contextmanager
+def _caught_signals() -> Iterator[list[int]]:
+    """Signals are only noted, so that not even a second Ctrl-C can cut the cleaning up short."""
+    caught: list[int] = []
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+    before = {number: signal.signal(number, lambda number, _frame: caught.append(number)) for number in numbers}
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _follow(
+    daemon: Daemon, scenes: Sequence[Scene], plays: Sequence[Future[object]], signals: list[int], deadline: float
+) -> list[Status]:
+    """Show the campaigns until each is decided and its racks have heard so."""
+    with _display() as show:
+        while True:
+            over = all(play.done() for play in plays[: len(scenes)])
+            sights = [_look(daemon, scene) for scene in scenes]
+            show(sights)
+            for play in plays:
+                if play.done():
+                    play.result()
+            undecided = [each.status for each in sights if each.status.state != "decided"]
+            late = time.monotonic() > deadline
+            if signals or (not undecided and (over or late)):
+                return [each.status for each in sights]
+            if over or late:
+                status = undecided[0]
+                causes = [*daemon.problems().values(), *(hold.message for hold in status.holds), status.reason]
+                raise ServiceError(f"{status.campaign} has reached no verdict: {causes[0]}")
+            time.sleep(_FRAME_SECONDS)
+
+
+def _look(daemon: Daemon, scene: Scene) -> Sight:
+    """From the database, which is fresher than the status topic's one message a second."""
+    name = scene.campaign.definition.id
+    with daemon.database.read() as connection:
+        status = log.read_status(connection, name)
+        serial = log.find_campaign(connection, name).serial
+        machine = log.load_machines(connection, [serial])[serial]
+    machine.walk()
+    ages = sorted(
+        age for rack in machine.racks.values() for report, age in rack.history if report.event.type == "failure"
+    )
+    return Sight(scene, status, [machine.path.point_at(age).total_time for age in ages])
+
+
+@contextmanager
+def _display() -> Iterator[Callable[[Sequence[Sight]], None]]:
+    console = Console(highlight=False)
+    if console.is_terminal and not console.is_dumb_terminal:
+        with Live(console=console, auto_refresh=False) as live:
+            yield lambda sights: live.update(Board(sights), refresh=True)
+        return
+    told: dict[str, tuple[float, object]] = {}
+
+    def tell(sights: Sequence[Sight]) -> None:
+        for status in (each.status for each in sights if each.status.state != "pending"):
+            at, news = told.get(status.campaign, (0.0, None))
+            stale = status.state != "decided" and time.monotonic() > at + _PLAIN_SECONDS
+            if stale or news != (status.failures, status.revision):
+                told[status.campaign] = (time.monotonic(), (status.failures, status.revision))
+                print(_plain_line(status), flush=True)
+
+    yield tell
+
+
+def _plain_line(status: Status) -> str:
+    unit = status.time_unit
+    word = status.outcome.upper() if status.state == "decided" else status.state
+    line = f"{status.campaign:<11}{word:<9}failures {status.failures}   V(t) {status.total_time:6.1f} {unit}"
+    if status.state == "decided":
+        return line + ("   by the daemon's clock" if status.evidence == "clock" else "")
+    if status.accept_total_time:
+        line += f"   accepts at {status.accept_total_time:.1f}"
+    if status.reject_total_time:
+        line += f"   a failure rejects up to {status.reject_total_time:.1f}"
+    return line
+
+
+_WHAT_NEXT = """\
+Next:
+  relmon demo --keep    the same, left running to explore the dashboard
+  relmon plan sequential --code B-4 --theta0 1500 --n 20 --replacement
+  relmon init           files for a lab of your own; then: relmon serve"""
+
+
+def _what_to_explore(daemon: Daemon, decided: Scene, lasting: Sequence[Scene]) -> str:
+    name, data = decided.campaign.definition.id, f'--data-dir "{daemon.settings.data_dir}"'
+    others = "".join(f"  {each.campaign.definition.id} {each.caption}.\n" for each in lasting)
+    return (
+        f"Open {daemon.base_url} to see these, and two more:\n{others}"
+        f"Or try, in another terminal:\n"
+        f"  relmon campaign list {data}\n"
+        f"  relmon report {name} {data}\n"
+        f"  relmon simulate {name} --as poor-lot --mean-life 150 --faults all {data}\n"
+        "Ctrl-C stops the demo and deletes its data."
+    )
