@@ -33,6 +33,8 @@ def report(
 
     if output and output.suffix.lower() == ".pdf":
         raise InputError(f"--output is {output}, but the report is HTML; name it .html, and print it from a browser")
+    if output and output.is_file() and output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--output is {output}, which exists and is no HTML file; choose another name")
     site = Site(config, data_dir, db, url)
     status = site.status(campaign_id)
     if site.is_remote:
