@@ -48,7 +48,7 @@ def assess(machine: Machine, *, drained: bool = True) -> Assessment:
     unit = machine.definition.time_unit
     if touch and reached and not holds:
         if _is_fitted(machine):
-            judgement = _judged(machine.campaign.plan, _observations(machine, touch.point.t))
+            judgement = _judged(machine.campaign.plan, observations_at(machine, touch.point.t))
         else:
             judgement = Judgement(touch.side, verdict_reason(touch, machine.boundary, unit))
         if judgement.outcome is not None:
@@ -131,7 +131,7 @@ def _rejects_despite(machine: Machine, installs: list[tuple[Standing, int]]) -> 
     return touch is not None and touch.side == "reject"
 
 
-def _observations(machine: Machine, end: float) -> tuple[Observation, ...]:
+def observations_at(machine: Machine, end: float) -> tuple[Observation, ...]:
     """Every unit's life as it was known at the end of the test."""
     observations = []
     for name, rack in machine.racks.items():

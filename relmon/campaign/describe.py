@@ -164,6 +164,8 @@ def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
             unused.setdefault(rack.name, {})[number] = contradiction.error
         if rack.roster.running > rack.units:
             yield f"Rack {rack.name} runs {rack.roster.running} units, more than the {rack.units} defined."
+        if " " in rack.name and not (rack.reports or rack.heartbeats):
+            yield f"Rack '{rack.name}' cannot report through the embedded broker, which takes no topic with a space."
         if each.by_clock and (late := machine.late_starts.get(rack.name)):
             yield (
                 f"Rack {rack.name}'s start was {late:,.0f} s old when it came. If that is because its clock is "

@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from relmon.campaign.assessment import _observations
+from relmon.campaign.assessment import observations_at
 from relmon.campaign.wording import counted
 from relmon.plans import Observation, Plan
 from relmon.plans.fit import maximum_likelihood
@@ -27,7 +27,7 @@ def stress_chart(record: Record) -> Chart:
             (linearised(model, stress) - linearised(model, use)) / (linearised(model, highest) - linearised(model, use))
         )
 
-    observations = _observations(record.machine, status.t)
+    observations = observations_at(record.machine, status.t)
     fit = _fit(plan, observations, highest) if status.state == "decided" else None
     times = [plan.duration / 10, plan.life_limit, plan.duration, *(fit or ())[:3]]
     times += [each.time for each in observations if each.time > 0]

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from sqlalchemy import Connection, func, select, text
 
 from relmon.errors import ConflictError, InputError
-from relmon.store.database import Database
+from relmon.store.database import Database, StoreError
 from relmon.store.store import Store
 from relmon.store.tables import ALL, alerts, campaigns, outbox, strays
 
@@ -43,6 +43,13 @@ def restore(backup: Path, database: Database) -> int:
     """Fill an empty database from a backup of this or an earlier release. Gives the number of campaigns."""
     if not backup.is_file():
         raise InputError(f"there is no backup at {backup}; name a file written by relmon backup")
+    try:
+        with closing(Database(backup)) as original, original.read() as connection:
+            known = original.version(connection) is not None
+    except StoreError:
+        known = False
+    if not known:
+        raise InputError(f"{backup} is not a backup; name a file written by relmon backup")
     if database.path is not None:
         with suppress(OSError):
             database.path.parent.mkdir(parents=True, exist_ok=True)

@@ -176,3 +176,9 @@ def test_with_the_wall_clock_nothing_counts_before_the_start_is_known():
 def test_an_acceptance_on_uncounted_evidence_says_so():
     assert "neither failures nor seq" in evaluate(lots.B4, heartbeat(50)).warnings[0]
     assert evaluate(lots.B4, heartbeat(50, failures=0)).warnings == []
+
+
+def test_a_rack_name_that_the_embedded_broker_cannot_carry_is_warned_of_until_it_reports():
+    racks = {"left side": 20}
+    assert "no topic with a space" in evaluate(lots.B4, racks=racks).warnings[0]
+    assert evaluate(lots.B4, heartbeat(1), racks=racks).warnings == []
