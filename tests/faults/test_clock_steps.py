@@ -1,0 +1,40 @@
+"""The system's clock jumps. The step is injected; the machine's own clock is left alone."""
+
+import time
+
+from tests.faults import stepped_relmon, steps
+from tests.faults.steps import clocked, start
+from tests.harness.waiting import eventually
+
+HOUR = 3600
+
+
+def set_offset(lab, seconds):
+    (lab.folder / "offset.new").write_text(str(seconds))
+    (lab.folder / "offset.new").replace(lab.folder / "offset")
+
+
+def test_a_step_either_way_earns_no_test_time_and_the_scheduler_goes_on(serve, any_broker, connect):
+    lab = serve(broker=any_broker, main=stepped_relmon.main, start=False)
+    set_offset(lab, 0)
+    rack = connect(lab.start().mqtt_port)
+    began = time.time()
+    for id in ("skipped", "repeated"):
+        lab.define(clocked(id, HOUR / 2))
+    rack.send("skipped", start(began))
+    lab.wait("skipped", state="running")
+
+    set_offset(lab, HOUR)
+    steps.held_by_outage(lab, "skipped", "the system clock jumped forward")
+    steps.clock_accepts(lab, rack, "ahead", at=time.time() + HOUR)
+    assert steps.held_by_outage(lab, "skipped", "jumped")["t"] <= time.time() - began
+    began = time.time()
+    rack.send("repeated", start(began + HOUR))
+    lab.wait("repeated", state="running")
+
+    set_offset(lab, -HOUR)
+    eventually(lambda: "jumped by -7200 s" in lab.log)
+    steps.clock_accepts(lab, rack, "behind", at=time.time() - HOUR)
+    assert lab.status("repeated")["t"] <= time.time() - began
+    assert lab.status("skipped")["revision"] == 0
+    assert lab.ready

@@ -1,0 +1,156 @@
+"""Traps of the libraries that no other test here springs. The daemon runs in this process."""
+
+import json
+import socket
+import threading
+import time
+from contextlib import contextmanager
+
+from relmon.campaign import Definition
+from relmon.daemon import intake, probes
+from relmon.daemon.publisher import Publisher
+from relmon.daemon.schedule import Schedule
+from relmon.daemon.settings import Settings
+from relmon.daemon.topics import Topics
+from relmon.store import log
+from relmon.web.server import serving
+from tests.faults import steps
+from tests.harness import lots
+from tests.harness.mosquitto import TUNED
+from tests.harness.waiting import eventually
+
+
+@contextmanager
+def running(folder, broker, *campaigns, **settings):
+    with serving(
+        Settings(data_dir=folder, broker=broker and broker.url, mqtt_port=0, http_port=0, **settings)
+    ) as daemon:
+        for keys in campaigns:
+            daemon.define(Definition.parse(keys))
+        eventually(lambda: not daemon.problems(), what=daemon.problems)
+        yield daemon
+
+
+def status(daemon, id):
+    with daemon.database.read() as connection:
+        return log.read_status(connection, id)
+
+
+def test_a_job_that_is_late_still_runs():
+    fired, release = [], threading.Event()
+
+    def wake(job):
+        fired.append(job)
+        release.wait(60)
+
+    schedule = Schedule(wake)
+    schedule.start()
+    try:
+        schedule.once("tick", 0)
+        eventually(lambda: fired)
+        adding = threading.Thread(target=schedule.once, args=["check", 0])
+        adding.start()
+        # APScheduler's own patience is one second.
+        time.sleep(1.2)
+        release.set()
+        eventually(lambda: fired == ["tick", "check"])
+        schedule.once("check", 0)
+        eventually(lambda: fired == ["tick", "check", "check"])
+    finally:
+        release.set()
+        schedule.stop()
+
+
+def test_replayed_retained_messages_and_old_subscriptions_change_nothing(tmp_path, mosquitto, connect):
+    rack = connect(mosquitto.port)
+    with running(tmp_path, mosquitto, steps.tally("tally"), prefix="before", client_id="one") as daemon:
+        sock = daemon.session.link._client.socket()
+        assert sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+    rack.send("tally", lots.failure(1), retain=True)
+    rack.send("tally", "garbled", rack="rack-b", retain=True)
+    for t in (2, 3):
+        with running(tmp_path, mosquitto, client_id="one") as daemon:
+            rack.publish("before/campaigns/tally/racks/rack-a/events", lots.failure(t))
+            rack.send("tally", lots.heartbeat(t))
+            eventually(lambda t=t: status(daemon, "tally").t == t)
+            assert status(daemon, "tally").failures == 1
+    assert len(steps.entries(tmp_path / "relmon.db", "tally", "bad_message")) == 1
+
+
+def test_a_message_that_trips_relmon_up_is_stored_and_acknowledged(tmp_path, mosquitto_with, connect, monkeypatch):
+    def tripping(payload, *more):
+        assert payload != b"trap"
+        return parse_message(payload, *more)
+
+    parse_message = intake.parse_message
+    monkeypatch.setattr(intake, "parse_message", tripping)
+    broker = mosquitto_with("max_inflight_messages 1")
+    with running(tmp_path, broker, steps.tally("tally")) as daemon:
+        connect(broker.port).send("tally", b"trap", lots.failure(1))
+        eventually(lambda: status(daemon, "tally").failures == 1)
+    assert [bad.payload for bad in steps.entries(tmp_path / "relmon.db", "tally", "bad_message")] == ["trap"]
+
+
+def test_a_probe_does_not_overtake_a_backlog_on_a_mapped_topic(tmp_path, connect):
+    mappings = [{"topic": "plant/{campaign}/{rack}"}]
+    with running(tmp_path, None, steps.tally("busy"), steps.clocked("due"), mappings=mappings) as daemon:
+        config = json.loads((tmp_path / "broker/nats.conf").read_text())
+        assert config["jetstream"]["sync_interval"] == "always"
+        rack = connect(daemon.session.embedded.address.port)
+        with steps.locked(daemon.settings):
+            eventually(lambda: "database" in daemon.problems())
+            began = time.time()
+            rack.send("due", steps.start(began), rack="old")
+            for t in range(1, 3_001):
+                rack.publish("plant/busy/old", lots.heartbeat(t), wait=False)
+            rack.publish("plant/due/old", steps.failure_after(began), wait=False)
+            eventually(rack.publish("plant/busy/old", lots.heartbeat(4_000), wait=False).is_published, 90)
+            steps.let_it_fall_due()
+        eventually(lambda: status(daemon, "due").outcome == "reject")
+        assert status(daemon, "due").revision == 1
+        daemon.define(Definition.parse(steps.clocked("afterwards")))
+        rack.publish("plant/afterwards/old", steps.start())
+        eventually(lambda: status(daemon, "afterwards").outcome == "accept")
+
+
+def test_an_acl_that_swallows_the_probes_is_reported(tmp_path, mosquitto_with, monkeypatch):
+    monkeypatch.setattr(probes, "_UNANSWERED_SECONDS", 0.5)
+    (tmp_path / "acl").write_text("topic read #\n")
+    broker = mosquitto_with(TUNED, listener=f"allow_anonymous true\nacl_file {tmp_path / 'acl'}")
+    with serving(Settings(data_dir=tmp_path, broker=broker.url, http_port=0)) as daemon:
+        eventually(lambda: "ACL" in daemon.problems().get("broker", ""), what=daemon.problems)
+        assert not daemon.session.hearing.drained
+
+
+def test_after_a_failed_commit_no_older_decision_is_published_last(bench):
+    class Link:
+        def __init__(self):
+            self.sent = []
+
+        def publish(self, topic, payload, retain):
+            self.sent.append(payload)
+            return len(self.sent)
+
+    def publish_all(fail=False):
+        with bench.store.transaction() as connection:
+            publications = publisher.read(connection, forget=True)
+            if fail:
+                connection.rollback()
+        before = len(link.sent)
+        publisher.send(link, publications)
+        for mid in range(before, len(link.sent)):
+            publisher.published(mid + 1)
+
+    publisher, link = Publisher(Topics("relmon")), Link()
+    bench.define(lots.campaign())
+    publish_all()
+    publish_all(fail=True)
+    publisher.forget_store()
+    bench.send("lot-1", *lots.failures(lots.B4_REJECTED))
+    for _ in range(2):
+        publisher.outbox_waits = True
+        publish_all()
+    publisher.reset()
+    publish_all()
+    assert '"outcome":"reject"' in link.sent[-1]
+    assert bench.outbox("decision") == []
