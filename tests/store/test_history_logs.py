@@ -1,5 +1,7 @@
 import csv
 import json
+import re
+from pathlib import Path
 
 import pytest
 from sqlalchemy import text
@@ -178,3 +180,13 @@ def test_the_views_keep_their_columns_and_say_what_the_log_says(lab):
             ("4711", "quality", 13)
         ]
         assert rows("SELECT count(*) FROM relmon_events WHERE mode = 'solder' AND NOT excluded") == [(12,)]
+
+
+def test_the_manuals_python_and_sql_run(lab, capsys):
+    page = (Path(__file__).parents[2] / "docs/history.md").read_text(encoding="utf-8")
+    (python,), (rates, modes) = (re.findall(rf"```{kind}\n(.*?)```", page, re.DOTALL) for kind in ("python", "sql"))
+    exec(python.replace('"relmon-data"', "database"), {"database": lab.database})
+    assert capsys.readouterr().out.endswith("quality exclude The chamber overheated.\n")
+    with lab.database.read() as connection:
+        assert ("PSU-350", 2, 0.5) in connection.execute(text(rates)).all()
+        assert ("solder", 12) in connection.execute(text(modes)).all()
