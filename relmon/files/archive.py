@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from sqlalchemy import Connection
 
 from relmon.campaign import limits
-from relmon.campaign.assessment import assess, revision
+from relmon.campaign.assessment import Assessment, assess, revision
 from relmon.campaign.definition import Campaign, Label, check_rack_name
 from relmon.campaign.describe import describe
 from relmon.campaign.entries import BODY_OF_KIND, Amendment, Decision, Entry
@@ -50,9 +50,9 @@ class _Line(BaseModel):
 
 def stored_lines(connection: Connection, campaign_id: str) -> Iterator[str]:
     campaign = log.find_campaign(connection, campaign_id)
-    rows = (row._mapping for row in log.read_rows(connection, campaign.serial, through=campaign.length))
     yield _heading(campaign_id, campaign.length, campaign.head)
-    yield from map(_line, rows)
+    for row in log.read_rows(connection, campaign.serial, through=campaign.length):
+        yield _line(row.number, row.recorded_at, row.kind, row.rack, row.hash, row.body)
 
 
 def fresh_lines(recorder: Recorder) -> list[str]:
@@ -61,7 +61,8 @@ def fresh_lines(recorder: Recorder) -> list[str]:
     lines: list[str] = []
     for chunk in log.chunks(recorder.fresh):
         rows, head = log.encode(0, chunk, head)
-        lines += map(_line, rows)
+        for entry, (*_, digest, body) in zip(chunk, rows, strict=True):
+            lines.append(_line(entry.number, entry.recorded_at, entry.kind, entry.rack, digest, body))
     return [_heading(recorder.machine.definition.id, len(lines), head), *lines]
 
 
@@ -69,11 +70,10 @@ def _heading(campaign_id: str, entries: int, head: bytes) -> str:
     return _Heading(campaign=campaign_id, entries=entries, hash=head.hex()).model_dump_json() + "\n"
 
 
-def _line(row: Any) -> str:
+def _line(number: int, recorded_at: float, kind: str, rack: str | None, digest: bytes, body: str) -> str:
     """The body goes in as the very text that was hashed."""
-    keys = {"entry": row["number"]} | {key: row[key] for key in ("recorded_at", "kind", "rack")}
-    front = json.dumps(keys | {"hash": bytes(row["hash"]).hex()}, separators=(",", ":"))
-    return f"{front[:-1]}{_BODY}{row['body']}}}\n"
+    keys = {"entry": number, "recorded_at": recorded_at, "kind": kind, "rack": rack, "hash": digest.hex()}
+    return f"{json.dumps(keys, separators=(',', ':'))[:-1]}{_BODY}{body}}}\n"
 
 
 def campaign_of(lines: _Lines) -> Campaign:
@@ -95,7 +95,7 @@ class Folded(NamedTuple):
 
 def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lambda _: None) -> Folded:
     """Replay an export, and check each decision in it. With ``keep_log``, ``recorder.fresh`` is the log."""
-    recorder, number = None, 0
+    recorder, grounds, number = None, None, 0
     voided: set[int] = set()
     keys: set[str] = set()
     try:
@@ -107,8 +107,7 @@ def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lam
             if recorder is None:
                 assert isinstance(body, Campaign)
                 recorder = Recorder(Machine(body), 0)
-            if isinstance(body, Decision):
-                _check_decision(recorder.machine, body)
+            grounds = _grounds(recorder.machine, body) if isinstance(body, Decision) else None
             key = body.key(check_rack_name(entry.rack or ""), recorder.wall) if isinstance(body, Event) else None
             if key and keep_log:
                 assert key not in keys
@@ -120,7 +119,8 @@ def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lam
             if not keep_log:
                 recorder.fresh.clear()
         assert recorder is not None
-        return Folded(recorder, standing_status(recorder.machine))
+        status = describe(recorder.machine, grounds) if grounds else standing_status(recorder.machine)
+        return Folded(recorder, status)
     except InputError:
         raise
     except (AssertionError, ArithmeticError, LookupError, OSError, TypeError, ValueError):
@@ -172,12 +172,13 @@ def _entry(text: str, number: int, head: bytes) -> tuple[Entry, bytes]:
     return entry, chained
 
 
-def _check_decision(machine: Machine, decision: Decision) -> None:
+def _grounds(machine: Machine, decision: Decision) -> Assessment:
     """The daemon may have been waiting for the broker's backlog, which the log does not record."""
     for drained in (True, False):
-        due = revision(machine, assess(machine, drained=drained), 0.0)
+        assessment = assess(machine, drained=drained)
+        due = revision(machine, assessment, 0.0)
         if due and _figures(due) == _figures(decision):
-            return
+            return assessment
     raise InputError(f"revision {decision.revision} does not follow from the entries before it; run relmon verify")
 
 

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from relmon.errors import InputError, shown
 from relmon.files.dates import is_date, is_time_of_day
 from relmon.files.grid import Row, word
+from relmon.files.numbers import is_number
 from relmon.files.reading import Reading
-from relmon.files.units import convertible, unit_named
+from relmon.files.units import convertible, unit_mentioned, unit_named
 from relmon.files.vocabulary import EVENT_TYPES, FAILED, TRUTHS, UNFAILED, Meaning, meaning, resembles, spelled
 
 _OF_BOTH = frozenset({"t", "at", "date", "time_of_day", "time_unit", "unit", "rack", "mode", "note", "failures"})
 _OF_A_LOG = _OF_BOTH | {"type", "seq", "id", "replaced", "count"}
 _OF_A_LIFE_TABLE = _OF_BOTH | {"status", "failed", "censored", "count", "stress", "replaced"}
 _ONLY_IN_LOGS = frozenset(EVENT_TYPES) - FAILED - UNFAILED
+_STATUS_KEYS = frozenset({"status", "failed", "censored"})
 _BY_FLAG = -1
 
 
@@ -64,10 +66,11 @@ def lay_out(header: list[str], sample: list[Row], reading: Reading, time_unit: s
         place, *others = _named(name, header, f"--column {key}")
         if others:
             raise InputError(f"several columns are headed {shown(name)}; give a number: --column {key}={place + 1}")
-        stated = meaning(header[place], time_unit) or _unit_within(header[place], time_unit)
-        meanings[place] = Meaning(key, _BY_FLAG, stated and stated.unit)
+        stated = meaning(header[place], time_unit)
+        unit = stated.unit if stated else unit_mentioned(header[place], time_unit)
+        meanings[place] = Meaning(key, _BY_FLAG, unit)
     _settle_times(meanings, header, values, time_unit)
-    is_log = _settle_kind(meanings, header, values)
+    is_log = _settle_kind(meanings, header, values, for_a_campaign=time_unit is not None)
     rivals: defaultdict[str, list[int]] = defaultdict(list)
     for place, found in meanings.items():
         if found.key in (_OF_A_LOG if is_log else _OF_A_LIFE_TABLE):
@@ -76,7 +79,9 @@ def lay_out(header: list[str], sample: list[Row], reading: Reading, time_unit: s
     unread = [place for place in range(len(header)) if place not in ignored and place not in places.values()]
     layout = Layout(header, places, is_log, meanings[places["t"]].unit if "t" in places else None, unread)
     for place in unread:
-        _check_unread(layout, place, place in meanings, values[place])
+        _check_unread(layout, place, meanings.get(place), values[place])
+    if "count" in places and not is_log and meanings[places["count"]].rank != _BY_FLAG:
+        _check_count(layout.name("count"), values[places["count"]])
     return layout
 
 
@@ -84,12 +89,6 @@ def _named(name: str, header: list[str], option: str) -> list[int]:
     if places := place_of(name, header):
         return places
     raise InputError(f"{option} names {shown(name)}, but the columns are {', '.join(map(shown, header[:30]))}")
-
-
-def _unit_within(name: str, time_unit: str | None) -> Meaning | None:
-    units = {unit for each in spelled(name).split() if len(each) > 1 and (unit := unit_named(each, time_unit))}
-    units = units or {unit for each in name.split()[1:] if each[0] in "([" and (unit := unit_named(each, time_unit))}
-    return Meaning("t", 1, units.pop()) if len(units) == 1 else None
 
 
 def _settle_times(meanings: dict[int, Meaning], header: list[str], values: list[list[object]], own: str | None) -> None:
@@ -113,18 +112,20 @@ def _is_time_unit(cell: object, own: str | None) -> bool:
     return bool(unit_named(str(cell), own)) and cell not in ("D", "H", "S")
 
 
-def _settle_kind(meanings: dict[int, Meaning], header: list[str], values: list[list[object]]) -> bool:
+def _settle_kind(
+    meanings: dict[int, Meaning], header: list[str], values: list[list[object]], *, for_a_campaign: bool
+) -> bool:
     """Whether the table is an event log. "Event" and "status" head the telling column of either kind."""
     flagged = {found.key for found in meanings.values() if found.rank == _BY_FLAG}
     if "type" in flagged:
         return True
     telling = {place: set(map(word, values[place])) for place, found in meanings.items() if found.key == "type"}
     telling |= {place: set(map(word, values[place])) for place, found in meanings.items() if found.key == "status"}
-    has_status = any(found.key in ("status", "failed", "censored") for found in meanings.values())
+    has_status = any(found.key in _STATUS_KEYS for found in meanings.values())
     for place, words in telling.items() if flagged.isdisjoint({"status", "failed", "censored", "count"}) else ():
         key, rank, _ = meanings[place]
         only_events = words <= {"failure", "withdraw"} or not (has_status or words & (FAILED | UNFAILED | {*TRUTHS}))
-        is_sure = rank == 0 or any(found.key == "unit" for found in meanings.values())
+        is_sure = for_a_campaign and (rank == 0 or any(found.key == "unit" for found in meanings.values()))
         if words & _ONLY_IN_LOGS or (key == "type" and is_sure and only_events):
             if key == "status":
                 meanings[place] = Meaning("type", 2)
@@ -162,25 +163,35 @@ def _choose(
     )
 
 
-def _check_unread(layout: Layout, place: int, is_known: bool, cells: list[object]) -> None:
+def _check_count(name: str, cells: list[object]) -> None:
+    if len(cells) > 2 and all(word(cell) == str(number) for number, cell in enumerate(cells, 1)):
+        raise InputError(
+            f"the column {shown(name)} runs 1, 2, 3, so it may number the rows; if it counts each row's units give "
+            f"{flag('count', name)}, and otherwise --ignore {quoted(name)}"
+        )
+
+
+def _check_unread(layout: Layout, place: int, known: Meaning | None, cells: list[object]) -> None:
     """A column that could change the result is left out only on the user's word."""
-    name, places = layout.header[place], layout.places
-    key = None if is_known or not name else resembles(name)
-    has_status = not places.keys().isdisjoint({"status", "failed", "censored"})
-    if key in places or key not in (_OF_A_LOG if layout.is_log else _OF_A_LIFE_TABLE) or not cells:
+    name, words = layout.header[place], set(map(word, cells))
+    key = None if known or not name or not cells else resembles(name)
+    if key == "count" and (layout.is_log or not all(map(is_number, cells))):
         key = None
-    if has_status and key in ("status", "failed"):
+    if key in layout.places or key not in (_OF_A_LOG if layout.is_log else _OF_A_LIFE_TABLE):
         key = None
-    if key is None and not (layout.is_log or has_status):
-        words = set(map(word, cells))
-        # Letters such as C and S among others are slots or grades.
-        if any(len(each) > 1 for each in words & UNFAILED) or (words & UNFAILED and words <= FAILED | UNFAILED):
-            key = "status"
-        elif words and words <= {*TRUTHS, "x"}:
-            key = "failed"
+    if layout.is_log:
+        marks = words & {"suspended", "censored", "survived"} or (known and known.key == "censored" and words - {"0"})
+        key = known.key if marks and known and known.key in _STATUS_KEYS else key
+    elif not _STATUS_KEYS.isdisjoint(layout.places):
+        key = None if key in ("status", "failed") else key
+    # Letters such as C and S among others are slots or grades.
+    elif any(len(each) > 1 for each in words & UNFAILED) or (words & UNFAILED and words <= FAILED | UNFAILED):
+        key = "status"
+    elif key is None and not known and words and words <= {*TRUTHS, "x"}:
+        key = "failed"
     if key is not None:
         name = name or str(place + 1)
         raise InputError(
-            f"the column {shown(name)} is unknown, but looks like {key}; read it with {flag(key, name)}, "
+            f"the column {shown(name)} would not be read, but looks like {key}; read it with {flag(key, name)}, "
             f"or leave it out with --ignore {quoted(name)}"
         )

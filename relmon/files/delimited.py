@@ -4,12 +4,12 @@ import csv
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 
 from relmon.errors import InputError, shown
 from relmon.files.grid import Grid, Row, trimmed
-from relmon.files.header import SEARCHED_ROWS, find_header
-from relmon.files.numbers import is_number
+from relmon.files.header import SEARCHED_ROWS, find_header, is_title
+from relmon.files.numbers import is_number, readings
 from relmon.files.source import Source
 from relmon.files.text import is_remark
 
@@ -25,18 +25,24 @@ def read_grid(source: Source, time_unit: str | None) -> Grid:
     if declared and declared[1] in _DELIMITERS + " :":
         return Grid(partial(_rows, source, declared[1], 1), declared[1])
     data = [trimmed(line) for line in top if trimmed(line) and not is_remark(line)]
-    if len(data) == 1 and len(top) < SEARCHED_ROWS and (listed := _one_line_list(data[0], source)):
-        return Grid(lambda: (Row(f"value {place}", [each]) for place, each in enumerate(listed, 1)), ",")
+    if len(data) == 1 == sum(map(bool, map(trimmed, top))) and (listed := _one_line_list(data[0], source)):
+        by_commas = "," in data[0] and not any("," in each for each in listed)
+        return Grid(lambda: (Row(f"value {n}", [each]) for n, each in enumerate(listed, 1)), "," if by_commas else " ")
     delimiter = _delimiter(source, data, time_unit)
     return Grid(partial(_rows, source, delimiter, 0), delimiter)
 
 
 def _one_line_list(line: str, source: Source) -> list[str]:
-    """25, 55, 70 is a list, and 25,5 is not."""
-    parts = re.split(
-        r"\s*[;\t]\s*" if re.search("[;\t]", line) else r",?\s+" if " " in line else ",", line.rstrip(",;")
-    )
-    return parts if all(map(is_number, parts)) and not is_number(line) and not source.reading.columns else []
+    separator = r"\s*[;\t]\s*" if re.search("[;\t]", line) else r",?\s+" if " " in line else ","
+    parts, reading = re.split(separator, line.rstrip(",;")), source.reading
+    if len(parts) < 2 or reading.columns or not all(map(is_number, parts)):
+        return []
+    if is_number(line) and reading.decimal is None:
+        raise InputError(
+            f"{shown(line)} may be one time or {len(parts)}; put each time on a line of its own, "
+            "or for one time give --decimal point or --decimal comma"
+        )
+    return [] if reading.decimal in readings(line) else parts
 
 
 def _delimiter(source: Source, data: list[str], time_unit: str | None) -> str:
@@ -47,12 +53,16 @@ def _delimiter(source: Source, data: list[str], time_unit: str | None) -> str:
         except InputError:
             top = list(islice(_rows(source, delimiter, 0, careful=False), SEARCHED_ROWS))
         header = find_header(top, reading, time_unit)
-        if header and header.rows_taken and (len(header.names) > 1 or delimiter == _ONE_COLUMN):
+        if header is None or not header.score or (len(header.names) == 1 and delimiter != _ONE_COLUMN):
+            continue
+        # Any sentence has spaces, so they part columns only if the rows below agree.
+        if delimiter != " " or any(len(row.cells) == len(header.names) for row in top[header.rows_taken :]):
             scores[delimiter] = header.score
     if scores.keys() - {" "}:
         scores.pop(" ", None)
     if scores:
         return max(scores, key=lambda delimiter: scores[delimiter])
+    data = list(dropwhile(lambda line: is_title([line]), data))
     if not reading.columns and all(is_number(line.strip('"+')) for line in data):
         if reading.decimal is None and len(data) > 1 and all("," in line and line[0] != '"' for line in data):
             raise InputError(
@@ -74,7 +84,7 @@ def _rows(source: Source, delimiter: str, skipped: int, *, careful: bool = True)
 
     # A quote that is never closed takes in the end mark too.
     reader = csv.reader(chain(feed(), [_END]), delimiter=delimiter, skipinitialspace=True)
-    line = skipped + 1
+    line, at_top = skipped + 1, True
     try:
         for number, texts in enumerate(reader, 1):
             where = f"row {number}" if line == number else f"row {number} (line {line})"
@@ -82,7 +92,10 @@ def _rows(source: Source, delimiter: str, skipped: int, *, careful: bool = True)
             if spanned > 1 and careful:
                 _check_quotes(where, texts, delimiter)
             cells: list[object] = [trimmed(text) for text in texts]
-            if any(cells) and texts != [_END] and not _is_remark(texts):
+            is_remark_row = bool(texts) and _is_remark(texts)
+            # A comment at the top may be the header, or give the unit of time.
+            at_top = at_top and (is_remark_row or not any(cells))
+            if any(cells) and texts != [_END] and (not is_remark_row or (at_top and texts[0][0] == "#")):
                 yield Row(where, cells, delimiter == " " or not last.endswith("\n"))
     except csv.Error:
         if careful:

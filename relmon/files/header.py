@@ -1,5 +1,6 @@
 """Where a table begins: below titles and export details, or with no header at all."""
 
+import re
 from typing import NamedTuple
 
 from relmon.files.columns import place_of
@@ -7,18 +8,21 @@ from relmon.files.dates import is_date
 from relmon.files.grid import Row
 from relmon.files.numbers import is_number
 from relmon.files.reading import Reading
+from relmon.files.text import is_remark
 from relmon.files.units import unit_named
 from relmon.files.values import is_time_value
 from relmon.files.vocabulary import meaning
 
 SEARCHED_ROWS = 100
+_OTHER_TIMES = re.compile("between|tbf|cumulat|total|interval|gap|suspen|censor|surviv", re.IGNORECASE)
 
 
 class Header(NamedTuple):
     names: list[str]
     rows_taken: int
-    """The header and all above it; 0 if the table has no header."""
+    """The header and all above it."""
     score: int
+    """How many columns it names; 0 if the table has no header."""
 
 
 def find_header(top: list[Row], reading: Reading, time_unit: str | None) -> Header | None:
@@ -32,13 +36,23 @@ def find_header(top: list[Row], reading: Reading, time_unit: str | None) -> Head
             best = Header([str(cell) for cell in row.cells], taken, score)
     if best is not None or not top:
         return best
+    titles = next((place for place, row in enumerate(top) if not is_title(row.cells)), 0)
     width = max(len(row.cells) for row in top)
-    filled = [place for place, cell in enumerate(top[0].cells) if cell != ""]
     if reading.columns and all(name.isdigit() for name in reading.columns.values()):
-        return Header([""] * width, 0, 0)
-    if len(filled) == 1 and is_time_value(top[0].cells[filled[0]]):
-        return Header(["t" if place == filled[0] else "" for place in range(filled[0] + 1)], 0, 0)
+        return Header([""] * width, titles, 0)
+    filled = [place for place, cell in enumerate(top[titles].cells) if cell != ""]
+    if len(filled) == 1 and is_time_value(top[titles].cells[filled[0]]):
+        return Header(["t" if place == filled[0] else "" for place in range(filled[0] + 1)], titles, 0)
     return None
+
+
+def is_title(cells: list[object]) -> bool:
+    """Above a bare list: words that can be neither a mistyped time nor the name of some other quantity."""
+    filled = [cell for cell in cells if cell != ""]
+    if len(filled) != 1 or not isinstance(text := filled[0], str) or _OTHER_TIMES.search(text):
+        return False
+    words = [each for each in re.findall(r"[^\W\d_]{3,}", text[:500]) if not unit_named(each)]
+    return is_remark(text) or len(words) > 1 or text.lower().startswith("lot")
 
 
 def _score(row: Row, reading: Reading, time_unit: str | None) -> int:
@@ -47,7 +61,9 @@ def _score(row: Row, reading: Reading, time_unit: str | None) -> int:
     # A header may well be a number, such as a stress; but a row of data has no more than a keyword or two.
     if len(keys) < 4 and any(is_number(cell) or is_date(cell) or is_time_value(cell) for cell in row.cells):
         return 0
-    keys |= {key for key, name in reading.columns.items() if place_of(name, names)}
+    for key, name in reading.columns.items():
+        if any(not (name.isdigit() and names[place][:1].isdigit()) for place in place_of(name, names)):
+            keys.add(key)
     return len(keys) if "t" in keys or (keys & {"at", "date"} and len(keys) > 1) else 0
 
 

@@ -2,13 +2,16 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import islice
 
 from relmon.errors import InputError, shown
-from relmon.files.grid import Grid, Row, trimmed
+from relmon.files.dates import is_date
+from relmon.files.grid import Grid, Row, trimmed, word
 from relmon.files.source import Source
 from relmon.files.text import is_remark
+from relmon.files.values import is_time_value
+from relmon.files.vocabulary import FAILED, UNFAILED
 
 _BETWEEN = re.compile(r"(?:[\s,\0]+|(?://|# |```)[^\n]*)*")
 _WRAPPERS = ("events", "items", "data", "rows", "records", "times")
@@ -92,10 +95,22 @@ def _skip(text: str, position: int) -> int:
 def holds_events(source: Source) -> bool:
     """Whether the records are events as racks send them, rather than the rows of a table."""
     sample = [record for _, record in islice(records(source), 20)]
-    keys = {key.strip().lower() for record in sample if isinstance(record, Mapping) for key in record}
+    pairs = [(key.strip().lower(), value) for each in sample if isinstance(each, dict) for key, value in each.items()]
+    if any(isinstance(value, str) and _needs_a_table(key, value) for key, value in pairs):
+        return False
+    keys = {key for key, _ in pairs}
     if "type" not in keys:
         return not sample
     return not keys.isdisjoint({"t", "at"}) or keys <= {"type", "rack", "unit", "seq", "failures", "id"}
+
+
+def _needs_a_table(key: str, text: str) -> bool:
+    """Whether the value is spelled as in a spreadsheet, and as no rack may send it."""
+    if key == "at":
+        return is_date(text) and not re.match(r"\d{4}-\d\d-|\d{8}", text)
+    if key == "t":
+        return is_time_value(text) and not re.fullmatch(r"[\d.eE+ -]+", text)
+    return key == "type" and word(text) in (FAILED | UNFAILED) - {"failure", "withdraw"}
 
 
 def read_grid(source: Source) -> Grid:

@@ -10,7 +10,7 @@ from relmon.campaign.wording import counted, quantity
 from relmon.errors import InputError, shown
 from relmon.files.events import Record, add_date, descriptions
 from relmon.files.grid import label
-from relmon.files.life_table import Life, read_lives
+from relmon.files.life_table import Life, read_lives, stress_of
 from relmon.files.table import Table
 
 
@@ -78,22 +78,26 @@ class LifeEvents:
     def _rack(self, life: Life) -> str:
         if not self._by_stress:
             return label(life.cells.get("rack", ""))
-        names = [name for name, rack in self._racks.items() if rack.stress == life.stress]
+        stress = stress_of(self._table, life)
+        names = [name for name, rack in self._racks.items() if rack.stress == stress]
         if len(names) != 1:
-            raise InputError("the racks differ in stress; give the row its rack, or a stress that only one rack has")
+            raise InputError(
+                f"{life.where}: the racks differ in stress; give the row its rack, or a stress that only one rack has"
+            )
         return names[0]
 
     def records(self, *, dates_matter: bool) -> Iterator[Record]:
         unnamed: Counter[str] = Counter()
         first_seen: dict[tuple[object, ...], str] = {}
         for life in self._lives:
+            rack = self._rack(life)
             try:
                 keys = descriptions(life.cells) | {"type": "failure" if life.failed else "withdraw", "t": life.t}
-                keys["rack"] = self._rack(life)
+                keys["rack"] = rack
                 dated = self._date(life, keys, dates_matter)
                 serial = keys.get("unit")
                 # With replacement a slot's name passes from unit to unit.
-                same = (keys["rack"], serial, life.failed and self.campaign.plan.replacement and life.t + 1)
+                same = (rack.casefold(), serial, life.t if life.failed and self.campaign.plan.replacement else None)
                 if serial and life.units == 1 and first_seen.setdefault(same, life.where) != life.where:
                     raise InputError(f"unit {shown(serial)} is in {first_seen[same]} too; list each unit once")
             except InputError as error:

@@ -17,7 +17,6 @@ class Life(NamedTuple):
     t: float
     failed: bool
     units: int
-    stress: float | None
     cells: dict[str, object]
 
 
@@ -36,7 +35,12 @@ def read_lives(table: Table) -> list[Life]:
             f"{lives[-1].where}: the time is the sum of those above it, so it may be a total; "
             "remove it, or if it is a failure, move it up the list"
         )
-    if lives and table.layout.places.keys().isdisjoint({"status", "failed", "censored"}) and table.layout.unread:
+    layout = table.layout
+    if (
+        lives
+        and layout.places.keys().isdisjoint({"status", "failed", "censored"})
+        and sum(map(bool, layout.header)) > 1
+    ):
         table.reading.note("no column gives a status, so every row is a failure; --column status=NAME names one")
     return lives
 
@@ -49,7 +53,6 @@ def _lives(table: Table, where: str, cells: dict[str, object]) -> Iterator[Life]
     # 500+ is the customary way to write a unit that outlived 500.
     outlived = isinstance(time, str) and time.endswith("+")
     t = values.age(str(time).rstrip("+ ") if outlived else time, cells.get("time_unit", ""))
-    stress = _stress(table, cells["stress"]) if "stress" in cells else None
     units = values.whole("count", cells["count"]) if "count" in cells else 1
     if "count" in places and "count" not in cells:
         table.reading.note(f"{where} has no count, and stands for one unit", "count")
@@ -57,11 +60,17 @@ def _lives(table: Table, where: str, cells: dict[str, object]) -> Iterator[Life]
         if share > 1 and units > 1:
             raise InputError(f"it has two counts; leave one out, as in --ignore {quoted(table.layout.name('count'))}")
         if share and units:
-            yield Life(where, t, failed, share * units, stress, cells)
+            yield Life(where, t, failed, share * units, cells)
 
 
-def _stress(table: Table, cell: object) -> float:
-    return table.values.number("stress", cell.removesuffix("°C").strip() if isinstance(cell, str) else cell)
+def stress_of(table: Table, life: Life) -> float | None:
+    cell = life.cells.get("stress")
+    if isinstance(cell, str):
+        cell = cell.removesuffix("°C").strip()
+    try:
+        return None if cell is None else table.values.number("stress", cell)
+    except InputError as error:
+        raise InputError(f"{life.where}: {error}") from None
 
 
 def _shares(table: Table, cells: dict[str, object], outlived: bool) -> list[tuple[bool, int]]:

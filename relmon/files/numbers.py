@@ -7,7 +7,8 @@ from collections.abc import Iterable
 
 from relmon.files.reading import Decimal
 
-_PLAIN = re.compile(r"\d{1,15}|\d{1,15}\.(\d{1,2}|\d{4,20})", re.ASCII)
+PLAIN = re.compile(r"\d{1,15}(?:\.(?:\d{1,2}|\d{4,20}))?", re.ASCII)
+"""What nearly every cell is, and has one reading."""
 
 
 def _form(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -23,7 +24,7 @@ _FORMS: dict[Decimal, tuple[re.Pattern[str], dict[int, int | None]]] = {
 
 def readings(text: str) -> dict[Decimal, float]:
     """The text's value under each decimal mark that it is a number with."""
-    if _PLAIN.fullmatch(text):
+    if PLAIN.fullmatch(text):
         value = float(text)
         return {"point": value} if "." in text else {"point": value, "comma": value}
     text = unicodedata.normalize("NFKC", text[:100]).replace("−", "-") if len(text) <= 100 else ""

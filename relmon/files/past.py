@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
+from relmon.campaign.assessment import assess, revision
 from relmon.campaign.describe import describe
 from relmon.campaign.entries import Outage, Vouch
 from relmon.campaign.instants import EARLIEST, iso
+from relmon.campaign.machine import Machine
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
-from relmon.campaign.vouching import standing
+from relmon.campaign.vouching import Standing, standing
 from relmon.errors import InputError
 from relmon.files.archive import standing_status
 from relmon.files.evaluation import FileEvaluation
@@ -59,17 +61,34 @@ def sealed(past: Past, now: float, *, from_a_daemon: bool) -> Past:
     if not machine.definition.clock_vouches or machine.abortion is not None:
         return past
     length = recorder.length
-    stretches: dict[str | None, float] = {} if machine.racks or machine.outages else {None: EARLIEST}
-    for rack in machine.racks.values():
+    if not (machine.racks or machine.outages):
+        recorder.append(None, Outage(since=EARLIEST, until=now, cause=_CAUSE, lossy=True), now)
+    for name, rack in machine.racks.items():
         each = standing(machine, rack)
-        is_sealed = any(whose == rack.name and outage.cause == _CAUSE for (whose, _), outage in machine.outages.items())
-        stands_still = each.halted or rack.timeline.running_since is None or not rack.roster.running
+        is_sealed = any(whose == name and outage.cause == _CAUSE for (whose, _), outage in machine.outages.items())
+        stands_still = each.halted or rack.timeline.running_since is None
         if from_a_daemon and ((stands_still and past.status.state == "decided") or (is_sealed and each.outage)):
             continue
-        age, included = each.vouched
-        since = EARLIEST if rack.timeline.origin is None and not age else rack.timeline.instant_of(age)
-        if since is not None and since < now:
-            stretches[rack.name] = since + (_RESOLUTION_SECONDS if included else -_RESOLUTION_SECONDS)
-    for name, since in stretches.items():
-        recorder.append(name, Outage(since=since, until=now, cause=_CAUSE, lossy=True), now)
+        outage = Outage(since=_end_of_record(each), until=now, cause=_CAUSE, lossy=True)
+        if outage.since < now and not _upsets_verdict(machine, name, outage):
+            recorder.append(name, outage, now)
     return past if recorder.length == length else Past(recorder, standing_status(machine))
+
+
+def _end_of_record(each: Standing) -> float:
+    rack, (age, included) = each.rack, each.vouched
+    if rack.timeline.origin is None:
+        return EARLIEST
+    instant = rack.timeline.instant_of(min(age, each.reach)) or rack.latest_at
+    return instant + (_RESOLUTION_SECONDS if included else -_RESOLUTION_SECONDS)
+
+
+def _upsets_verdict(machine: Machine, rack: str, outage: Outage) -> bool:
+    """It can, where an acceptance rests on the record's very last instant. Racks stop there on the verdict."""
+    if machine.decided_at is None:
+        return False
+    before, machine.outages = machine.outages, machine.outages | {(rack, outage.since): outage}
+    try:
+        return revision(machine, assess(machine), 0.0) is not None
+    finally:
+        machine.outages = before

@@ -11,7 +11,8 @@ from relmon.files.dates import is_date
 from relmon.files.grid import Grid, Row, word
 from relmon.files.header import SEARCHED_ROWS, find_header
 from relmon.files.source import Source
-from relmon.files.units import unit_named
+from relmon.files.text import is_remark
+from relmon.files.units import unit_mentioned, unit_named
 from relmon.files.values import Values, is_time_value
 from relmon.files.vocabulary import EVENT_TYPES, TOTALS, UNFAILED, unit_of_remark
 
@@ -31,33 +32,38 @@ class Table:
             raise _no_header(top)
         self._header, self._first = header.names, header.rows_taken
         self._folded = [word(name) for name in header.names]
-        units = top[self._first] if self._first and self._first < len(top) else None
+        titles = top[: header.rows_taken - bool(header.score)]
+        units = top[self._first] if header.score and self._first < len(top) else None
         units = units if units and _is_units_row(units, time_unit) else None
         self._first += units is not None
         sample = [row for row in top[self._first :] if not self._may_be_no_data(row)]
         try:
             self.layout = lay_out(header.names, sample, reading, time_unit)
-            unit = self._time_unit(units, time_unit)
+            unit = self._time_unit(units, titles, time_unit)
         except InputError as error:
             raise InputError(f"{top[max(0, header.rows_taken - 1)].where}: {error}") from None
         self.values = Values(self._grid, reading, self._column, unit, time_unit)
         if unit and self.values.unit != unit:
             reading.note(f"times are in {unit}, and are converted to {self.values.unit}")
-        self._check_above(top[: max(0, header.rows_taken - 1)])
+        self._check_above(titles)
         if unread := [shown(name) for place in self.layout.unread if (name := header.names[place])]:
             reading.note(f"columns without bearing on the result: {', '.join(unread[:30])}")
 
-    def _time_unit(self, units: Row | None, own: str | None) -> str | None:
+    def _time_unit(self, units: Row | None, titles: list[Row], own: str | None) -> str | None:
         if given := self.reading.time_unit:
             return unit_named(given, own) or given
         unit, place = self.layout.unit, self.layout.places.get("t")
-        if units and place is not None and place < len(units.cells) and str(units.cells[place]).strip("-[]() "):
+        if units and place is not None and place < len(units.cells) and str(units.cells[place]).strip("-–—[]() "):
             below = unit_of_remark(str(units.cells[place]), own)
             if unit and below and below != unit:
                 raise InputError(f"the time is headed both {unit} and {below}; state its unit with --time-unit")
             unit = below or unit
         if unit and own and not unit_named(unit, own):
             raise InputError(f"the time is in {shown(unit)}, which is no known unit; state it with --time-unit")
+        for row in titles if own and unit is None and place is not None else ():
+            mentioned = unit_mentioned(" ".join(map(str, row.cells)), own)
+            if mentioned and mentioned != unit_named(own or "", own):
+                raise InputError(f"the time has no unit, but {row.where} speaks of {mentioned}; give --time-unit")
         return unit
 
     def _check_above(self, rows: list[Row]) -> None:
@@ -68,8 +74,8 @@ class Table:
                 len(filled) == len(self.layout.places) == 1 and is_time_value(filled[0])
             ):
                 raise InputError(f"{row.where} looks like data, but lies above the header; move the header up")
-        if rows:
-            self.reading.note(f"all above the header, down to {rows[-1].where}, is taken as a title")
+        if rows and not is_remark(str(rows[-1].cells[0])):
+            self.reading.note(f"everything down to {rows[-1].where} is taken as a title")
 
     def _has_keyword(self, row: Row) -> bool:
         places = (self.layout.places.get(key, len(row.cells)) for key in ("type", "status"))
@@ -154,7 +160,8 @@ def _is_units_row(row: Row, time_unit: str | None) -> bool:
     # A lone "S" is a suspension whose time is missing.
     if any(word(cell) in _KEYWORDS and cell != "s" for cell in texts):
         return False
-    return any(unit_named(str(cell), time_unit) or str(cell)[0] in "([" for cell in texts)
+    has_unit = any(unit_named(str(cell), time_unit) or str(cell)[0] in "([" for cell in texts)
+    return has_unit or all(cell in ("-", "–", "—") for cell in texts)
 
 
 def _no_header(top: list[Row]) -> InputError:

@@ -1,12 +1,15 @@
 """The units of test time, by their usual spellings."""
 
+import re
+from itertools import pairwise
+
 from relmon.campaign.timeline import snap
 from relmon.errors import InputError
 
 _SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "weeks": 604800.0}
 _SPELLINGS = {
     "ms": "msec millis milliseconds",
-    "s": "sec secs second seconds sek sekunden",
+    "s": "sec secs seconds sek sekunden",
     "min": "mins minute minutes minuten",
     "h": "hr hrs hour hours std stunden heures horas betriebsstunden",
     "d": "day days tage jours",
@@ -26,6 +29,15 @@ def unit_named(text: str, own: str | None = None) -> str | None:
     """The unit that a word names, if any. ``own`` is the campaign's, which may be any word."""
     text = text.casefold().strip("[]() .")
     return _UNITS.get(text) or (text if own and text == own.casefold() else None)
+
+
+def unit_mentioned(text: str, own: str | None = None) -> str | None:
+    """The unit in "Breakdowns (min)" or "times in minutes"; not the one in "500 hours test", which is a length."""
+    words = re.findall(r"\d+|[(\[]?[^\W\d_]+", text[:500].casefold())
+    for before, each in pairwise(["", *words]):
+        if (unit := unit_named(each, own)) and not before.isdigit() and (len(each) > 1 or before == "in"):
+            return unit
+    return None
 
 
 def convertible(unit: str, wanted: str) -> bool:

@@ -43,6 +43,7 @@ class Values:
         """What ages are given in. With neither a campaign nor a header, the first cell that has a unit sets it."""
         self._decimal, self._orders = cache(self._find_decimal), cache(self._find_orders)
         self._saw_bare_number = False
+        self._as_written = self.unit is not None and unit in (None, self.unit) and reading.decimal != "comma"
 
     def number(self, key: str, cell: object) -> float:
         if not isinstance(cell, str):
@@ -53,7 +54,8 @@ class Values:
             raise InputError(f"{key} is {shown(str(cell))}, which is no number{hint}; retype it")
         found = numbers.readings(cell)
         if not found:
-            raise InputError(f"{key} is {shown(cell) if cell else 'empty'}, which is no number; correct the cell")
+            cause = f"{shown(cell)}, which is no number" if cell else "empty"
+            raise InputError(f"{key} is {cause}; correct the cell, or remove the row")
         mark = self._reading.decimal
         if mark is None and len(found) == 2 and found["point"] != found["comma"]:
             mark = self._decimal(key) or ("point" if self._grid.delimiter == "," and "." in cell else None)
@@ -77,12 +79,16 @@ class Values:
         return None
 
     def whole(self, key: str, cell: object) -> int:
+        if type(cell) is str and len(cell) < 10 and cell.isdecimal():
+            return int(cell)
         value = self.number(key, cell)
         if not (value.is_integer() and 0 <= value <= limits.COUNT):
             raise InputError(f"{key} is {shown(cell)}; give a whole number of 0 or more")
         return int(value)
 
     def age(self, cell: object, row_unit: object = "") -> float:
+        if self._as_written and row_unit == "" and type(cell) is str and numbers.PLAIN.fullmatch(cell):
+            return float(cell)
         value, unit = self._quantity(cell)
         if unit is None and row_unit != "" and (unit := unit_named(str(row_unit), self._own)) is None:
             raise InputError(f"the time's unit is {shown(row_unit)}, which is unknown; write h, min, s or d")
@@ -120,7 +126,9 @@ class Values:
                 "--time-unit h or --time-unit min"
             )
         if self._stated is None:
-            self._reading.note(f"a time such as {duration[0]} is read as hours and minutes on test", "durations")
+            self._reading.note(
+                f"a time such as {duration[0]} is read as time on test, not as the time of day", "durations"
+            )
         minutes = int(first) * 60 + int(second)
         if leading == "min":
             return minutes
@@ -146,9 +154,14 @@ class Values:
         return joined["ymd"]
 
     def _from_number(self, key: str, value: float) -> date | float:
-        """Under "at" in a text file, 45000 is more likely an uptime than a spreadsheet's day."""
-        if not (_SERIAL_DAYS[0] < value < _SERIAL_DAYS[1] and (self._grid.epoch or key == "date")):
+        """Under "at" in a text file, 45000 may as well be an uptime as a spreadsheet's day."""
+        if not _SERIAL_DAYS[0] < value < _SERIAL_DAYS[1]:
             return value
+        if self._grid.epoch is None and key != "date":
+            raise InputError(
+                f"{key} is {value:.12g}, too small for Unix seconds; if the column counts days as a spreadsheet "
+                "does, name it with --column date=NAME"
+            )
         moment = (self._grid.epoch or _EXCEL_EPOCH) + timedelta(seconds=round(value * 86400, 3))
         return moment.date() if key == "date" and value.is_integer() else moment
 

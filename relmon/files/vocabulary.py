@@ -42,7 +42,7 @@ _NAMES = {
         "survived, survivors, zensiert",
         "",
     ),
-    "count": ("quantity, qty, freq, frequency, number in state, number of units, units, anzahl", "n, number"),
+    "count": ("quantity, qty, freq, frequency, number in state, number of units, units, anzahl", "n"),
     "stress": ("stress level", "temperature, temp, temperatur"),
     "time_unit": ("time units, einheit", ""),
 }
@@ -62,7 +62,11 @@ _TIME_FILLERS = _words(
     "suspension, f, s, state, end, meter, event"
 )
 _CLOCK_FORMS = {"h+:mm:ss": "s", "h+:mm": "h", "m+:ss": "min"}
-_STEMS = {"censor": "censored", "suspen": "censored", "surviv": "censored", "replac": "replaced", "qty": "count"}
+_STEMS = {
+    "censor|suspen|surviv": "censored",
+    "replac": "replaced",
+    "count|qty|quantit|freq|^number|^noof|^num$|pcs|pieces|howmany|anzahl|stück": "count",
+}
 _WEIGHTY = ("type", "unit", "rack", "failures", "seq", "replaced", "status", "failed", "censored", "count", "stress")
 
 FAILED = _words("f, failed, failure, fail, fails, dead, broken, defective, nok, ng, ausfall, ausgefallen, defekt")
@@ -115,7 +119,7 @@ def meaning(header: str, time_unit: str | None) -> Meaning | None:
     words = spelled(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).replace("f or s", "").split()
     units = {unit for each in words if (unit := unit_named(each, time_unit))}
     rest = {each for each in words if not unit_named(each, time_unit)}
-    if len(units) > 1 or not rest <= _TIME_NOUNS | _TIME_FILLERS:
+    if len(units) > 1 or not rest <= _TIME_NOUNS | _TIME_FILLERS or ("suspension" in rest and "failure" not in rest):
         return None
     stated = unit_of_remark(remark, time_unit) if remark else next(iter(units), None)
     if not (units or rest & _TIME_NOUNS or (rest and unit_named(remark, time_unit))):
@@ -140,4 +144,4 @@ def resembles(header: str) -> str | None:
             swapped = sorted(name) == sorted(known) and name[0] == known[0]
             if swapped or (abs(len(name) - len(known)) < 2 and SequenceMatcher(None, name, known).ratio() >= 0.8):
                 return key
-    return next((key for stem, key in _STEMS.items() if stem in name), None)
+    return next((key for stem, key in _STEMS.items() if re.search(stem, name)), None)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, update
 
 from relmon.campaign.definition import Campaign
 from relmon.campaign.entries import Entry
@@ -12,6 +12,7 @@ from relmon.campaign.status import Status
 from relmon.errors import ConflictError, NotFoundError
 from relmon.store import log
 from relmon.store.store import Settled, Store
+from relmon.store.tables import campaigns
 
 _Facts = Counter[tuple[str | None, str]]
 
@@ -27,6 +28,7 @@ def add(store: Store, recorder: Recorder, status: Status) -> None:
     feed.slots = recorder.slots
     changed_at = max(entry.recorded_at for entry in entries if entry.kind != "outage")
     store.save([Settled(loaded, status, status.model_dump_json(), None)], changed_at)
+    store.connection.execute(update(campaigns).where(campaigns.c.serial == loaded.serial).values(imported=True))
 
 
 def on_record(connection: Connection, recorder: Recorder) -> Status | None:

@@ -1,0 +1,30 @@
+"""A file's life data, as ``fit_life`` takes it."""
+
+import re
+
+from relmon.errors import InputError, shown
+from relmon.files.life_table import read_lives, stress_of
+from relmon.files.source import Source
+from relmon.files.table import Table
+from relmon.plans import Observation
+
+_NOT_CELSIUS = re.compile(r"\b(k|kelvin|f|degf|fahrenheit)\b", re.IGNORECASE)
+
+
+def read_observations(source: Source, *, in_celsius: bool) -> list[Observation]:
+    """``in_celsius`` says that the stress will be taken as a temperature in °C."""
+    table = None if source.format == "export" else Table(source, None)
+    if table is None or table.layout.is_log:
+        raise InputError(
+            "it is an event log, which does not list the units that survived; "
+            "give a table with a row for each unit: its time, and failed or suspended"
+        )
+    layout = table.layout
+    if in_celsius and "stress" in layout.places and _NOT_CELSIUS.search(layout.name("stress")):
+        raise InputError(f"the stress is headed {shown(layout.name('stress'))}, but arrhenius takes °C; convert it")
+    lives = read_lives(table)
+    if not lives:
+        raise InputError("it has a header but no rows; give at least one unit's time")
+    if all(life.failed for life in lives):
+        source.reading.note("every unit in it failed; if others survived, list them too, or life is underestimated")
+    return [Observation(life.t, life.failed, life.units, stress_of(table, life)) for life in lives]

@@ -1,0 +1,81 @@
+import io
+import zipfile
+from datetime import UTC, datetime, time, timedelta
+
+import pytest
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
+
+from tests.files.lab import workbook
+from tests.harness import lots
+
+
+def edited(content, old, new, part="xl/worksheets/sheet1.xml"):
+    """The workbook as another program would have written it."""
+    source, result = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
+    assert old in source.read(part)
+    with zipfile.ZipFile(result, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(old, new) if name == part else source.read(name))
+    return result.getvalue()
+
+
+def formatted(**formats):
+    def prepare(book):
+        for cell, form in formats.items():
+            book.worksheets[0][cell].number_format = form
+
+    return prepare
+
+
+def test_a_table_is_found_below_titles_and_beside_empty_columns(lab):
+    rows = [["Lot 1"], [], [None, "Serial", "Hours"], [None, 17, 1.234], [None, "018", "2.000,5"], [None, "Sum", 2001]]
+    events = lab.events(workbook(rows, prepare=formatted(B4="0000")))
+    assert [(event.unit, event.t) for event in events] == [("0017", 1.234), ("018", 2000.5)]
+
+
+def test_durations_are_read_in_whichever_way_excel_holds_them(lab):
+    rows = [["time"], [time(1, 30)], [timedelta(hours=30)], [1.5], [75.25]]
+    assert lab.times(workbook(rows, prepare=formatted(A4="h:mm", A5="h:mm:ss"))) == [1.5, 30, 36, 1806]
+
+
+def test_a_time_that_excel_made_a_date_of_is_refused(lab):
+    refusal = lab.refusal(workbook([["hours"], [20], [datetime(2024, 5, 25)]]))  # noqa: DTZ001
+    assert "row 3" in refusal
+    assert "into a date" in refusal
+
+
+@pytest.mark.parametrize("prepare", [None, lambda book: setattr(book, "epoch", CALENDAR_MAC_1904)])
+def test_dates_are_read_in_both_date_systems(lab, prepare):
+    wall = lots.campaign(lots.timed(500, 2, 5), clock="wall", timezone="UTC")
+    moment = datetime(2024, 2, 14, tzinfo=UTC)
+    content = workbook([["type", "at"], ["start", moment.replace(tzinfo=None)]], prepare=prepare)
+    assert lab.events(content, wall)[0].at == moment.timestamp()
+
+
+def test_a_formula_counts_by_its_stored_result_and_is_refused_without_one(lab):
+    uncomputed = workbook([["hours"], [10], ["=A2*3"]])
+    empty = (
+        b"<v />" if b"<v />" in zipfile.ZipFile(io.BytesIO(uncomputed)).read("xl/worksheets/sheet1.xml") else b"<v/>"
+    )
+    assert lab.times(edited(uncomputed, empty, b"<v>30</v>")) == [10, 30]
+    for content in (uncomputed, edited(uncomputed, empty, b"<v>0</v>")):
+        assert "row 3: the formula '=A2*3' has no stored result" in lab.refusal(content)
+
+
+def test_rows_beyond_the_size_that_a_sheet_states_are_read(lab):
+    assert lab.times(edited(workbook([["hours"], [10], [20]]), b'ref="A1:A3"', b'ref="A1:A2"')) == [10, 20]
+
+
+def test_the_one_sheet_with_a_table_is_read_and_of_several_the_user_chooses(lab):
+    assert lab.times(workbook([["Notes"], ["none"]], [["hours"], [10]])) == [10]
+    both = workbook([["hours"], [10]], [["hours"], [20], ["x"]])
+    assert "'Tab1', 'Tab2'; give --sheet" in lab.refusal(both)
+    assert lab.times(both, sheet="1") == [10]
+    assert "sheet 'Tab2', row 3" in lab.refusal(both, sheet="tab2")
+    assert "only 'Tab1', 'Tab2'" in lab.refusal(both, sheet="Data")
+
+
+def test_a_damaged_workbook_is_refused(lab):
+    content = workbook([["hours"], [10]])
+    for damaged in (content[:-200], edited(content, b"</sheetData>", b"<row")):
+        assert "damaged" in lab.refusal(damaged)
