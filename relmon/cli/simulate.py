@@ -99,19 +99,13 @@ def simulate(
 
 def _campaign(site: "Site", source: str, copy_id: str | None) -> "Campaign":
     from relmon.campaign.definition import Campaign, Definition, is_campaign_id
+    from relmon.cli.site import campaign_path
     from relmon.files.toml import read_definition
-    from relmon.store import log
 
     if not is_campaign_id(source):
         campaign = Campaign.design(read_definition(Path(source)))
-    elif site.is_remote:
-        site.status(source)
-        raise InputError(f"the data of {source} is not here; give the campaign's file, or the daemon's --data-dir")
     else:
-        with site.database.read() as connection:
-            first = log.read_entry(connection, log.find_campaign(connection, source).serial, 1)
-        assert first is not None and isinstance(first.body, Campaign), "a log begins with its campaign"
-        campaign = first.body
+        campaign = Campaign.model_validate_json(site.request(campaign_path(source, "/definition")))
     if copy_id is None:
         return campaign
     # Without the lot's name, so that a search for the real lot does not find a simulated verdict.
@@ -123,26 +117,24 @@ def _connection(site: "Site", rack: str, broker: str | None, url: str | None) ->
     """How a rack connects, as keywords of ``Rack``."""
     settings = site.settings
     keywords: dict[str, Any] = {"prefix": settings.prefix}
-    if broker is not None:
-        authority = settings.broker_ca or settings.mqtt_cert
-        return keywords | {"broker": broker, "ca": authority if broker.startswith("mqtts:") else None}
-    if url is not None:
+    if broker is None and url is not None:
         raise InputError("with --url, say where that daemon's broker is as well; add --broker mqtt://HOST:PORT")
-    if external := settings.external_broker():
+    if broker is None and (external := settings.external_broker()):
         password = external.password.get_secret_value() if external.password else None
         keywords |= {"username": external.username, "password": password, "cert": external.cert, "key": external.key}
         return keywords | {"broker": str(external), "ca": external.ca}
-    address = site.whereabouts.get("broker")
+    usual = f"{'mqtts' if settings.mqtt_cert else 'mqtt'}://127.0.0.1:{settings.mqtt_port}"
+    address = broker or (usual if site.is_remote else site.whereabouts.get("broker"))
     if address is None:
         raise ServiceError(
-            f"no daemon runs on {settings.data_dir}; start one with relmon serve, or name its --data-dir "
-            "(relmon demo needs none)"
+            f"no daemon runs on {settings.data_dir}; start one with relmon serve, or name its --data-dir"
         )
-    if rack in settings.rack_passwords:
+    if rack in settings.rack_passwords and "@" not in address:
         keywords |= {"username": rack, "password": settings.rack_passwords[rack].get_secret_value()}
-    elif settings.rack_passwords:
-        raise InputError(f"rack {rack} has no password at the broker; list racks that have one under [racks]")
-    return keywords | {"broker": address, "ca": settings.mqtt_cert}
+    elif settings.rack_passwords and broker is None:
+        raise InputError(f"rack {rack} has no password; make one with: relmon credentials {rack}")
+    authority = settings.broker_ca or settings.mqtt_cert
+    return keywords | {"broker": address, "ca": authority if address.startswith("mqtts:") else None}
 
 
 def _confirm(site: "Site", campaign_id: str, *, ask: bool) -> None:

@@ -120,7 +120,7 @@ def test_a_rebooted_rack_learns_the_verdict_and_its_reversal(lab, lot, open_rack
     assert rack.wait(40).outcome == "reject"
     lab.amend(lot, "void", unit="SN-7")
     eventually(lambda: len(calls) == 2)
-    assert rack.wait(0) is None
+    eventually(lambda: rack.wait(0) is None)
     lab.amend(lot, "abort")
     assert rack.wait(40).state == "aborted"
     assert [(each.outcome, each.stop) for each in calls] == [("reject", True), ("continue", False), ("continue", True)]

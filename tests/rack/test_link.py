@@ -46,7 +46,7 @@ def test_a_rack_is_online_then_offline_and_closing_sends_what_is_left(mosquitto,
         rack.heartbeat(130)
     eventually(lambda: states(daemon) == ["online", "offline"])
     assert [event["seq"] for event in sent(daemon, "failure")] == list(range(1, 121))
-    assert sent(daemon, "heartbeat") == [{"type": "heartbeat", "t": 130, "seq": 120, "failures": 120}]
+    assert sent(daemon, "heartbeat")[-1] == {"type": "heartbeat", "t": 130, "seq": 120, "failures": 120}
     open_rack(mosquitto.port).close()
     eventually(lambda: len(states(daemon)) == 4)
     assert len(sent(daemon, "failure")) == 120

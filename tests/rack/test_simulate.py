@@ -45,6 +45,14 @@ def test_a_poor_lot_is_rejected_and_its_copy_with_the_same_seed_too(simulate, la
     assert (copy["t"], copy["total_time"]) == (lab.status(lot)["t"], pytest.approx(20 * copy["t"]))
 
 
+def test_a_daemon_elsewhere_is_named_with_its_broker(simulate, lab, lot, tmp_path):
+    lab.define(campaign(id=lot))
+    with pytest.raises(InputError, match="add --broker"):
+        simulate(lot, "--url", lab.url, data_dir=tmp_path)
+    flags = ("--url", lab.url, "--broker", f"127.0.0.1:{lab.mqtt_port}", "--speed", 1_000, "--mean-life", 1e12)
+    assert "reached the acceptance line, 870.75 h" in simulate(lot, *flags, data_dir=tmp_path).stdout
+
+
 def test_a_real_rack_of_the_same_name_is_not_taken_offline(simulate, lab, lot, connect):
     listener = connect(lab.mqtt_port, listen=False)
     listener.client.subscribe("relmon/racks/oven-9/state", 1)
