@@ -1,5 +1,6 @@
 """Which column holds what: by the user's word, by its header, and where that is not enough, by its values."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ _OF_A_LOG = _OF_BOTH | {"type", "seq", "id", "replaced", "count"}
 _OF_A_LIFE_TABLE = _OF_BOTH | {"status", "failed", "censored", "count", "stress", "replaced"}
 _ONLY_IN_LOGS = frozenset(EVENT_TYPES) - FAILED - UNFAILED
 _STATUS_KEYS = frozenset({"status", "failed", "censored"})
+_LATE_ENTRY = re.compile("start|begin|install|entry|initial|offset", re.IGNORECASE)
 _BY_FLAG = -1
 
 
@@ -133,6 +135,8 @@ def _settle_kind(
     for place, (key, rank, _) in list(meanings.items()):
         if key == "id" and rank != _BY_FLAG:
             meanings[place] = Meaning("unit", 3)
+        elif spelled(header[place]) == "failure" and rank != _BY_FLAG and _numbers_rows(values[place]):
+            meanings[place] = Meaning("seq", 2)
         elif key == "type" and spelled(header[place]) == "event" and telling[place] <= {*TRUTHS}:
             meanings[place] = Meaning("failed", 1)
         elif key == "type" and (not has_status or telling[place] & (FAILED | UNFAILED)):
@@ -163,8 +167,12 @@ def _choose(
     )
 
 
+def _numbers_rows(cells: list[object]) -> bool:
+    return len(cells) > 2 and all(word(cell) == str(number) for number, cell in enumerate(cells, 1))
+
+
 def _check_count(name: str, cells: list[object]) -> None:
-    if len(cells) > 2 and all(word(cell) == str(number) for number, cell in enumerate(cells, 1)):
+    if _numbers_rows(cells):
         raise InputError(
             f"the column {shown(name)} runs 1, 2, 3, so it may number the rows; if it counts each row's units give "
             f"{flag('count', name)}, and otherwise --ignore {quoted(name)}"
@@ -183,12 +191,18 @@ def _check_unread(layout: Layout, place: int, known: Meaning | None, cells: list
         marks = words & {"suspended", "censored", "survived"} or (known and known.key == "censored" and words - {"0"})
         key = known.key if marks and known and known.key in _STATUS_KEYS else key
     elif not _STATUS_KEYS.isdisjoint(layout.places):
-        key = None if key in ("status", "failed") else key
+        is_rival = known and known.key == "status" and words and words <= FAILED | UNFAILED
+        key = "status" if is_rival else None if key in ("status", "failed") else key
     # Letters such as C and S among others are slots or grades.
     elif any(len(each) > 1 for each in words & UNFAILED) or (words & UNFAILED and words <= FAILED | UNFAILED):
         key = "status"
     elif key is None and not known and words and words <= {*TRUTHS, "x"}:
         key = "failed"
+    if not layout.is_log and _LATE_ENTRY.search(name) and any(map(is_number, cells)) and words - {"0"}:
+        raise InputError(
+            f"the column {shown(name)} suggests that the times do not count from 0; subtract it from them, "
+            f"or if they do, give --ignore {quoted(name)}"
+        )
     if key is not None:
         name = name or str(place + 1)
         raise InputError(

@@ -7,11 +7,13 @@ from functools import partial
 from itertools import chain, dropwhile, islice
 
 from relmon.errors import InputError, shown
+from relmon.files.dates import is_date
 from relmon.files.grid import Grid, Row, trimmed
 from relmon.files.header import SEARCHED_ROWS, find_header, is_title
 from relmon.files.numbers import is_number, readings
 from relmon.files.source import Source
 from relmon.files.text import is_remark
+from relmon.files.values import is_time_value
 
 _DELIMITERS = "\t;,|"
 _ONE_COLUMN = "\x1f"
@@ -55,8 +57,9 @@ def _delimiter(source: Source, data: list[str], time_unit: str | None) -> str:
         header = find_header(top, reading, time_unit)
         if header is None or not header.score or (len(header.names) == 1 and delimiter != _ONE_COLUMN):
             continue
-        # Any sentence has spaces, so they part columns only if the rows below agree.
-        if delimiter != " " or any(len(row.cells) == len(header.names) for row in top[header.rows_taken :]):
+        # A name such as "Time, h" has a comma and a space, so they part columns only if the rows below agree.
+        widths = {len(row.cells) for row in top[header.rows_taken :]}
+        if len(header.names) in widths or (delimiter != " " and widths != {1}):
             scores[delimiter] = header.score
     if scores.keys() - {" "}:
         scores.pop(" ", None)
@@ -103,9 +106,8 @@ def _rows(source: Source, delimiter: str, skipped: int, *, careful: bool = True)
 
 
 def _is_remark(texts: list[str]) -> bool:
-    """A serial number may be "# 12", so a remark has words in it, or is alone in its row."""
-    first = texts[0]
-    return is_remark(first) and (not any(texts[1:]) or first[2:3].isalpha())
+    """A serial number may be "# 12", but then its row has a time."""
+    return is_remark(texts[0]) and not any(is_time_value(text.strip()) or is_date(text) for text in texts[1:])
 
 
 def _check_quotes(where: str, texts: list[str], delimiter: str) -> None:

@@ -35,8 +35,9 @@ def json_events(source: Source) -> Iterator[Record]:
     for where, keys in records(source):
         if isinstance(keys, dict) and not keys.keys() <= checked and len(checked) < 1_000:
             for key in keys.keys() - checked:
-                if key.strip().lower() not in _EVENT_KEYS and (meant := resembles(key)) in _EVENT_KEYS:
-                    source.reading.note(f"{where}: the key {shown(key)} is unknown and ignored; is it {meant}?")
+                if key.strip().lower() not in _EVENT_KEYS and (meant := resembles(key)):
+                    slip = f"; is it {meant}?" if meant in _EVENT_KEYS else ""
+                    source.reading.note(f"{where}: the key {shown(key)} is unknown and ignored{slip}")
             checked.update(keys)
         yield Record(where, keys)
 

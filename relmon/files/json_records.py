@@ -31,16 +31,23 @@ _decode = json.JSONDecoder(object_pairs_hook=_without_contradictions).raw_decode
 
 def records(source: Source) -> Iterator[tuple[str, object]]:
     for where, value in _values(source):
-        if isinstance(value, dict) and "type" not in value:
-            lists = [key for key in _WRAPPERS if isinstance(value.get(key), list)]
-            if len(lists) == 1:
-                if value.get("next"):
-                    raise InputError(f"{where}: it is one page of several; relmon export writes a whole campaign")
-                value = value[lists[0]]
-        if isinstance(value, list):
-            yield from ((f"{where}, item {place}", item) for place, item in enumerate(value, 1))
-        else:
+        items = _wrapped(source, where, value) if isinstance(value, dict) and "type" not in value else None
+        if items is None:
             yield where, value
+        else:
+            yield from ((f"{where}, item {place}", item) for place, item in enumerate(items, 1))
+
+
+def _wrapped(source: Source, where: str, value: dict[str, object]) -> list[object] | None:
+    """The records in an object such as {"events": [...]}."""
+    lists = {key: each for key, each in value.items() if isinstance(each, list)}
+    if len(lists) != 1 or lists.keys().isdisjoint(_WRAPPERS):
+        return None
+    if value.get("next"):
+        raise InputError(f"{where}: it is one page of several; relmon export writes a whole campaign")
+    if others := [shown(key) for key, each in value.items() if key not in lists and each is not None]:
+        source.reading.note(f"keys without bearing on the result: {', '.join(others[:30])}", "wrapper")
+    return lists.popitem()[1]
 
 
 def _values(source: Source) -> Iterator[tuple[str, object]]:

@@ -29,7 +29,9 @@ def read_lives(table: Table) -> list[Life]:
             lives += _lives(table, row.where, table.cells(row))
         except InputError as error:
             raise InputError(f"{row.where}: {error}") from None
-    is_bare = len(lives) > 3 and lives[-1].cells.keys() <= {"t", "count"}
+    # Of two times, the sum is too likely a coincidence, unless the row also lacks what the others have.
+    is_bare = len(lives) > 2 and lives[-1].cells.keys() <= {"t", "count"}
+    is_bare = is_bare and (len(lives) > 3 or lives[-1].cells.keys() < lives[0].cells.keys())
     if is_bare and lives[-1].t > 0 and math.isclose(lives[-1].t, sum(life.t for life in lives[:-1])):
         raise InputError(
             f"{lives[-1].where}: the time is the sum of those above it, so it may be a total; "

@@ -13,7 +13,7 @@ from relmon.files.header import SEARCHED_ROWS, find_header
 from relmon.files.source import Source
 from relmon.files.text import is_remark
 from relmon.files.units import unit_mentioned, unit_named
-from relmon.files.values import Values, is_time_value
+from relmon.files.values import NUMERIC_KEYS, Values, is_time_value
 from relmon.files.vocabulary import EVENT_TYPES, TOTALS, UNFAILED, unit_of_remark
 
 _SAMPLED_ROWS = 1_000
@@ -32,13 +32,16 @@ class Table:
             raise _no_header(top)
         self._header, self._first = header.names, header.rows_taken
         self._folded = [word(name) for name in header.names]
+        if self._grid.delimiter is None and header.score:
+            # A sheet's row ends with its last filled cell, and a column may have no header.
+            self._header = header.names + [""] * (max(len(row.cells) for row in top) - len(header.names))
         titles = top[: header.rows_taken - bool(header.score)]
         units = top[self._first] if header.score and self._first < len(top) else None
         units = units if units and _is_units_row(units, time_unit) else None
         self._first += units is not None
         sample = [row for row in top[self._first :] if not self._may_be_no_data(row)]
         try:
-            self.layout = lay_out(header.names, sample, reading, time_unit)
+            self.layout = lay_out(self._header, sample, reading, time_unit)
             unit = self._time_unit(units, titles, time_unit)
         except InputError as error:
             raise InputError(f"{top[max(0, header.rows_taken - 1)].where}: {error}") from None
@@ -46,7 +49,7 @@ class Table:
         if unit and self.values.unit != unit:
             reading.note(f"times are in {unit}, and are converted to {self.values.unit}")
         self._check_above(titles)
-        if unread := [shown(name) for place in self.layout.unread if (name := header.names[place])]:
+        if unread := [shown(name) for place in self.layout.unread if (name := self._header[place])]:
             reading.note(f"columns without bearing on the result: {', '.join(unread[:30])}")
 
     def _time_unit(self, units: Row | None, titles: list[Row], own: str | None) -> str | None:
@@ -86,8 +89,8 @@ class Table:
         first = next((cell for cell in row.cells if cell != ""), "")
         if not isinstance(first, str) or first[:1].isdigit():
             return False
-        folded = first.casefold().rstrip(": ")
-        if folded in TOTALS:
+        folded = first.casefold()
+        if TOTALS.fullmatch(first):
             return True
         if folded.startswith(("-", "=", ":", "+")):
             return all(cell == "" or _RULE.fullmatch(str(cell)) for cell in row.cells)
@@ -95,29 +98,43 @@ class Table:
 
     def rows(self) -> Iterator[Row]:
         """The rows of data, each as wide as the header."""
-        width, places = len(self._header), self.layout.places
-        last_named = max((place for place, name in enumerate(self._header) if name), default=width - 1)
-        texts = {places.get("mode"), places.get("note")}
+        width = len(self._header)
+        named = 1 + max((place for place, name in enumerate(self._header) if name), default=width - 1)
+        caption = None
         for row in islice(self._grid.rows(), self._first, None):
             cells = row.cells
-            if self._may_be_no_data(row) and not self._has_keyword(row):
-                place, first = next((place, cell) for place, cell in enumerate(cells) if cell != "")
-                if word(first).rstrip(":") not in TOTALS:
-                    continue
-                if place not in texts:
-                    self.reading.note(f"{row.where} ({shown(first)}) is left out as a row of totals", "totals")
-                    continue
-            if len(cells) > last_named + 1 and any(cell != "" for cell in cells[last_named + 1 :]):
-                self._check_long(row, last_named + 1)
-            elif len(cells) <= last_named and self._grid.delimiter:
-                if row.may_be_cut:
-                    raise InputError(
-                        f"{row.where} has {len(cells)} of the header's {last_named + 1} cells; complete it, "
-                        "and check that the file was not cut off"
-                    )
-                self.reading.note(f"{row.where} is short of cells, and its last ones are taken as empty", "short")
+            if self._may_be_no_data(row) and not self._has_keyword(row) and self._is_left_out(row):
+                is_caption = sum(cell != "" for cell in cells) == 1 and TOTALS.fullmatch("".join(map(str, cells)))
+                caption = row if is_caption else caption
+                continue
+            if caption is not None:
+                raise InputError(f"{row.where} may be a total, as {caption.where} announces; remove one of the two")
+            if len(cells) > named and any(cell != "" for cell in cells[named:]):
+                self._check_long(row, named)
+            elif len(cells) < named and self._grid.delimiter:
+                self._check_short(row, named)
             cells += [""] * (width - len(cells))
             yield row
+
+    def _is_left_out(self, row: Row) -> bool:
+        place, first = next((place, str(cell)) for place, cell in enumerate(row.cells) if cell != "")
+        if not TOTALS.fullmatch(first) or [word(cell) for cell in row.cells] == self._folded[: len(row.cells)]:
+            return True
+        if place in (self.layout.places.get("mode"), self.layout.places.get("note")):
+            return False
+        self.reading.note(f"{row.where} ({shown(first)}) is left out as a row of totals", f"totals: {first}")
+        return True
+
+    def _check_short(self, row: Row, width: int) -> None:
+        """People leave out a row's last, empty cells. But if an earlier one is missing, the time has moved left."""
+        places = self.layout.places
+        lacks_a_number = any(places.get(key, -1) >= len(row.cells) for key in NUMERIC_KEYS)
+        if row.may_be_cut or (lacks_a_number and any(map(is_time_value, row.cells[: places.get("t", 0)]))):
+            raise InputError(
+                f"{row.where} has {len(row.cells)} of the header's {width} cells; complete it, "
+                "and check that the file was not cut off"
+            )
+        self.reading.note(f"{row.where} is short of cells, and its last ones are taken as empty", "short")
 
     def _check_long(self, row: Row, width: int) -> None:
         if self._grid.delimiter is None and (len(self.layout.places) > 1 or self.layout.is_log):

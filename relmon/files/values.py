@@ -14,7 +14,7 @@ from relmon.files.units import converted, unit_named
 
 _DURATION = re.compile(r"(?:(\d{1,6}) ?(?:d|days?),? ?)?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
 _WITH_UNIT = re.compile(r"(.{0,100}?\d)\s*([^\W\d_]+)\.?")
-_NUMERIC_KEYS = ("t", "count", "stress", "failures", "seq", "failed", "censored")
+NUMERIC_KEYS = ("t", "count", "stress", "failures", "seq", "failed", "censored")
 _EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _SERIAL_DAYS = (25_000, 70_000)
 
@@ -69,7 +69,7 @@ class Values:
         return found[mark] if mark else next(iter(found.values()))
 
     def _find_decimal(self, key: str) -> Decimal | None:
-        for keys in ((key,), _NUMERIC_KEYS):
+        for keys in ((key,), NUMERIC_KEYS):
             texts = (cell.rstrip("+ ") for each in keys for cell in self._column(each) if isinstance(cell, str))
             marks = numbers.decimal_marks(found[1] if (found := _WITH_UNIT.fullmatch(each)) else each for each in texts)
             if len(marks) > 1:

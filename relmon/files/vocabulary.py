@@ -69,10 +69,13 @@ _STEMS = {
 }
 _WEIGHTY = ("type", "unit", "rack", "failures", "seq", "replaced", "status", "failed", "censored", "count", "stress")
 
-FAILED = _words("f, failed, failure, fail, fails, dead, broken, defective, nok, ng, ausfall, ausgefallen, defekt")
+FAILED = _words(
+    "f, failed, failure, fail, fails, dead, broken, defective, nok, ng, ausfall, ausgefallen, defekt, n.i.o"
+)
 UNFAILED = _words(
     "s, c, p, suspended, suspension, susp, censored, right censored, survived, survivor, running, working, ok, "
-    "good, pass, passed, unfailed, not failed, no failure, withdrawn, withdraw, removed, zensiert, intakt"
+    "good, pass, passed, unfailed, not failed, no failure, withdrawn, withdraw, removed, still running, "
+    "still working, on test, zensiert, intakt, i.o"
 )
 TRUTHS = dict.fromkeys(_words("1, true, yes, y, ja, wahr"), True) | dict.fromkeys(
     _words("0, false, no, n, nein, falsch"), False
@@ -92,7 +95,11 @@ EVENT_TYPES = {
     }.items()
     for spelling in (kind, *spellings)
 }
-TOTALS = _words("total, totals, grand total, subtotal, sum, average, mean, count, mtbf, summe, gesamt, mittelwert")
+TOTALS = re.compile(
+    r"((grand |sub-?)?totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|std|stdev|count|mtbf|mttf|"
+    r"(gesamt)?summe|gesamt|mittelwert)\b\D*",
+    re.IGNORECASE,
+)
 
 
 class Meaning(NamedTuple):

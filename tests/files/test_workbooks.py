@@ -75,6 +75,11 @@ def test_the_one_sheet_with_a_table_is_read_and_of_several_the_user_chooses(lab)
     assert "only 'Tab1', 'Tab2'" in lab.refusal(both, sheet="Data")
 
 
+def test_a_status_with_no_header_is_not_overlooked(lab):
+    content = workbook([["serial", "hours"], ["a", 50], ["b", 75, "suspended"]])
+    assert "--column status=3" in lab.refusal(content)
+
+
 def test_a_damaged_workbook_is_refused(lab):
     content = workbook([["hours"], [10]])
     for damaged in (content[:-200], edited(content, b"</sheetData>", b"<row")):
