@@ -1,11 +1,12 @@
 """An accelerated test: life against stress, and once it is decided, the fit carried down to use."""
 
 import math
+from collections import Counter
 from functools import lru_cache
 
 from relmon.campaign.assessment import observations_at
 from relmon.campaign.wording import counted
-from relmon.plans import Observation, Plan
+from relmon.plans import LifeFit, Observation, Plan, fit_life
 from relmon.plans.fit import maximum_likelihood
 from relmon.plans.life_data import tabulate
 from relmon.plans.stress import linearised
@@ -68,6 +69,23 @@ def stress_chart(record: Record) -> Chart:
         chart.mark(f"end {status.outcome}", (0, judged), f"{name}: {status.reason}", name)
         chart.caption = "The lot is judged where the lower fitted line meets the stress in use."
     return chart
+
+
+def fitted_life(record: Record) -> LifeFit | None:
+    """For a decided accelerated test: life in use, with bounds."""
+    plan, status = record.machine.campaign.plan, record.status
+    if plan.kind != "accelerated-lognormal" or status.state != "decided":
+        return None
+    lives = observations_at(record.machine, status.t)
+    return fit_life(lives, "lognormal", stress_model=plan.stress_model, use_stress=plan.use_stress)
+
+
+def follows_the_plan(record: Record) -> bool:
+    """Whether the racks have the units and stresses for which an accelerated plan's risks were simulated."""
+    plan, units = record.machine.campaign.plan, Counter[float | None]()
+    for rack in (record.machine.definition.racks or {}).values():
+        units[rack.stress] += rack.units
+    return plan.stress_model is None or units == {plan.low_stress: plan.low_units, plan.high_stress: plan.high_units}
 
 
 @lru_cache(maxsize=16)

@@ -33,11 +33,12 @@ def campaign_report(request: Request, campaign_id: str) -> HTMLResponse:
 
 
 @_last.get("/static/{name}")
-async def static_file(name: str) -> Response:
+async def static_file(request: Request, name: str) -> Response:
     if (asset := assets().get(name)) is None:
         raise NotFoundError("there is no such file")
-    # Pages name each file with its hash, so a browser may keep it.
-    return Response(asset.content, media_type=asset.media_type, headers={"Cache-Control": "private, max-age=86400"})
+    # A file that is named with its hash never changes.
+    keep = "private, max-age=86400" if asset.url.endswith(f"?{request.url.query}") else "no-cache"
+    return Response(asset.content, media_type=asset.media_type, headers={"Cache-Control": keep})
 
 
 @_last.get("/{path:outside_the_api}")

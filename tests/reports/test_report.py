@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from sqlalchemy import update
 
@@ -75,6 +77,14 @@ def test_every_report_stands_alone_and_keeps_text_as_text(shown):
 
 def test_a_contracts_table_is_printed_since_its_rule_refers_to_it(shown):
     assert "3 700 8560 4 2080 9740" in report(shown, "contract").text
+
+
+def test_an_accelerated_test_gives_life_in_use_and_says_when_its_racks_are_not_the_plans(shown):
+    text = report(shown, "accelerated").text
+    median, lower, upper = re.search(r"Median life in use (\d+) h, with 90 % bounds (\d+) to (\d+) h", text).groups()
+    # The units were laid out with medians of 330 h at 125 °C and 2200 h at 70 °C, which Arrhenius takes to 8200 h.
+    assert int(lower) < 8200 < int(upper) and int(median) == pytest.approx(8200, rel=0.1)
+    assert "are not the plan's" in text and "are not the plan's" not in report(shown, "accepted").text
 
 
 def test_an_outage_is_listed_with_who_closed_it(bench):

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 from playwright.sync_api import expect
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 from relmon.campaign.definition import Definition
 from relmon.cli.app import app
 from relmon.daemon.settings import Settings
+from relmon.store.database import StoreError
 from relmon.web.server import serving
 from tests.harness import showcase
 from tests.harness.bench import Bench
@@ -214,7 +216,7 @@ def test_the_report_prints_with_its_standing_on_every_page(lab, browser, tmp_pat
     assert "Failures k" in sheets[0] and "Signature" in sheets[-1]
 
 
-def test_the_page_says_when_the_broker_or_the_daemon_is_lost_and_recovers(mosquitto, visit, tmp_path):
+def test_the_page_says_when_the_broker_the_daemon_or_the_database_is_lost_and_recovers(mosquitto, visit, tmp_path):
     settings = Settings(data_dir=tmp_path / "data", http_port=free_port(), broker=mosquitto.url)
     with serving(settings) as daemon:
         visitor = visit(SimpleNamespace(url=daemon.base_url), "/")
@@ -229,4 +231,8 @@ def test_the_page_says_when_the_broker_or_the_daemon_is_lost_and_recovers(mosqui
         daemon.define(Definition.parse(campaign()))
         expect(page.locator("#card-lot-1")).to_be_visible()
         expect(page.locator(".banner:visible")).to_have_count(0)
+        with mock.patch.object(daemon.database, "read", side_effect=StoreError("the disk is gone")):
+            expect(page.locator("#lost")).to_contain_text("The disk is gone.")
+            expect(page.locator("#card-lot-1")).to_be_visible()
+        expect(page.locator("#link")).to_have_text("Live")
     assert visitor.loads == 1

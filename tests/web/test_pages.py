@@ -2,22 +2,26 @@
 
 import html
 import json
+import random
 import re
 import time
+from contextlib import suppress
 
 import pytest
 from fastapi.testclient import TestClient
 
 from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.entries import Outage
 from relmon.daemon.service import Daemon
 from relmon.daemon.settings import Settings
+from relmon.errors import InputError
 from relmon.plans import PlanRequest
 from relmon.plans.forms import FORMS
-from relmon.store import alert_queue
+from relmon.store import alert_queue, outages
 from relmon.web.app import create_app
 from relmon.web.dashboard import planning_form
 from tests.harness import showcase
-from tests.harness.lots import B4_ACCEPTED, campaign, failure, failures, heartbeat, timed
+from tests.harness.lots import B4, B4_ACCEPTED, C5, campaign, failure, failures, heartbeat, timed, wall_campaign
 from tests.harness.markup import Document
 
 
@@ -146,11 +150,43 @@ def test_the_action_that_a_hold_offers_clears_it(bench, http, keys, events, labe
     assert bench.amend("lot-1", **request).holds == []
 
 
+def test_closing_an_outage_from_its_hold_lets_the_clock_accept(bench, http):
+    bench.define(wall_campaign(100))
+    bench.send("lot-1", {"type": "start", "at": bench.now})
+    outage = Outage(since=bench.now + 10, until=bench.now + 20, cause="the broker was down")
+    with bench.store.transaction():
+        outages.record(bench.store, outages.Seen(None, outage, outage.until))
+    bench.restart()
+    bench.wait(200)
+    assert bench.amend("lot-1", **offers(http)["Close the outage"]).outcome == "accept"
+
+
 def test_every_kind_and_state_of_campaign_has_its_page(bench, http):
     for name in showcase.fill(bench):
         page = text(http, f"/campaigns/{name}")
         assert bench.status(name).reason in page
         assert not {"None", "nan", "inf"} & set(page.split())
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_page_follows_any_muddle_of_events_and_corrections(bench, http, seed):
+    dice = random.Random(seed)
+    plans = [B4, C5, timed(60, 3, 20), timed(60, 4, 20, replacement=True), B4 | {"truncated": False}, showcase.TABLE]
+    plan = plans[seed % len(plans)]
+    bench.define(campaign(plan, racks={"a": 3, "b": plan["n"] - 3}))
+    for _ in range(12):
+        kind = dice.choice(["failure"] * 4 + ["heartbeat", "withdraw", "install", "start", "pause", "stop"])
+        event = {"type": kind, "t": dice.randrange(0, 100, 10), "unit": dice.choice("ABCDE")}
+        event |= dice.choice([{}, {}, {"failures": dice.randint(1, 3)}, {"seq": dice.randint(1, 4)}])
+        status = bench.send("lot-1", event, rack=dice.choice("ab"))
+        with suppress(InputError):
+            action = dice.choice(["exclude", "void", "restore", "dismiss", "correct"])
+            changes = {"event": {"t": event["t"]}} if action == "correct" else {}
+            status = bench.amend("lot-1", action, entry=dice.randint(2, 16), **changes)
+        page = Document(http.get("/campaigns/lot-1").text)
+        assert status.reason in page.text
+        assert page.text.count(" on a, t = ") + page.text.count(" on b, t = ") == status.failures
+    assert "Passed when this report was issued" in text(http, "/api/v1/campaigns/lot-1/report")
 
 
 def test_an_aborted_campaign_offers_no_correction(bench, http):

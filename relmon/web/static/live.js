@@ -68,7 +68,9 @@ function morph(old, fresh) {
 function show(html, isError) {
   const fresh = new DOMParser().parseFromString(html, "text/html");
   if (!fresh.getElementById("problems")) throw new Error("Something else answers in its place.");
-  if (!isError && byId("error")) return location.reload();
+  const styles = (page) => [...page.querySelectorAll("link")].map((link) => link.getAttribute("href")).join();
+  const upgraded = styles(fresh) !== styles(document) && !document.querySelector("dialog[open], :focus");
+  if (!isError && (upgraded || byId("error"))) return location.reload();
   showTimes(fresh);
   for (const old of document.querySelectorAll("[data-live]")) {
     const counterpart = fresh.getElementById(old.id);
@@ -81,7 +83,9 @@ function show(html, isError) {
 
 function showLink(lost, cause = "") {
   byId("lost").hidden = !lost;
+  byId("lost-what").textContent = cause ? "This page cannot be updated." : "This page has lost the daemon.";
   byId("lost-cause").textContent = cause;
+  byId("problems").hidden = lost && !cause; // They are as stale as the rest.
   byId("lost-since").dateTime = heardAt.toISOString();
   showTimes(byId("lost"));
   const trouble = lost ? "Offline" : byId("problems").children.length ? "Not ready" : "";
