@@ -82,12 +82,6 @@ def campaign_of(lines: _Lines) -> Campaign:
     return first
 
 
-def halts(lines: _Lines) -> list[float]:
-    """The instants at which racks with the wall clock stopped on a verdict."""
-    decisions = (entry.body for entry in _entries(lines) if isinstance(entry.body, Decision))
-    return [decision.halted_at for decision in decisions if decision.halted_at is not None]
-
-
 class Folded(NamedTuple):
     recorder: Recorder
     status: Status

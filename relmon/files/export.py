@@ -50,7 +50,7 @@ def _export(lines: Iterable[str], scratch: Path, folder: Path, *, as_csv: bool, 
         recorder, status = archive.fold(written, keep_log=False)
         # The mark tells Excel that the file is UTF-8.
         with table.open("w", encoding="utf-8-sig", newline="") as stream:
-            spreadsheet.write_events(stream, recorder.machine, status, archive.halts(written))
+            spreadsheet.write_events(stream, recorder.machine, status)
         result, warning = table, _difference(table, campaign, status)
     definition = campaign.definition
     toml = scratch / "campaign.toml"

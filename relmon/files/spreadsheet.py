@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import IO
 
+from relmon.campaign.definition import SECONDS_PER
 from relmon.campaign.evidence import NOTHING
 from relmon.campaign.machine import Machine
 from relmon.campaign.rack import Rack, Report
@@ -14,39 +15,39 @@ from relmon.files.grid import FORMULA_STARTS
 
 COLUMNS = ("rack", "type", "t", "at", "unit", "failures", "id", "replaced", "mode", "note")
 _MAY_HIDE_A_FAILURE = ("missing_events", "outage", "bad_message")
+_NOISE_SECONDS = 1e-4
 _Row = dict[str, object]
 
 
-def write_events(stream: IO[str], machine: Machine, status: Status, halts: list[float]) -> None:
-    """``halts`` are the instants of the verdicts, on which racks with the wall clock stop."""
+def write_events(stream: IO[str], machine: Machine, status: Status) -> None:
     writer = csv.DictWriter(stream, COLUMNS)
     writer.writeheader()
     machine.walk()
     for name, rack in machine.racks.items():
-        for row in (*_events(machine, rack, halts), *_vouching(machine, rack)):
+        for row in (*_events(machine, rack), *_vouching(machine, rack)):
             writer.writerow({key: _cell(value) for key, value in (row | {"rack": name}).items()})
     for name, message in _holds(machine, status):
         writer.writerow({"rack": _cell(name), "type": "hold", "note": _cell(message)})
 
 
-def _events(machine: Machine, rack: Rack, halts: list[float]) -> Iterator[_Row]:
-    is_wall, running_since = machine.definition.clock == "wall", None
+def _events(machine: Machine, rack: Rack) -> Iterator[_Row]:
+    is_wall = machine.definition.clock == "wall"
     has_started = False
+    running: tuple[float, float] | None = None  # Since which instant, and from which age.
     for report, age in rack.history:
         event, row = report.event, _row(report, age, machine.campaign.plan.replacement)
-        if event.type in ("start", "resume") and is_wall:
-            row["type"] = "resume" if has_started else "start"
-            if running_since is not None:
-                halt = next((at for at in halts if running_since < at <= (event.at or 0.0)), None)
-                if halt is None:
-                    continue
-                yield {"type": "pause", "t": age, "at": _instant(halt), "note": "stopped on a verdict"}
-            running_since = event.at
-        elif event.type == "start" and (has_started or age):
+        if event.type == "start" and (has_started or age):
             row["type"] = "resume"
-        elif event.type == "pause":
-            running_since = None
         has_started = has_started or event.type == "start"
+        if is_wall and event.at and event.type in ("start", "pause", "resume"):
+            if running is not None:
+                # The rack is taken to have stopped on a verdict, which a table does not record.
+                stopped_at = running[0] + (age - running[1]) * SECONDS_PER[machine.definition.time_unit]
+                if stopped_at < event.at - _NOISE_SECONDS:
+                    yield {"type": "pause", "t": age, "at": _instant(stopped_at), "note": "stopped on a verdict"}
+                elif event.type != "pause":
+                    continue
+            running = None if event.type == "pause" else (event.at, age)
         if row["type"]:
             yield row
 
