@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from relmon.daemon.hearing import Hearing
@@ -19,21 +19,30 @@ _RECEIVED = "$SYS/broker/bytes/received"
 REPORTS = (_VERSION, _UPTIME, _DROPPED, _RECEIVED)
 _FILLERS = 25
 """More than the twenty messages in flight for which Mosquitto has room beside a full queue."""
+ESCORT = b"relmon-probe "
+"""Begins a probe's copy on a mapped topic."""
 _CROWD_MESSAGES = 200
-_AGAIN_SECONDS = 0.1
+_STALL_SECONDS = 0.5
+_CATCH_UP_SECONDS = 1.0
 _UNANSWERED_SECONDS = 20.0
 
 
 class Probes:
-    """Of one connection."""
+    """Of one connection.
 
-    def __init__(self, topic: str, clock: Callable[[], float], *, retain: bool) -> None:
-        self._topic, self._clock, self._retain = topic, clock, retain
+    NATS queues each subscription by itself, so a probe would overtake a backlog on a mapped topic. Amid a crowd
+    of mapped messages it is therefore escorted by a copy on each of ``escort_topics``, and is back when all are.
+    """
+
+    def __init__(self, topic: str, clock: Callable[[], float], *, retain: bool, escort_topics: Sequence[str]) -> None:
+        self._topic, self._clock, self._retain, self._escort_topics = topic, clock, retain, escort_topics
         self.problem: str | None = None
         self.mapped = 0
-        """Messages on mapped topics since the last probe was sent."""
-        self._mapped_before = 0
-        self._due_at = 0.0
+        """Messages on mapped topics that no probe has yet accounted for."""
+        self._escorted: bytes | None = None
+        self._awaited: set[str] = set()
+        self._mapped_at_escort = 0
+        self._due_at = self._sent_at = self._not_before = 0.0
         self._unconfirmed: int | None = None
         self._unanswered_since = math.inf
         self._received_at_probe = self._received_at_tick = 0
@@ -44,19 +53,29 @@ class Probes:
     def send_if_due(self, link: Link, hearing: Hearing) -> float:
         """Gives the seconds until a probe is next due.
 
-        None is sent before the broker has confirmed the last. A broker that stood still reads its sockets in
-        any order, so a probe sent meanwhile could overtake a failure sent long before.
+        A broker that stood still reads its sockets in any order, so a probe could overtake a failure sent long
+        before. None is sent until the last is confirmed and, if that was slow, the broker has had time to catch up.
         """
-        if self._unconfirmed is not None:
+        if self._unconfirmed is not None or self._awaited:
             return math.inf
         now, overflow = time.monotonic(), hearing.overflow
-        crowded = hearing.broker_reports and overflow.received - self._received_at_probe >= overflow.stride
-        if now >= self._due_at or crowded:
-            self._unconfirmed = link.publish(self._topic, hearing.probe(self._clock()), retain=self._retain)
-            self._due_at, self._received_at_probe = math.inf, overflow.received
-            self._mapped_before, self.mapped = self.mapped, 0
+        if hearing.broker_reports and overflow.received - self._received_at_probe >= overflow.stride:
+            self.ask()
+        if now >= max(self._due_at, self._not_before):
+            payload = hearing.probe(self._clock())
+            self._unconfirmed = link.publish(self._topic, payload, retain=self._retain)
+            if self._crowded:
+                self._escorted, self._awaited = payload, {self._topic, *self._escort_topics}
+                self._mapped_at_escort = self.mapped
+                for topic in self._escort_topics:
+                    link.publish(topic, ESCORT + payload)
+            self._due_at, self._sent_at, self._received_at_probe = math.inf, now, overflow.received
             self._unanswered_since = min(self._unanswered_since, now)
-        return self._due_at - now
+        return max(self._due_at, self._not_before) - now
+
+    @property
+    def _crowded(self) -> bool:
+        return bool(self._escort_topics) and self.mapped >= _CROWD_MESSAGES
 
     def send_fillers(self, link: Link) -> None:
         """If the session's queue is full, these are dropped, and the broker has to publish its count."""
@@ -65,15 +84,25 @@ class Probes:
 
     def published(self, mid: int) -> None:
         if mid == self._unconfirmed:
-            self._unconfirmed = None
+            self._unconfirmed, now = None, time.monotonic()
+            if now - self._sent_at > _STALL_SECONDS:
+                self._not_before = now + _CATCH_UP_SECONDS
 
-    def returned(self, payload: bytes, hearing: Hearing) -> None:
-        # NATS queues each subscription by itself, so a probe overtakes a backlog of mapped messages.
-        overtaking = not hearing.broker_reports and self._mapped_before + self.mapped >= _CROWD_MESSAGES
-        if overtaking:
-            self._due_at = min(self._due_at, time.monotonic() + _AGAIN_SECONDS)
-        hearing.probe_returned(payload, self._clock(), overtaking=overtaking)
+    def returned(self, topic: str, payload: bytes, hearing: Hearing) -> None:
         self._unanswered_since, self.problem = math.inf, None
+        payload = payload.removeprefix(ESCORT)
+        if payload == self._escorted:
+            self._awaited.discard(topic)
+            if not self._awaited:
+                hearing.probe_returned(payload, self._clock())
+                # After so many, newer ones may have made a backlog again.
+                self._escorted, self.mapped = None, self.mapped - self._mapped_at_escort
+        elif topic == self._topic:
+            hearing.probe_returned(payload, self._clock(), overtaking=self._crowded)
+            if self._crowded:
+                self.ask()
+            else:
+                self.mapped = 0
 
     def reported(self, topic: str, payload: bytes, hearing: Hearing, *, retained: bool) -> None:
         with suppress(ValueError, IndexError):

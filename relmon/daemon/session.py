@@ -14,7 +14,7 @@ from relmon.campaign.entries import Outage
 from relmon.daemon.broker import ACK_WAIT_SECONDS, EmbeddedBroker
 from relmon.daemon.hearing import Hearing
 from relmon.daemon.link import FROZEN, UNANSWERED, Link, tls_context, wait_for
-from relmon.daemon.probes import REPORTS, Probes
+from relmon.daemon.probes import ESCORT, REPORTS, Probes
 from relmon.daemon.publisher import Publisher
 from relmon.daemon.settings import Settings
 from relmon.daemon.topics import Message, Topics
@@ -119,7 +119,9 @@ class Session:
         )
 
     def _new_probes(self) -> Probes:
-        return Probes(self._topics.probe, self._clock, retain=self._external is not None)
+        # On another's broker the mapped topics are not relmon's to write on.
+        mapped = [each.filter().replace("+", "~probe") for each in self._settings.mappings] if self.embedded else []
+        return Probes(self._topics.probe, self._clock, retain=not self.embedded, escort_topics=mapped)
 
     def _lost(self, cause: str) -> None:
         self.hearing.lost(cause if cause == FROZEN else "the broker was down or unreachable", self._clock())
@@ -205,13 +207,13 @@ class Session:
                 self._refresh_after_outage()
             return
         self.hearing.overflow.received += 1
-        if topic == self._topics.probe:
-            self.probes.returned(payload, self.hearing)
+        mapped = bool(self._settings.mappings) and self._topics.address(topic).mapping is not None
+        if topic == self._topics.probe or (self._settings.mappings and payload.startswith(ESCORT)):
+            self.probes.returned(topic, payload, self.hearing)
             return
         self.messages.append(Message(topic, payload, self._clock(), message.retain, message.qos))
         self._bytes += len(payload)
-        if self._settings.mappings and self._topics.address(topic).mapping is not None:
-            self.probes.mapped += 1
+        self.probes.mapped += mapped
 
     @property
     def has_batch(self) -> bool:

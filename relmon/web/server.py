@@ -32,6 +32,8 @@ def serving(settings: Settings, clock: Callable[[], float] = time.time) -> Itera
         listener = stack.enter_context(
             ports.listen(settings.http_host, settings.http_port, purpose="HTTP", remedy=remedy)
         )
+        # Connections inherit it. Without it, each answer on a kept-alive one waits some 40 ms.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         port = listener.getsockname()[1]
         local_url = settings.local_url(port)
         wildcard = ports.reachable_host(settings.http_host) != settings.http_host

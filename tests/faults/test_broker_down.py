@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from pathlib import Path
 
 from relmon.daemon.link import KEEPALIVE_SECONDS
 from tests.faults import steps
@@ -68,18 +69,31 @@ def test_a_rack_whose_last_will_came_is_held_and_its_neighbour_is_not(serve, any
     rack.wait("due", outcome="accept")
 
 
+def a_probe_waits_at(port):
+    sockets = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()[1:]]
+    unread = [int(each[4].split(":")[1], 16) for each in sockets if each[1].endswith(f":{port:04X}")]
+    return max(unread) > len("relmon/campaigns/~relmon/racks/~probe/events")
+
+
 def test_a_broker_that_stands_still_is_noticed_and_what_it_had_not_read_comes_first(serve, mosquitto, connect):
     lab, rack = serve(broker=mosquitto), connect(mosquitto.port)
     for id in ("failed", "due"):
         lab.define(clocked(id))
     with steps.frozen(mosquitto.process.pid):
+        eventually(lambda: a_probe_waits_at(mosquitto.port))
         began = time.time()
-        rack.send("due", start(began), wait=False)
-        rack.send("failed", start(began), *[{"type": "heartbeat", "at": began}] * 200, wait=False)
+        rack.send("failed", start(began), wait=False)
+        for _ in range(450):
+            rack.publish("elsewhere", b"", wait=False)
         rack.send("failed", steps.failure_after(began), wait=False)
+        # Too short for the link to be dropped.
+        time.sleep(1.1)
+    assert rack.wait("failed", outcome="reject")["revision"] == 1
+
+    with steps.frozen(mosquitto.process.pid):
+        rack.send("due", start(), wait=False)
         assert "did not answer" in steps.unready(lab, "broker")
     steps.ready(lab)
-    assert rack.wait("failed", outcome="reject")["revision"] == 1
     steps.clock_accepts(lab, rack)
     held_by_outage(lab, "due", "unreachable")
 

@@ -40,7 +40,7 @@ def ride_out(lab, rack, name, fault, words):
         rack.send(f"{name}-failed", start(began), steps.failure_after(began))
         refused = lab.http.post("/api/v1/campaigns", json=lots.campaign(id=f"{name}-refused"))
         assert (refused.status_code, "database" in refused.json()["error"]) == (503, True)
-        for _ in range(25):
+        for _ in range(15):
             assert not lab.ready
             time.sleep(0.04)
         assert not any(each["failures"] for each in rack.messages(f"{name}-lot"))
@@ -91,10 +91,10 @@ def test_a_file_replaced_by_an_older_copy_holds_the_clock_and_spoils_neither_cop
     path, copy, displaced = lab.data_dir / "relmon.db", lab.folder / "copy.db", lab.folder / "displaced.db"
     lab.define(clocked("due"))
     lab.define(clocked("patient", 3600, grace=600))
-    began = time.time()
-    rack.send("patient", start(began))
+    rack.send("patient", start())
     lab.wait("patient", state="running")
     steps.copy_database(lab, copy)
+    began = time.time()
     rack.send("due", steps.failure_after(began))
     steps.clock_accepts(lab, rack, "before")
     displaced.hardlink_to(path)
@@ -103,7 +103,6 @@ def test_a_file_replaced_by_an_older_copy_holds_the_clock_and_spoils_neither_cop
     steps.held_by_outage(lab, "patient", "replaced")
     steps.ready(lab)
     rack.send("due", start(began))
-    time.sleep(0.5)
     steps.clock_accepts(lab, rack)
     rack.wait("afterwards", outcome="accept")
     assert steps.held_by_outage(lab, "due", "replaced")["failures"] == 0

@@ -50,6 +50,7 @@ def test_so_does_one_that_overflowed_for_a_slow_daemon(serve, mosquitto_with, co
     lab, rack = serve(broker=broker), connect(broker.port)
     define_all(lab)
     with steps.locked(lab):
+        steps.unready(lab, "database")
         crowd_out_a_failure(rack)
     assert_all_are_held(lab, rack)
 
@@ -62,7 +63,7 @@ def test_so_does_one_that_overflowed_for_a_slow_daemon(serve, mosquitto_with, co
     for _ in range(BACKLOG):
         sent = idler.publish("elsewhere", b"", wait=False)
     sent.wait_for_publish(60)
-    steps.clock_accepts(lab, rack, "undisturbed", at=time.time() + 2)
+    steps.clock_accepts(lab, rack, "undisturbed", at=time.time() + 1.5)
     assert lab.status("running")["holds"] == []
 
 

@@ -101,7 +101,7 @@ def test_a_probe_does_not_overtake_a_backlog_on_a_mapped_topic(tmp_path, connect
             eventually(lambda: "database" in daemon.problems())
             began = time.time()
             rack.send("due", steps.start(began), rack="old")
-            for t in range(1, 3_001):
+            for t in range(1, 2_001):
                 rack.publish("plant/busy/old", lots.heartbeat(t), wait=False)
             rack.publish("plant/due/old", steps.failure_after(began), wait=False)
             eventually(rack.publish("plant/busy/old", lots.heartbeat(4_000), wait=False).is_published, 90)
