@@ -1,12 +1,14 @@
 """Numbers and times as pages and reports print them."""
 
+import re
 from datetime import UTC, datetime
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from relmon.campaign.instants import iso
 
 _NOTHING = "–"
+_INSTANT = re.compile(r"(?:(?<=since )|(?<=from )|(?<=to ))(20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{3})?Z)", re.ASCII)
 
 
 def number(value: float | None, digits: int = 7) -> str:
@@ -35,6 +37,18 @@ def moment(instant: float | str | None, style: str = "full") -> Markup:
     at = datetime.fromisoformat(instant) if isinstance(instant, str) else datetime.fromtimestamp(instant, UTC)
     template = Markup('<time datetime="{}" data-style="{}">{}</time>')
     return template.format(iso(at.timestamp()), style, f"{at.astimezone(UTC):%Y-%m-%d %H:%M:%S}\xa0UTC")
+
+
+def with_moments(text: str) -> Markup:
+    """A message whose times read like the others on its page."""
+
+    def restated(found: re.Match[str]) -> str:
+        try:
+            return moment(found[1])
+        except ValueError:
+            return found[0]
+
+    return Markup(_INSTANT.sub(restated, str(escape(text))))
 
 
 def sentence(text: str) -> str:

@@ -22,6 +22,7 @@ def environment(*packages: str) -> Environment:
         "number": formats.number,
         "percent": formats.percent,
         "moment": formats.moment,
+        "with_moments": formats.with_moments,
         "sentence": formats.sentence,
         "counted": counted,
         "ordinal": ordinal,

@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.harness.waiting import needs
 
-WALL = {"width": 1920, "height": 1080}
+DESK = {"width": 1280, "height": 800}
 PHONE = {"width": 360, "height": 740}
 _QUIET = (
     "--disable-gpu",
@@ -34,7 +34,7 @@ def chromium():
 class Visitor:
     """One browser window on a daemon. ``faults`` gathers script errors, pop-ups and requests to anywhere else."""
 
-    def __init__(self, browser, url, viewport=WALL, **options):
+    def __init__(self, browser, url, viewport=DESK, **options):
         self.context = browser.new_context(base_url=url, viewport=viewport, **options)
         self.context.set_default_timeout(60_000)
         self.page = page = self.context.new_page()

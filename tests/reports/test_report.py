@@ -5,7 +5,7 @@ from sqlalchemy import update
 
 import relmon
 from relmon.campaign.entries import Outage
-from relmon.reports.formats import number, percent
+from relmon.reports.formats import number, percent, with_moments
 from relmon.reports.report import render_report
 from relmon.store import outages
 from relmon.store.tables import entries
@@ -120,6 +120,12 @@ def test_an_altered_log_must_not_be_signed_and_an_unchecked_one_says_so(bench):
     assert "Do not sign: the log failed verification Entry 2 does not match" in report(bench).text
     unchecked = report(bench, verify_up_to=3).text
     assert "Not run for this report" in unchecked and "Passed" not in unchecked
+
+
+def test_times_in_a_message_are_restated_and_the_rest_stays_text():
+    message = "Rack <b> was silent from 2026-05-28T20:26:40.5Z, since 2026-05-28T20:26:40.500Z to 2026-13-45T99:00:00Z."
+    expected = message.replace("2026-05-28T20:26:40.500Z", "2026-05-28 20:26:40 UTC")
+    assert Document(with_moments(message)).text == expected
 
 
 def test_figures_keep_their_whole_part_and_never_round_to_certainty():
