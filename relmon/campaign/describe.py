@@ -41,7 +41,7 @@ def describe(machine: Machine, assessment: Assessment) -> Status:
         time_unit=definition.time_unit,
         evidence="clock" if by_clock else "racks",
         confirmed_t=confirmed,
-        confirmed_total_time=snap(machine.path.point_at(confirmed).total_time),
+        confirmed_total_time=snap((point if confirmed == point.t else machine.path.point_at(confirmed)).total_time),
         accept_total_time=machine.boundary.accepts_at(point.failures) if ahead else None,
         reject_total_time=None if decided else machine.boundary.rejects_at(point.failures + 1) or None,
         projected_t=ahead.point.t if ahead else None,

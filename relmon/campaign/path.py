@@ -72,10 +72,10 @@ class Path:
             point = self.points[-1]
             accepts = self._accepts_after(point)
             if len(self.points) > len(self.steps):
-                return None if accepts == math.inf else Touch("accept", point.carried_to(accepts), False)
+                return None if accepts == math.inf else self._acceptance(point, accepts)
             step = self.steps[len(self.points) - 1]
             if accepts < step.t or (accepts == step.t and step.survived):
-                return Touch("accept", point.carried_to(accepts), False)
+                return self._acceptance(point, accepts)
             self._take(point, step)
         return self._ended
 
@@ -83,6 +83,11 @@ class Path:
         """The walked path at an age, the failures at that age included."""
         place = bisect_right(self.points, t, key=lambda point: point.t)
         return self.points[place - 1].carried_to(t)
+
+    def _acceptance(self, before: Point, age: float) -> Touch:
+        point, line = before.carried_to(age), self._boundary.accepts_at(before.failures)
+        # The age is rounded, and V must not inherit that.
+        return Touch("accept", point._replace(total_time=line) if line and age > before.t else point, False)
 
     def _accepts_after(self, point: Point) -> float:
         """The age at which the path accepts if nothing more happens."""

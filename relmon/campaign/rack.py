@@ -169,7 +169,7 @@ class Rack:
 
     def pending_halt(self) -> Halt | None:
         """The verdict on which this rack stopped, if it has not resumed since."""
-        since = self.timeline.running_since
+        since = self.timeline.last_began
         return next((halt for halt in self._halts if since is not None and halt.at > since), None)
 
     def _move_timeline(self, report: Report) -> None:

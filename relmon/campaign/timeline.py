@@ -35,6 +35,10 @@ class Timeline:
     def running_since(self) -> float | None:
         return self._begins[-1] if self._ends and self._ends[-1] == math.inf else None
 
+    @property
+    def last_began(self) -> float | None:
+        return self._begins[-1] if self._begins else None
+
     def pause(self, at: float) -> None:
         if self.running_since is not None:
             self._ends[-1] = max(at, self._begins[-1])

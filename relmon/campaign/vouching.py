@@ -18,7 +18,7 @@ class Standing(NamedTuple):
     outage: Outage | None
     """The earliest outage that is not closed. Only counts vouch past its beginning."""
     halted: bool
-    """The clock earns nothing more until the rack resumes."""
+    """It stopped on a verdict, and the time of day earns it nothing until it resumes."""
 
 
 def standing(machine: Machine, rack: Rack) -> Standing:
@@ -33,11 +33,16 @@ def standing(machine: Machine, rack: Rack) -> Standing:
     if machine.vouched_through is not None:
         uncounted = max(uncounted, (machine.vouched_through, True))
         reach = max(reach, machine.vouched_through)
-    by_clock, outage, halted = False, None, False
+    halt = rack.pending_halt()
+    if halt and rack.latest_at > halt.at:
+        # A rack that has switched its units off may go on telling the time of day.
+        stopped_at = max(halt.age, rack.timeline.age_at(halt.at) or 0.0)
+        if emptied_at is None or emptied_at > stopped_at:
+            counted, uncounted = min(counted, (stopped_at, True)), min(uncounted, (stopped_at, True))
+            reach = min(reach, stopped_at)
+    by_clock, outage = False, None
     if machine.definition.clock_vouches and rack.timeline.origin is not None:
         outage = _first_open_outage(machine, rack, counted)
-        halt = rack.pending_halt()
-        halted = halt is not None
         instant = min(machine.clock_through, outage.since) if outage else machine.clock_through
         age = min(rack.timeline.age_at(instant) or 0.0, halt.age if halt else EVERYTHING[0])
         if age > 0 and emptied_at is None:
@@ -46,7 +51,7 @@ def standing(machine: Machine, rack: Rack) -> Standing:
         if outage:
             uncounted = min(uncounted, (rack.timeline.age_at(outage.since) or 0.0, True))
     vouched = max(counted, uncounted) if whole else counted
-    return Standing(rack, vouched, counted, reach, by_clock and whole, outage, halted)
+    return Standing(rack, vouched, counted, reach, by_clock and whole, outage, halt is not None)
 
 
 def _first_open_outage(machine: Machine, rack: Rack, counted: Mark) -> Outage | None:

@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Mapping, Sequence
 
+from relmon.campaign import limits
 from relmon.campaign.entries import Silence
 from relmon.campaign.payloads import Parsed, Unreadable, decode, parse_message, payload_text
 from relmon.campaign.recorder import Receipt
@@ -19,7 +20,7 @@ from relmon.store.store import Loaded, Store
 _log = logging.getLogger("relmon")
 ERRORS_PER_COMMIT = 20
 """Of one campaign. Answering every message of a flood would double it."""
-FLOOD_BURST_BYTES = 8_000_000
+FLOOD_BURST_BYTES = 2 * limits.MESSAGE_BYTES
 FLOOD_BYTES_PER_SECOND = 200_000
 _SMALL_MESSAGE_BYTES = 1_024
 _Delivery = tuple[Address, Message, Loaded]

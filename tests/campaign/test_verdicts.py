@@ -62,6 +62,10 @@ def test_a_failure_below_the_rejection_line_rejects():
     assert evaluate(lots.B4, failure(2), failure(6)).outcome == "continue"
 
 
+def test_an_acceptance_reports_the_line_itself_where_its_age_is_no_round_number():
+    assert evaluate(lots.B4 | {"n": 7}, until=200).total_time == 870.75
+
+
 def test_truncation_accepts_at_the_cap():
     status = evaluate(lots.B4, *failures(lots.B4_REJECTED[:11]), until=400)
     assert figures(status) == ("accept", 367.74, 11, 7354.8)

@@ -155,6 +155,19 @@ def test_after_a_verdict_is_taken_back_the_clock_waits_for_resume(lab):
     assert (after(lab, 729).outcome, after(lab, 2).outcome) == ("continue", "accept")
 
 
+@pytest.mark.parametrize("kind", ["heartbeat", "pause", "stop"])
+def test_a_rack_that_stopped_on_a_verdict_earns_nothing_by_telling_the_time(bench, kind):
+    bench.define(lots.wall_campaign(100, r=1, heartbeat_timeout=1e6))
+    event(bench, "start")
+    bench.wait(10)
+    event(bench, "failure", unit=1, failures=1)
+    bench.wait(200)
+    event(bench, kind, failures=1)
+    status = bench.amend("lot-1", "void", unit="1")
+    assert (status.outcome, status.t) == ("continue", pytest.approx(10, abs=0.01))
+    assert bench.amend("lot-1", "add", event={"type": "resume", "at": T0 + 10.01}).outcome == "accept"
+
+
 def test_times_ahead_of_their_receipt_are_bad_messages(lab):
     lab.send("lot-1", {"type": "heartbeat", "at": T0 + 3600}, heartbeat(1000))
     assert ["ahead of its receipt" in each["error"] for each in lab.outbox("errors")] == [True, False]

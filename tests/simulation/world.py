@@ -234,8 +234,8 @@ class World:
         assert {each["revision"] for each in self.published} >= set(range(1, final.revision + 1))
         assert self.published[-1]["revision"] == final.revision
         reopened = any(each["outcome"] == "continue" and each["revision"] for each in self.published)
-        # A rejection may be suspended while a gap in seq could undo it. An acceptance is final.
-        assert truth[0] == "reject" or final.revision == 1
+        # A newly revealed gap may suspend a rejection, or an acceptance by the clock; never one by counts.
+        assert truth[0] == "reject" or self.clock == "daemon" or final.revision == 1
         return self.count + Counter({truth[0]: 1, "reopened": reopened})
 
 
