@@ -4,6 +4,7 @@ from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
+from relmon import __version__
 from relmon.campaign.entries import Decision, Outcome
 from relmon.campaign.evidence import EVERYTHING, Mark
 from relmon.campaign.holds import Hold, bad_message_holds, rack_holds, unit_holds
@@ -193,5 +194,6 @@ def revision(machine: Machine, assessment: Assessment, now: float) -> Decision |
         failures=point.failures,
         total_time=total_time,
         reason=assessment.reason,
+        version=__version__,
         halted_at=halted_at,
     )

@@ -1,6 +1,7 @@
 """A campaign's definition, and the campaign that results once its plan is designed."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
@@ -207,6 +208,15 @@ class Campaign(BaseModel):
             raise InputError(f"the racks hold {units} units, but plan.n is {plan.n}; make them agree")
         check_stresses(plan, {name: (rack.units, rack.stress) for name, rack in racks.items()})
         return cls(definition=definition, plan=plan)
+
+    @cached_property
+    def follows_its_plan(self) -> bool:
+        """Whether the racks have the units and stresses for which an accelerated plan's risks were simulated."""
+        plan, units = self.plan, Counter[float | None]()
+        for rack in (self.definition.racks or {}).values():
+            units[rack.stress] += rack.units
+        planned = {plan.low_stress: plan.low_units, plan.high_stress: plan.high_units}
+        return plan.stress_model is None or units == planned
 
     @cached_property
     def units(self) -> int:

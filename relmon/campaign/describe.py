@@ -154,6 +154,8 @@ def _rack_status(machine: Machine, standing: Standing) -> RackStatus:
 def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
     if machine.campaign.plan.assumes_exponential:
         yield from assessment.point.spacings.warnings()
+    if not machine.campaign.follows_its_plan:
+        yield "The racks' units or stresses are not the plan's, so the true risks differ from those that it states."
     held = {number for hold in assessment.holds for number in hold.entries}
     unused: dict[str | None, dict[int, str]] = {
         name: {number: bad.error for number, bad in messages.items()} for name, messages in machine.bad_messages.items()

@@ -83,6 +83,8 @@ class Decision(_Body):
     failures: int
     total_time: float
     reason: str
+    version: str
+    """Of the relmon that decided."""
     halted_at: float | None = None
     """With the wall clock, the instant from which racks are taken to have stopped on this verdict."""
 

@@ -8,7 +8,7 @@ from jinja2 import Template
 from relmon.reports import chronicle
 from relmon.reports.campaign_chart import campaign_chart
 from relmon.reports.record import Record
-from relmon.reports.stress_chart import fitted_life, follows_the_plan
+from relmon.reports.stress_chart import fitted_life
 from relmon.reports.templating import environment
 from relmon.store import log
 from relmon.store.database import Database
@@ -32,7 +32,6 @@ def render_report(database: Database, campaign_id: str, *, lab: str | None, veri
         corrections=chronicle.corrections(record),
         interruptions=chronicle.interruptions(record),
         fit=fitted_life(record),
-        follows_the_plan=follows_the_plan(record),
         verification=verification,
         first_event_at=first and first.recorded_at,
         issued_at=time.time(),

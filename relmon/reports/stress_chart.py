@@ -1,7 +1,6 @@
 """An accelerated test: life against stress, and once it is decided, the fit carried down to use."""
 
 import math
-from collections import Counter
 from functools import lru_cache
 
 from relmon.campaign.assessment import observations_at
@@ -78,14 +77,6 @@ def fitted_life(record: Record) -> LifeFit | None:
         return None
     lives = observations_at(record.machine, status.t)
     return fit_life(lives, "lognormal", stress_model=plan.stress_model, use_stress=plan.use_stress)
-
-
-def follows_the_plan(record: Record) -> bool:
-    """Whether the racks have the units and stresses for which an accelerated plan's risks were simulated."""
-    plan, units = record.machine.campaign.plan, Counter[float | None]()
-    for rack in (record.machine.definition.racks or {}).values():
-        units[rack.stress] += rack.units
-    return plan.stress_model is None or units == {plan.low_stress: plan.low_units, plan.high_stress: plan.high_units}
 
 
 @lru_cache(maxsize=16)

@@ -161,7 +161,7 @@ def test_an_accelerated_estimate_is_shown_both_ways():
 
 
 def test_an_accepted_lots_low_bound_is_explained():
-    # With no failure: 870.75 / χ²(0.95; 2)/2 = 290.7, below θ1 = 343.5.
+    # With no failure: 870.75 / χ²(0.95; 2)/2 = 290.7, below θ1 = 307.5.
     estimate = evaluate(lots.B4, until=50).estimate
     assert (estimate.mean_life, estimate.upper, estimate.lower) == (None, None, pytest.approx(290.66, abs=0.01))
     assert "below θ1" in estimate.note
@@ -223,6 +223,11 @@ def test_an_accelerated_test_is_decided_by_its_fit_once_every_rack_has_vouched(m
     waiting = evaluate(ACCELERATED, *events, heartbeat(1000, rack="high"), **STRESSED)
     assert (waiting.outcome, codes(waiting)) == ("continue", ["awaiting_rack"])
     assert figures(evaluate(ACCELERATED, *events, until=1000, **STRESSED))[:3] == (outcome, 1000, len(events))
+
+
+def test_stresses_other_than_the_plans_are_warned_of():
+    racks = {"low": {"units": 52, "stress": 0.6}, "high": {"units": 9, "stress": 1}}
+    assert "true risks differ" in evaluate(ACCELERATED, racks=racks).warnings[0]
 
 
 def test_data_that_cannot_identify_the_model_hold():
