@@ -1,16 +1,15 @@
 import pytest
 
 from tests.files.lab import EXAMPLES, relmon
-from tests.harness import daemon
 
 CAMPAIGN, LOG, TIMES = (EXAMPLES / name for name in ("lot-4711.toml", "lot-4711.csv", "lot-4711-times.txt"))
 
 
 def test_the_standards_sequential_example_is_accepted_between_failures():
-    done = daemon.relmon("evaluate", CAMPAIGN, LOG)
-    assert (done.returncode, done.stderr) == (0, "")
-    assert done.stdout.startswith("lot-4711: ACCEPT")
-    assert "196.7625 h" in done.stdout
+    ran = relmon("evaluate", CAMPAIGN, LOG)
+    assert (ran.code, ran.err) == (0, "")
+    assert ran.out.startswith("lot-4711: ACCEPT")
+    assert "196.7625 h" in ran.out
 
 
 def test_a_rejection_exits_0_too_and_notes_stay_out_of_the_json():

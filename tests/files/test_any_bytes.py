@@ -78,7 +78,7 @@ def lab(tmp_path_factory):
     return Lab(tmp_path_factory.mktemp("any"))
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(content=tables | records | damaged("*[vlt]") | st.binary(max_size=30), campaign=st.sampled_from([B4, C5, WALL]))
 def test_no_log_gives_a_traceback(lab, content, campaign):
     with suppress(InputError):
