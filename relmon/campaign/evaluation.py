@@ -41,12 +41,13 @@ def evaluate(campaign: Mapping[str, Any], events: Iterable[Mapping[str, Any]], *
 
 
 class Evaluation:
-    """One campaign, fed an event at a time. With ``keep_log``, ``recorder.fresh`` is the log to store."""
+    """One campaign, fed an event at a time. After each, ``recorder.fresh`` has the entries that it made."""
 
-    def __init__(self, campaign: Campaign, *, keep_log: bool = False) -> None:
+    def __init__(self, campaign: Campaign, *, stored: bool = False) -> None:
+        """A log that will be ``stored`` must hold no repeat, not even of a heartbeat."""
         self.recorder = Recorder.begin(campaign, 0.0)
         self._definition = campaign.definition
-        self._keep_log = keep_log
+        self._stored = stored
         self._seen: Seen = {}
 
     def add(self, keys: object) -> None:
@@ -56,9 +57,13 @@ class Evaluation:
         rack_key = "rack" if "rack" in keys else next((k for k in keys if str(k).strip().lower() == "rack"), None)
         rack = self._rack_name(keys.get(rack_key))
         parsed = parse_event({k: value for k, value in keys.items() if k != rack_key}, self._definition, rack)
-        self.recorder.receive(rack, parsed, parsed.event.key(rack, self.recorder.wall), self._seen, None)
-        if not self._keep_log:
-            self.recorder.fresh.clear()
+        event = parsed.event
+        self.recorder.fresh.clear()
+        key = event.key(rack, self.recorder.wall)
+        self.recorder.receive(rack, parsed, key, self._seen, None)
+        if event.type == "heartbeat" and event.id is None and not self._stored:
+            # A heartbeat's repeat changes nothing, and a million of their keys would fill the memory.
+            self._seen.pop(key, None)
 
     def _rack_name(self, value: object) -> str:
         name = "" if value is None else str(value).strip()

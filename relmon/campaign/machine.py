@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Container, Iterable
 
 from relmon.campaign.definition import Campaign
-from relmon.campaign.entries import Amendment, BadMessage, Clock, Decision, Entry, Notice, Outage, Silence, Vouch
+from relmon.campaign.entries import Amendment, BadMessage, Body, Clock, Decision, Entry, Notice, Outage, Silence, Vouch
 from relmon.campaign.events import Event
 from relmon.campaign.path import Path, Touch
 from relmon.campaign.rack import Halt, Rack, Report
@@ -39,6 +39,7 @@ class Machine:
         self.late_starts: dict[str, float] = {}
         """By how many seconds."""
         self.vouched_through: float | None = None
+        self.voided_heartbeats: set[int] = set()
         self.decision: Decision | None = None
         self.decided_at: float | None = None
         self.abortion: Amendment | None = None
@@ -110,6 +111,10 @@ class Machine:
         if decision.halted_at is not None:
             self._halts.append(Halt(decision.halted_at, decision.t))
 
+    def must_refold(self, body: Body) -> bool:
+        """Whether this entry voids a heartbeat, which cannot be taken back once it is folded in."""
+        return isinstance(body, Amendment) and body.action == "void" and body.entry in self.voided_heartbeats
+
     def find_report(self, number: int | None) -> tuple[Rack, Report] | None:
         for rack in self.racks.values():
             if number is not None and number in rack.reports:
@@ -141,6 +146,7 @@ class Machine:
                 assert amendment.event is not None
                 report.event, report.dismissed = amendment.event, False
         elif action == "void":
+            self.voided_heartbeats.add(amendment.entry or 0)
             # A voided heartbeat is never folded, but it has named the campaign's one rack.
             self._rack(entry.rack or "")
         elif action == "dismiss":

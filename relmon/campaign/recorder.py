@@ -1,6 +1,6 @@
 """What goes into a campaign's log: each event once, and each refusal with its cause."""
 
-from collections.abc import MutableMapping
+from collections.abc import Iterable, MutableMapping
 from functools import partial
 from typing import NamedTuple
 
@@ -61,6 +61,16 @@ class Recorder:
         if slot is not None:
             self.slots[slot] = entry.number
         return entry
+
+    def refolded(self, log: Iterable[Entry]) -> "Recorder":
+        """A recorder for the same log, given whole, without the heartbeats that have been voided."""
+        machine, slots = Machine(self.machine.campaign), {}
+        for entry in log:
+            if entry.number not in self.machine.voided_heartbeats and (slot := machine.apply(entry)):
+                slots[slot] = entry.number
+        again = Recorder(machine, self.length)
+        again.fresh, again.slots = self.fresh, slots
+        return again
 
     def receive(self, rack: str, parsed: Parsed, key: str, seen: Seen, receipt: Receipt | None) -> str | None:
         """Log an event unless it is a repeat. Gives what the rack should be told, if anything."""

@@ -1,8 +1,10 @@
 """The table of commands."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import relmon
 from relmon.cli import (
@@ -11,18 +13,40 @@ from relmon.cli import (
     campaign,
     compare,
     corrections,
+    demo,
     evaluate,
     fit,
     history,
     plan,
     report,
+    schema,
     serve,
     setup,
     simulate,
+    transfer,
     upkeep,
 )
 
+_SECTIONS = {
+    "Begin": ("demo", "init"),
+    "Plan": ("plan", "compare", "fit", "acceleration"),
+    "Run": ("serve", "campaign", "simulate", "evaluate"),
+    "Look back": ("history", "report", "import", "export"),
+    "Keep": ("credentials", "alerts", "schema", "verify", "backup", "restore"),
+}
+
+
+class _Listing(TyperGroup):
+    """Lists commands by what they are for, each with its whole first sentence."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, names in _SECTIONS.items() if ctx.parent is None else [("Commands", tuple(self.commands))]:
+            with formatter.section(title):
+                formatter.write_dl([(f"{name:12}", self.commands[name].get_short_help_str(200)) for name in names])
+
+
 app = typer.Typer(
+    cls=_Listing,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -47,19 +71,34 @@ def _root(
     """Plan life tests, and decide them live from the failures that racks report over MQTT."""
 
 
-campaign_app = typer.Typer(help="Define, follow and correct campaigns.", no_args_is_help=True)
-for command in (campaign.create, campaign.show, campaign.watch):
+campaign_app = typer.Typer(help="Define, follow and correct campaigns.", no_args_is_help=True, cls=_Listing)
+campaign_app.command()(campaign.create)
+campaign_app.command("list")(history.list_campaigns)
+for command in (campaign.show, campaign.watch, history.log):
     campaign_app.command()(command)
 corrections.register(campaign_app)
 
-app.command()(serve.serve)
 app.add_typer(campaign_app, name="campaign")
-app.command(**plan.PASS_THROUGH)(plan.plan)
-app.command()(compare.compare)
-app.command()(fit.fit)
 app.add_typer(acceleration.app, name="acceleration")
 app.add_typer(alerts.app, name="alerts")
-for upkeep_command in (upkeep.verify, upkeep.backup, upkeep.restore):
-    app.command()(upkeep_command)
-for module in (setup, evaluate, simulate, history, report):
-    module.register(app, campaign_app)
+app.command(**plan.PASS_THROUGH)(plan.plan)
+app.command("import")(transfer.import_campaign)
+app.command("export")(transfer.export_campaign)
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    compare.compare,
+    demo.demo,
+    evaluate.evaluate,
+    fit.fit,
+    history.history,
+    report.report,
+    schema.schema,
+    serve.serve,
+    setup.credentials,
+    setup.init,
+    simulate.simulate,
+    upkeep.backup,
+    upkeep.restore,
+    upkeep.verify,
+)
+for function in _COMMANDS:
+    app.command()(function)

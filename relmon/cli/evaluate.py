@@ -2,21 +2,11 @@
 
 import sys
 
-import typer
-
 from relmon.cli import file_options as flags
-from relmon.cli import transfer
 from relmon.cli.options import Json
 from relmon.cli.plan_startup import import_planner
 from relmon.cli.status_view import print_status
 from relmon.cli.terminal import safe
-
-
-def register(app: typer.Typer, campaign_app: typer.Typer) -> None:
-    """Add this module's commands."""
-    app.command()(evaluate)
-    app.command("import")(transfer.import_campaign)
-    app.command("export")(transfer.export_campaign)
 
 
 def evaluate(
@@ -44,9 +34,13 @@ def evaluate(
     with flags.reading_file(log, reading) as source, flags.progress_line() as show:
         recorder, status = read_verdict(campaign_file, source, until, lambda rows: show(f"Read {rows:,} rows"))
     print_status(status, as_json=as_json)
-    if (age := deciding_age(recorder.machine, status)) is not None:
+    hint = None
+    if any("relmon campaign" in hold.message for hold in status.holds):
+        hint = "The commands named are for a stored campaign. For a file, mend its rows and evaluate it again."
+    elif (age := deciding_age(recorder.machine, status)) is not None:
         hint = (
             f"Nothing vouches for the time after {status.confirmed_t:.12g} {status.time_unit}. If no other unit "
             f"failed up to {age:.12g} {status.time_unit}, --until {age:.12g} says so, and decides the lot."
         )
+    if hint:
         print(f"note: {safe(hint)}" if as_json else f"\n{safe(hint)}", file=sys.stderr if as_json else sys.stdout)

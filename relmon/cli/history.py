@@ -31,13 +31,6 @@ _Csv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 _SUMMARY_FLAGS = ("product", "lot", "rack", "kind", "since", "until", "period", "confidence")
 
 
-def register(app: typer.Typer, campaign_app: typer.Typer) -> None:
-    """Add this module's commands."""
-    app.command()(history)
-    campaign_app.command("list")(list_campaigns)
-    campaign_app.command()(log)
-
-
 def history(
     campaign_id: Annotated[
         str | None, typer.Argument(metavar="[ID]", help="Tell this campaign's story.", show_default=False)

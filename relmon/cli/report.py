@@ -10,10 +10,6 @@ from relmon.cli.options import CampaignId, Config, DataDir, Db, Url
 from relmon.errors import InputError
 
 
-def register(app: typer.Typer, campaign_app: typer.Typer) -> None:
-    app.command()(report)
-
-
 def report(
     campaign_id: CampaignId,
     output: Annotated[

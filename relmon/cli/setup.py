@@ -12,11 +12,6 @@ from relmon.errors import InputError
 _STARTER = Path(__file__).with_name("starter")
 
 
-def register(app: typer.Typer, _campaign_app: typer.Typer) -> None:
-    app.command()(init)
-    app.command()(credentials)
-
-
 def init(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="Where to. [default: here]", show_default=False)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from relmon.cli import demo, schema
 from relmon.cli.options import Config, DataDir, Db, Json, Url
 from relmon.cli.status_view import print_status, progress_line
 from relmon.cli.terminal import number, safe
@@ -18,11 +17,6 @@ if TYPE_CHECKING:
     from relmon.campaign.definition import Campaign
     from relmon.campaign.status import Status
     from relmon.cli.site import Site
-
-
-def register(app: typer.Typer, campaign_app: typer.Typer) -> None:
-    for command in (demo.demo, simulate, schema.schema):
-        app.command()(command)
 
 
 def simulate(

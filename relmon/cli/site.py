@@ -140,6 +140,8 @@ class Site:
                     "lists, and give the certificate of its authority as http_ca or RELMON_HTTP_CA"
                 ) from None
             remedy = "start one with relmon serve, or say where it is with --url or --data-dir"
+            if not (self._url or self.whereabouts):
+                remedy += f" (with --data-dir {self.settings.data_dir}, no daemon is needed)"
             if isinstance(cause, ssl.SSLError | HTTPException | ConnectionResetError):
                 remedy = "check the port, and whether it speaks http:// or https://"
             raise ServiceError(

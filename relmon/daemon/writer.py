@@ -136,7 +136,7 @@ class Writer:
             read_entry = partial(log.read_entry, connection, campaign.serial)
             for rack, amendment in resolve(campaign.machine, request, Receipt(now, self._skew_seconds), read_entry):
                 campaign.recorder.append(rack, amendment, now)
-            if request.action == "void" and not campaign.machine.find_report(amendment.entry):
+            if campaign.machine.must_refold(amendment):
                 self.store.refold(campaign)
             _log.info("Campaign %s: %s by %r.", campaign_id, request.action, request.author)
             settled = self._settle([campaign], heard, now, announce=True)

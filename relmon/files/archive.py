@@ -12,10 +12,10 @@ from relmon.campaign import limits
 from relmon.campaign.assessment import Assessment, assess, revision
 from relmon.campaign.definition import Campaign, Label, check_rack_name
 from relmon.campaign.describe import describe
-from relmon.campaign.entries import BODY_OF_KIND, Amendment, Decision, Entry
+from relmon.campaign.entries import BODY_OF_KIND, Decision, Entry
 from relmon.campaign.events import Event
 from relmon.campaign.instants import LATEST
-from relmon.campaign.machine import Machine, is_passing
+from relmon.campaign.machine import Machine
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
 from relmon.errors import InputError, explain
@@ -90,7 +90,6 @@ class Folded(NamedTuple):
 def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lambda _: None) -> Folded:
     """Replay an export, and check each decision in it. With ``keep_log``, ``recorder.fresh`` is the log."""
     recorder, grounds, number = None, None, 0
-    voided: set[int] = set()
     keys: set[str] = set()
     try:
         for entry in _entries(lines):
@@ -107,9 +106,8 @@ def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lam
                 assert key not in keys
                 keys.add(key)
             recorder.append(entry.rack, body, entry.recorded_at, key)
-            if isinstance(body, Amendment) and body.action == "void" and not recorder.machine.find_report(body.entry):
-                voided.add(body.entry or 0)
-                recorder = _refolded(recorder, islice(_entries(lines), number), voided)
+            if recorder.machine.must_refold(body):
+                recorder = recorder.refolded(islice(_entries(lines), number))
             if not keep_log:
                 recorder.fresh.clear()
         assert recorder is not None
@@ -179,17 +177,6 @@ def _grounds(machine: Machine, decision: Decision) -> Assessment:
 def _figures(decision: Decision) -> tuple[object, ...]:
     point = () if decision.outcome == "continue" else (decision.t, decision.failures, decision.total_time)
     return (decision.revision, decision.outcome, *point)
-
-
-def _refolded(recorder: Recorder, entries: Iterable[Entry], voided: set[int]) -> Recorder:
-    """A heartbeat cannot be taken back once it is folded in."""
-    machine, slots = Machine(recorder.machine.campaign), {}
-    for entry in entries:
-        if not (entry.number in voided and is_passing(entry)) and (slot := machine.apply(entry)):
-            slots[slot] = entry.number
-    again = Recorder(machine, recorder.length)
-    again.fresh, again.slots = recorder.fresh, slots
-    return again
 
 
 def standing_status(machine: Machine) -> Status:

@@ -27,7 +27,7 @@ class FileEvaluation(Evaluation):
     """Knows which row each entry came from. With ``keep_log``, ``log`` holds the entries and their dates."""
 
     def __init__(self, campaign: Campaign, reading: Reading, *, keep_log: bool) -> None:
-        super().__init__(campaign, keep_log=True)
+        super().__init__(campaign, stored=keep_log)
         self.recorder.fresh.clear()
         self.log: list[tuple[Entry, float | None]] | None = [] if keep_log else None
         self.rows: dict[int, str] = {}
@@ -54,9 +54,6 @@ class FileEvaluation(Evaluation):
                 raise InputError(f"{record.where}: {body.error}")
             if not (isinstance(body, Event) and body.type == "heartbeat"):
                 self.rows[entry.number] = record.where
-            elif self.log is None and body.id is None:
-                # A heartbeat's repeat changes nothing, and a million of their keys would fill the memory.
-                del self._seen[entry.key or ""]
             if self.log is not None:
                 self.log.append((entry, getattr(body, "at", None) or record.dated))
         fresh.clear()

@@ -14,7 +14,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from relmon.campaign.definition import Campaign
 from relmon.campaign.entries import Outcome
 from relmon.campaign.events import Event
-from relmon.campaign.machine import Machine, is_passing, voided_entries
+from relmon.campaign.machine import Machine
 from relmon.campaign.recorder import Recorder, Seen
 from relmon.campaign.states import State
 from relmon.campaign.status import Status
@@ -221,11 +221,5 @@ class Store:
     def refold(self, campaign: Loaded) -> None:
         """Fold the whole log anew, heartbeats and all. Only a voided heartbeat calls for it."""
         self.append([campaign])
-        voided = voided_entries(log.read_entries(self.connection, campaign.serial, lasting=True))
-        machine, holders = Machine(campaign.machine.campaign), {}
-        for entry in log.read_entries(self.connection, campaign.serial):
-            if not (entry.number in voided and is_passing(entry)) and (slot := machine.apply(entry)):
-                holders[slot] = entry.number
         self.connection.execute(delete(slots).where(slots.c.campaign == campaign.serial))
-        campaign.recorder = Recorder(machine, campaign.recorder.length)
-        campaign.recorder.slots = holders
+        campaign.recorder = campaign.recorder.refolded(log.read_entries(self.connection, campaign.serial))

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, func, select
 
 from relmon.campaign.assessment import Assessment, assess
 from relmon.campaign.definition import Campaign
-from relmon.campaign.entries import Amendment, Decision, Entry
+from relmon.campaign.entries import Decision, Entry
 from relmon.campaign.events import Event
 from relmon.campaign.machine import Machine
 from relmon.campaign.status import Status
@@ -85,7 +85,7 @@ def _replay_problems(connection: Connection, campaign: AnyRow) -> Iterator[str]:
             found = _told(_assessed(assess(machine)))
             yield f"revision {body.revision} says {_told(_decided(body))}, but the log before it gives {found}"
         machine.apply(entry)
-        if isinstance(body, Amendment) and body.action == "void" and not machine.find_report(body.entry):
+        if machine.must_refold(body):
             machine = log.replay_log(connection, campaign.serial, through=entry.number)
     assert machine is not None
     yield from _standing_problems(connection, campaign, machine)

@@ -4,8 +4,10 @@ import json
 import sys
 
 import pytest
+from typer.main import get_command
 
 from relmon.cli import main
+from relmon.cli.app import app
 from tests.harness.waiting import free_port
 
 CAMPAIGN = 'id = "lot-1"\nlot = "47\\u001b[2J11"\n[plan]\nkind = "time-terminated"\nn = 5\nr = 2\nduration = 100\n'
@@ -63,3 +65,8 @@ def test_a_mistake_is_explained(run, arguments, code, words):
 def test_with_no_data_and_no_daemon_the_remedy_is_named(run):
     code, printed = run("campaign", "create", "lot.toml")
     assert (code, "start one with relmon serve" in printed) == (1, True)
+
+
+def test_help_lists_every_command(run):
+    listed = {line.split()[0] for line in run("--help")[1].splitlines() if line.startswith("  ")}
+    assert set(get_command(app).commands) <= listed

@@ -15,7 +15,8 @@ def serve(tmp_path, cleanup):
 
     def make(*flags, name="lab", start=True, **options):
         service = (Service if "command" in options else ForkedService)(tmp_path / name, *flags, **options)
-        cleanup(service.stop)
+        # An orderly stop would add a second to each test.
+        cleanup(lambda: service.process and service.kill())
         return service.start() if start else service
 
     return make

@@ -18,7 +18,8 @@ def clean_environment(**more):
 def relmon(*arguments, cwd=None, env=None, timeout=120):
     """Run a command in a process of its own, as a user would."""
     command = [*RELMON, *map(str, arguments)]
-    environment = clean_environment(**env or {})
+    # A command that finds no data asks the default port, which is not the test's.
+    environment = clean_environment(**{"RELMON_HTTP_PORT": str(free_port()), **(env or {})})
     return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, encoding="utf-8", timeout=timeout)
 
 
@@ -86,7 +87,7 @@ class Service:
 
     def run(self, *arguments):
         """Another relmon command, in the daemon's folder."""
-        return relmon(*arguments, cwd=self.folder, env=self.environment)
+        return relmon(*arguments, cwd=self.folder, env={"RELMON_HTTP_PORT": str(self.http_port), **self.environment})
 
     def stop(self):
         if self.process and self.process.poll() is None:
