@@ -13,7 +13,7 @@ demo: .venv/.run
 
 # Most tests wait on brokers and daemons, so there are more workers than a small machine has cores.
 test: .venv/.test
-	$(BIN)/python -m pytest -n 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 4 --dist loadfile
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -1,13 +1,16 @@
+import sys
 from contextlib import ExitStack
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from relmon.cli import main
 from tests.harness.bench import Bench
 from tests.harness.daemon import Service
 from tests.harness.mosquitto import Mosquitto
 from tests.harness.mqtt import Peer
 from tests.harness.postgres import Postgres
+from tests.harness.waiting import free_port
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -19,6 +22,23 @@ settings.load_profile("seeded")
 def cleanup():
     with ExitStack() as stack:
         yield stack.callback
+
+
+@pytest.fixture
+def typed(tmp_path, monkeypatch, capsys):
+    """Runs a command in this process, in the test's folder. Gives its exit code and all that it printed."""
+    monkeypatch.chdir(tmp_path)
+    # A command that finds no data asks the default port, which is not the test's.
+    monkeypatch.setenv("RELMON_HTTP_PORT", str(free_port()))
+    monkeypatch.setenv("COLUMNS", "110")
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["relmon", *arguments])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, "".join(capsys.readouterr())
+
+    return command
 
 
 @pytest.fixture

@@ -10,7 +10,6 @@ import pytest
 
 import relmon
 from relmon.campaign.states import TRANSITIONS
-from tests.harness import daemon
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -52,16 +51,15 @@ def test_docstring_examples_hold(name):
 
 
 @pytest.mark.parametrize("page", pages_with("console"))
-def test_commands_print_what_the_page_says(page, checkout):
+def test_commands_print_what_the_page_says(page, checkout, typed):
     for example in re.split(r"^\$ ", "".join(blocks(page, "console")).replace("\\\n", ""), flags=re.MULTILINE)[1:]:
         command, *expected = example.splitlines()
         program, *arguments = shlex.split(command, comments=True)
         assert program == "relmon"
-        done = daemon.relmon(*arguments, cwd=checkout)
-        assert (done.returncode != 0) == any(line.startswith("error:") for line in expected), done.stderr
-        printed = " ".join((done.stdout + done.stderr).split())
+        code, printed = typed(*arguments)
+        assert (code != 0) == any(line.startswith("error:") for line in expected), printed
         for line in expected:
-            assert line.strip() == "..." or " ".join(line.split()) in printed, f"{command}\n{done.stdout}{done.stderr}"
+            assert line.strip() == "..." or " ".join(line.split()) in " ".join(printed.split()), f"{command}\n{printed}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,5 +1,6 @@
 """The ``relmon`` command. Each command imports what it needs when it runs, so ``--help`` is quick."""
 
+import os
 import sys
 
 from relmon.errors import InputError, ServiceError
@@ -9,6 +10,8 @@ def main() -> None:
     """Run the command line. Bad input exits with 2, a failure of the surroundings with 1."""
     from relmon.cli.app import app
 
+    # Its threads only slow matrices this small, and spin beside the writer.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page lacks θ; that must not end a command.
         if hasattr(stream, "reconfigure"):

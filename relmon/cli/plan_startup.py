@@ -2,7 +2,6 @@
 
 import gc
 import importlib.util
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -20,7 +19,6 @@ def import_planner() -> None:
     """
     if "numpy" in sys.modules:
         return
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads only slow matrices this small.
     gc.disable()  # Imports make many objects and no garbage.
     try:
         import numpy

@@ -153,6 +153,7 @@ class Hearing:
             return
         # Appointments and an open outage lie in what is now the future.
         self.until = min(self.until, after - max(0.0, before - self.until))
+        self._news.append(Seen(None, Outage(since=after, until=after, cause=""), after, sets_back=True))
         self._widen(0.0, math.inf)
         if outage is not None:
             self._record(outage.since, before, outage.cause)

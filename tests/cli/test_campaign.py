@@ -1,32 +1,20 @@
 """The campaign commands with no daemon running, and their mistakes."""
 
 import json
-import sys
 
 import pytest
 from typer.main import get_command
 
-from relmon.cli import main
 from relmon.cli.app import app
-from tests.harness.waiting import free_port
 
 CAMPAIGN = 'id = "lot-1"\nlot = "47\\u001b[2J11"\n[plan]\nkind = "time-terminated"\nn = 5\nr = 2\nduration = 100\n'
 SIGNED = ("--author", "quality", "--reason", "read off the rack")
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("RELMON_HTTP_PORT", str(free_port()))
+def run(tmp_path, typed):
     (tmp_path / "lot.toml").write_text(CAMPAIGN)
-
-    def command(*arguments):
-        monkeypatch.setattr(sys, "argv", ["relmon", *arguments])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, "".join(capsys.readouterr())
-
-    return command
+    return typed
 
 
 def test_a_campaign_is_created_and_corrected_in_the_database_itself(run):

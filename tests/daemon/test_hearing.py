@@ -6,6 +6,7 @@ from relmon.campaign.entries import Outage
 from relmon.daemon.hearing import Hearing
 from relmon.store import outages
 from relmon.store.outages import Seen
+from tests.harness import lots
 
 STOPPED, BACK = 10_000.0, 11_000.0
 LONG_UP = 9_000
@@ -220,6 +221,24 @@ def test_an_outage_keeps_its_length_across_a_step_back():
     hearing.stepped(BACK + 100, BACK + 100 - 3_600)
     hearing.subscribed(BACK + 160 - 3_600, resumed=True)
     assert told(hearing)[-1] == (BACK - 3_600, BACK + 160 - 3_600, False)
+
+
+def test_a_clock_that_is_put_right_frees_new_campaigns_but_not_those_that_ran_through_its_error(any_bench):
+    bench, began = any_bench, any_bench.now
+    for id in ("old", "new"):
+        bench.define(lots.wall_campaign(1_000, id=id, grace=30))
+    bench.send("old", {"type": "start", "at": began})
+    hearing = resumed({"until": began}, now=began)
+    hearing.stepped(began + 1, began + 86_400)
+    bench.wait(86_500, outages=commit(hearing).outages)
+    hearing.stepped(began + 86_500, began + 100)
+    bench.wait(-86_400, outages=commit(hearing).outages)
+    assert bench.send("new", {"type": "start", "at": bench.now}).holds == []
+    bench.wait(500)
+    status = bench.send("old", {"type": "heartbeat", "at": bench.now})
+    assert (status.outcome, [hold.code for hold in status.holds]) == ("continue", ["outage"])
+    bench.wait(600)
+    assert bench.status("new").outcome == "accept"
 
 
 def test_outages_with_one_beginning_are_stored_as_the_longest_and_gravest(any_bench):

@@ -35,6 +35,9 @@ def test_a_step_either_way_earns_no_test_time_and_the_scheduler_goes_on(serve, a
     set_offset(lab, -HOUR)
     eventually(lambda: "jumped by -7200 s" in lab.log)
     steps.clock_accepts(lab, rack, "behind", at=time.time() - HOUR)
+    lab.define(clocked("long", 3 * HOUR))
+    rack.send("long", start(time.time() - HOUR - 1))
+    lab.wait("long", state="running")
     assert lab.status("repeated")["t"] <= time.time() - began
-    assert lab.status("skipped")["revision"] == 0
+    steps.held_by_outage(lab, "skipped", "jumped")
     assert lab.ready
