@@ -72,7 +72,7 @@ def one_round(count, make_broker, url, command=None):
 
         def baseline(role, messages):
             command = [sys.executable, "-m", "benchmarks.baselines", role, broker.port, messages, folder / "each.db"]
-            done = subprocess.run(list(map(str, command)), capture_output=True, check=True, timeout=600)
+            done = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, check=True, timeout=600)
             return messages and messages / float(done.stdout)
 
         for role in ("bare", "commit-each"):

@@ -42,8 +42,13 @@ def standing(machine: Machine, rack: Rack) -> Standing:
             reach = min(reach, stopped_at)
     by_clock, outage = False, None
     if machine.definition.clock_vouches and rack.timeline.origin is not None:
-        outage = _first_open_outage(machine, rack, counted)
-        instant = min(machine.clock_through, outage.since) if outage else machine.clock_through
+        closed = machine.outages_closed_through
+        not_before = max(rack.timeline.origin, closed.get(None, 0.0), closed.get(rack.name, 0.0))
+        outage = _first_open_outage(machine, rack, counted, not_before)
+        instant = machine.clock_through
+        if outage:
+            # A failure from the grace before it may have been sent only once the outage had begun.
+            instant = min(instant, max(outage.since - machine.definition.grace, not_before))
         age = min(rack.timeline.age_at(instant) or 0.0, halt.age if halt else EVERYTHING[0])
         if age > 0 and emptied_at is None:
             by_clock = (age, True) > max(uncounted, counted)
@@ -54,12 +59,11 @@ def standing(machine: Machine, rack: Rack) -> Standing:
     return Standing(rack, vouched, counted, reach, by_clock and whole, outage, halt is not None)
 
 
-def _first_open_outage(machine: Machine, rack: Rack, counted: Mark) -> Outage | None:
-    """The earliest outage of this rack, less what an operator has closed."""
+def _first_open_outage(machine: Machine, rack: Rack, counted: Mark, not_before: float) -> Outage | None:
+    """The earliest outage of this rack, less what lies before its start or was closed by an operator."""
     if not machine.outages:
         return None
-    grace, closed, age_at = machine.definition.grace, machine.outages_closed_through, rack.timeline.age_at
-    not_before = max(rack.timeline.origin or 0.0, closed.get(None, 0.0), closed.get(rack.name, 0.0))
+    grace, age_at = machine.definition.grace, rack.timeline.age_at
     first = None
     for (whose, _), outage in machine.outages.items():
         since = max(outage.since, not_before)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from relmon.cli.plan_startup import import_planner
+from relmon.cli.startup import import_planner
 
 app = typer.Typer(no_args_is_help=True, help="Work out an acceleration factor.", rich_markup_mode=None)
 

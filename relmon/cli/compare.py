@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from relmon.cli.plan import check_time_unit
-from relmon.cli.plan_startup import design_progress, import_planner
+from relmon.cli.startup import design_progress, import_planner
 
 if TYPE_CHECKING:
     from relmon.plans import ComparedPlan

@@ -4,7 +4,7 @@ import sys
 
 from relmon.cli import file_options as flags
 from relmon.cli.options import Json
-from relmon.cli.plan_startup import import_planner
+from relmon.cli.startup import import_planner
 from relmon.cli.status_view import print_status
 from relmon.cli.terminal import safe
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from relmon.cli import file_options as flags
-from relmon.cli.plan_startup import import_planner
+from relmon.cli.startup import import_planner
 from relmon.errors import InputError
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from relmon.cli.plan_startup import design_progress, import_planner
+from relmon.cli.startup import design_progress, import_planner
 from relmon.errors import InputError, shown
 
 if TYPE_CHECKING:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from relmon.cli.options import Config, DataDir, Db
+from relmon.cli.startup import quick_imports
 
 
 def serve(
@@ -33,7 +34,8 @@ def serve(
 
     Each flag is also a key in the config file and a RELMON_ variable.
     """
-    from relmon.daemon.settings import load_settings
+    with quick_imports():
+        from relmon.daemon.settings import load_settings
 
     settings = load_settings(
         config,
@@ -48,6 +50,7 @@ def serve(
         http_host=http_host,
         standby=standby or None,
     )
-    from relmon.web.process import run_until_stopped
+    with quick_imports():
+        from relmon.web.process import run_until_stopped
 
     raise typer.Exit(run_until_stopped(settings))

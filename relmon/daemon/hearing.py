@@ -182,9 +182,12 @@ class Hearing:
         self._probes[payload] = (now, self.overflow.mark())
         return payload
 
+    def awaits(self, payload: bytes) -> bool:
+        return payload in self._probes
+
     def probe_returned(self, payload: bytes, now: float, *, overtaking: bool = False) -> None:
         """``overtaking``: it may have passed messages that are older."""
-        if payload not in self._probes:
+        if not self.awaits(payload):
             self._probe_of_another(payload, now)
             return
         sent_at, mark = self._probes.pop(payload)

@@ -9,6 +9,7 @@ from contextlib import suppress
 from relmon.daemon.hearing import Hearing
 from relmon.daemon.link import Link
 from relmon.daemon.overflow import QUEUE_MESSAGES
+from relmon.daemon.topics import Topics
 
 _log = logging.getLogger("relmon")
 _VERSION = "$SYS/broker/version"
@@ -30,12 +31,25 @@ _UNANSWERED_SECONDS = 20.0
 class Probes:
     """Of one connection.
 
-    NATS queues each subscription by itself, so a probe would overtake a backlog on a mapped topic. Amid a crowd
+    Mosquitto keeps one queue for a client, so there the probes have a topic of their own. NATS queues each
+    subscription by itself, so on any other broker they travel among the events.
+
+    There a probe would still overtake a backlog on a mapped topic. Amid a crowd
     of mapped messages it is therefore escorted by a copy on each of ``escort_topics``, and is back when all are.
     """
 
-    def __init__(self, topic: str, clock: Callable[[], float], *, retain: bool, escort_topics: Sequence[str]) -> None:
-        self._topic, self._clock, self._retain, self._escort_topics = topic, clock, retain, escort_topics
+    def __init__(
+        self,
+        topics: Topics,
+        clock: Callable[[], float],
+        *,
+        may_be_mosquitto: bool,
+        retain: bool,
+        escort_topics: Sequence[str],
+    ) -> None:
+        self.topics = self._own, self._among_events = topics.probe, topics.probe_among_events
+        self._topic = self._own if may_be_mosquitto else self._among_events
+        self._clock, self._retain, self._escort_topics = clock, retain, escort_topics
         self.problem: str | None = None
         self.mapped = 0
         """Messages on mapped topics that no probe has yet accounted for."""
@@ -97,9 +111,13 @@ class Probes:
                 hearing.probe_returned(payload, self._clock())
                 # After so many, newer ones may have made a backlog again.
                 self._escorted, self.mapped = None, self.mapped - self._mapped_at_escort
-        elif topic == self._topic:
-            hearing.probe_returned(payload, self._clock(), overtaking=self._crowded)
-            if self._crowded:
+        elif topic in self.topics:
+            # Mosquitto's retained reports come before any probe of this connection.
+            apart = topic == self._own and not hearing.broker_reports
+            if apart and hearing.awaits(payload):
+                self._topic = self._among_events
+            hearing.probe_returned(payload, self._clock(), overtaking=apart or self._crowded)
+            if apart or self._crowded:
                 self.ask()
             else:
                 self.mapped = 0

@@ -112,7 +112,7 @@ class Session:
             broker,
             self.embedded.tls_context() if self.embedded else self._context,
             self._settings.mqtt_client_id,
-            subscriptions=self._topics.subscriptions,
+            subscriptions=[*self._topics.subscriptions, self._topics.probe],
             optional=self._reports,
             will_topic=self._topics.daemon_state,
             listener=self,
@@ -121,7 +121,13 @@ class Session:
     def _new_probes(self) -> Probes:
         # On another's broker the mapped topics are not relmon's to write on.
         mapped = [each.filter().replace("+", "~probe") for each in self._settings.mappings] if self.embedded else []
-        return Probes(self._topics.probe, self._clock, retain=not self.embedded, escort_topics=mapped)
+        return Probes(
+            self._topics,
+            self._clock,
+            may_be_mosquitto=bool(self._reports),
+            retain=not self.embedded,
+            escort_topics=mapped,
+        )
 
     def _lost(self, cause: str) -> None:
         self.hearing.lost(cause if cause == FROZEN else "the broker was down or unreachable", self._clock())
@@ -208,7 +214,7 @@ class Session:
             return
         self.hearing.overflow.received += 1
         mapped = bool(self._settings.mappings) and self._topics.address(topic).mapping is not None
-        if topic == self._topics.probe or (self._settings.mappings and payload.startswith(ESCORT)):
+        if topic in self.probes.topics or (self._settings.mappings and payload.startswith(ESCORT)):
             self.probes.returned(topic, payload, self.hearing)
             return
         self.messages.append(Message(topic, payload, self._clock(), message.retain, message.qos))

@@ -32,8 +32,9 @@ class Topics:
         self.prefix = prefix
         self._mappings = mappings
         self.daemon_state = f"{prefix}/daemon/state"
-        self.probe = self.events("~relmon", "~probe")
-        """Under the events' subscription, since a broker keeps order only within one. No id has a tilde."""
+        self.probe = f"{prefix}/daemon/probe"
+        self.probe_among_events = self.events("~relmon", "~probe")
+        """For a broker that keeps order only within one subscription. No campaign's id has a tilde."""
         self.address = lru_cache(_REMEMBERED)(self._address)
 
     def of(self, campaign: str, leaf: Literal["define", "decision", "status", "errors"]) -> str:

@@ -107,7 +107,7 @@ def test_an_outage_holds_until_it_is_closed(lab, closing):
     lab.wait(100)
     assert codes(outage(lab, 60)) == ["outage"]
     lab.restart()
-    assert (after(lab, 2000).t, codes(event(lab, "heartbeat"))) == (100, ["outage"])
+    assert (after(lab, 2000).t, codes(event(lab, "heartbeat"))) == (70, ["outage"])
     status = event(lab, "heartbeat", failures=0) if closing == "count" else lab.amend("lot-1", "close_outage")
     assert status.outcome == "accept"
 
@@ -118,9 +118,13 @@ def test_a_count_from_before_the_outage_does_not_close_it(lab):
     assert codes(lab.send("lot-1", {"type": "heartbeat", "at": T0 + 105, "failures": 0})) == ["outage"]
 
 
-def test_an_outage_after_the_line_or_before_the_start_holds_nothing(lab):
+def test_an_outage_within_the_grace_after_the_line_may_hide_a_late_failure(lab):
     lab.wait(1001)
-    assert outage(lab, 60).outcome == "accept"
+    assert codes(outage(lab, 60)) == ["outage"]
+
+
+def test_an_outage_before_the_start_holds_nothing(lab):
+    outage(lab, 60)
     lab.define(lots.wall_campaign(100, id="later", grace=30))
     lab.send("later", {"type": "start", "at": lab.now})
     lab.wait(131)
@@ -132,7 +136,7 @@ def test_an_offline_rack_is_an_outage_once_it_outlasts_the_grace(lab):
     lab.publish("relmon/racks/rack-a/state", b"offline")
     assert (after(lab, 20).holds, codes(after(lab, 11))) == ([], ["outage"])
     lab.restart()
-    assert after(lab, 2000).t == 100
+    assert after(lab, 2000).t == 70
     lab.publish("relmon/racks/rack-a/state", b"online")
     assert codes(after(lab, 1)) == ["outage"]
     assert event(lab, "heartbeat", failures=0).outcome == "accept"

@@ -72,7 +72,7 @@ def test_a_rack_whose_last_will_came_is_held_and_its_neighbour_is_not(serve, any
 def a_probe_waits_at(port):
     sockets = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()[1:]]
     unread = [int(each[4].split(":")[1], 16) for each in sockets if each[1].endswith(f":{port:04X}")]
-    return max(unread) > len("relmon/campaigns/~relmon/racks/~probe/events")
+    return max(unread) > len("relmon/daemon/probe")
 
 
 def test_a_broker_that_stands_still_is_noticed_and_what_it_had_not_read_comes_first(serve, mosquitto, connect):

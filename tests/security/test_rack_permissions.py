@@ -32,6 +32,7 @@ NOT_ITS_OWN = [
     "relmon/daemon/state",
     DECISION,
     Topics("relmon").probe,
+    Topics("relmon").probe_among_events,
     # Where NATS stores messages on their way, and retained ones.
     f"$MQTT/msgs/{DECISION}",
     f"$MQTT/rmsgs/{DECISION}",
@@ -116,7 +117,7 @@ def test_nobody_is_admitted_without_a_password(login, user, password):
 
 @pytest.mark.parametrize("rack", ["rack-a", "rack-a.2", "prüfstand_1"])
 def test_a_rack_writes_its_own_events_and_state(login, rack):
-    daemon = login("relmon-daemon").subscribe(*Topics("relmon").subscriptions)
+    daemon = login("relmon-daemon").subscribe(*Topics("relmon").subscriptions, Topics("relmon").probe)
     own, peer = [f"relmon/racks/{rack}/state", f"relmon/campaigns/lot-1/racks/{rack}/events"], login(rack)
     for topic in own:
         peer.publish(topic, topic)

@@ -1,4 +1,4 @@
-"""What the planning commands share: a quick start, and a sign of life during a long design."""
+"""Short waits: a quick start, and a sign of life during a long design."""
 
 import gc
 import importlib.util
@@ -19,8 +19,7 @@ def import_planner() -> None:
     """
     if "numpy" in sys.modules:
         return
-    gc.disable()  # Imports make many objects and no garbage.
-    try:
+    with quick_imports():
         import numpy
 
         for part in _UNUSED_PARTS_OF_NUMPY:
@@ -31,6 +30,14 @@ def import_planner() -> None:
                 spec.loader.exec_module(module)
                 setattr(numpy, part, module)
         importlib.import_module("relmon.plans")
+
+
+@contextmanager
+def quick_imports() -> Iterator[None]:
+    """Imports make many objects and no garbage, so the collector can rest."""
+    gc.disable()
+    try:
+        yield
     finally:
         gc.freeze()
         gc.enable()
