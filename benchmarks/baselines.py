@@ -23,6 +23,8 @@ def drain(port, name, count, handle):
     client, times = connect(port, name, clean_session=False), []
 
     def received(_client, _data, message):
+        if message.payload[:1] != b"{":  # The daemon's probes.
+            return
         times.append(time.time())
         handle(message)
         if len(times) == count:

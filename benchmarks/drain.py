@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 from sqlalchemy import func, select
 
-from benchmarks import baselines, rig
+from benchmarks import rig
 from relmon.daemon.broker import EmbeddedBroker
 from relmon.daemon.settings import Settings
 from relmon.store.database import Database
@@ -59,12 +59,11 @@ def backlog(count):
         yield from ((rig.topic(campaign), event) for campaign in CAMPAIGNS)
 
 
-def one_round(count, make_broker, url, command=None):
+def one_round(count, make_broker, url):
     """Events a second for bare paho, relmon, and a commit per message, all from the same queued messages."""
     with rig.scratch() as (folder, cleanup):
         broker = make_broker(folder, cleanup)
-        options = {"command": command} if command else {}
-        service = Service(folder / "lab", *(["--db", url] if url else []), broker=broker, **options)
+        service = Service(folder / "lab", *(["--db", url] if url else []), broker=broker)
         cleanup(service.stop)
         address = url or service.data_dir / "relmon.db"
         rig.define_many(address, CAMPAIGNS, time.time(), plan=rig.PLAN).close()
@@ -80,15 +79,7 @@ def one_round(count, make_broker, url, command=None):
         with closing(Peer(broker.port, listen=False)) as rack:
             rig.publish_all(rack, backlog(count))
         bare = baseline("bare", count)
-        accepted = {}
-        watcher = baselines.connect(broker.port, "watcher")
-        watcher.on_message = lambda _c, _d, m: (
-            b'"outcome":"accept"' in m.payload and accepted.setdefault(m.topic, time.time())
-        )
-        watcher.subscribe("relmon/campaigns/+/decision", 1)
-        watcher.loop_start()
-        cleanup(watcher.loop_stop)
-        cleanup(watcher.disconnect)
+        accepted = rig.watch_acceptances(broker.port, cleanup)
         service.launch()
         eventually(lambda: len(accepted) == len(CAMPAIGNS), 600, lambda: service.log)
         service.stop()

@@ -3,7 +3,7 @@
 import time
 from contextlib import closing
 
-from benchmarks import baselines, rig
+from benchmarks import rig
 from tests.harness.daemon import Service
 from tests.harness.mqtt import Peer
 from tests.harness.waiting import eventually
@@ -28,15 +28,7 @@ def run(quick):
         start = {"type": "start", "at": due - _GRACE - _ACCEPTS_AT_HOURS * 3600}
         with closing(Peer(broker.port, listen=False)) as rack:
             rig.publish_all(rack, ((rig.topic(each), start) for each in ids))
-        accepted = {}
-        watcher = baselines.connect(broker.port, "watcher")
-        watcher.on_message = lambda _c, _d, m: (
-            b'"outcome":"accept"' in m.payload and accepted.setdefault(m.topic, time.time())
-        )
-        watcher.subscribe("relmon/campaigns/+/decision", 1)
-        watcher.loop_start()
-        cleanup(watcher.loop_stop)
-        cleanup(watcher.disconnect)
+        accepted = rig.watch_acceptances(broker.port, cleanup)
 
         time.sleep(max(0.0, due - idle_seconds - 2 - time.time()))
         assert service.status(ids[-1])["t"] > 43

@@ -3,9 +3,11 @@
 import json
 import os
 import tempfile
+import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from benchmarks import baselines
 from relmon.campaign import Campaign, Definition
 from relmon.daemon.hearing import Heard
 from tests.harness.bench import Bench
@@ -70,3 +72,20 @@ def publish_all(peer, messages):
         if count % 400 == 0:
             info.wait_for_publish(60)
     info.wait_for_publish(60)
+
+
+def watch_acceptances(port, cleanup):
+    """Gives a dict that fills with each accepted campaign's topic, and when its decision was received."""
+    accepted = {}
+
+    def note(_client, _data, message):
+        if b'"outcome":"accept"' in message.payload:
+            accepted.setdefault(message.topic, time.time())
+
+    watcher = baselines.connect(port, "watcher")
+    watcher.on_message = note
+    watcher.subscribe("relmon/campaigns/+/decision", 1)
+    watcher.loop_start()
+    cleanup(watcher.loop_stop)
+    cleanup(watcher.disconnect)
+    return accepted

@@ -58,8 +58,7 @@ def watch_silence(recorder: Recorder, heard_at: Mapping[str, float], heard_until
 
 def last_heard(machine: Machine, live: Mapping[str, float], listening_since: float) -> dict[str, float]:
     """When each watched rack was last heard. No rack is blamed for time in which nobody listened."""
-    heard = {**machine.heard_at, **live}
-    if machine.definition.heartbeat_timeout is None or not heard:
+    if machine.definition.heartbeat_timeout is None or not (heard := {**machine.heard_at, **live}):
         return {}
     machine.walk()
     first_sign = min(heard.values())

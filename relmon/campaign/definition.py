@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -183,13 +183,19 @@ def _plain(value: object) -> object:
     return dict(value) if isinstance(value, Mapping) else value
 
 
+@lru_cache(maxsize=1_024)
+def _shared(plan: Plan) -> Plan:
+    """The first equal plan. Many campaigns run the same one, and it is half of what each takes in memory."""
+    return plan
+
+
 class Campaign(BaseModel):
     """A definition with its plan's numbers, stored together so that no upgrade moves the lines."""
 
     model_config = ConfigDict(frozen=True)
 
     definition: Definition
-    plan: Plan
+    plan: Annotated[Plan, AfterValidator(lambda plan: _shared(plan))]
 
     @classmethod
     def design(cls, definition: Definition) -> "Campaign":

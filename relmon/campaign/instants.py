@@ -1,6 +1,7 @@
 """Timestamps: reading the forms that racks send, and writing the one form that relmon does."""
 
 from datetime import UTC, datetime
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from relmon.errors import InputError, shown
@@ -13,6 +14,7 @@ _FROM_1904_TO_1970 = 2_082_844_800
 _MILLISECONDS_FROM = 1e11
 
 
+@lru_cache(maxsize=64)
 def iso(seconds: float) -> str:
     """Unix seconds as ISO 8601 in UTC, with milliseconds only where there are any."""
     moment = datetime.fromtimestamp(round(seconds, 3), UTC)

@@ -55,7 +55,7 @@ class Machine:
         if type(body) is Event and self.abortion is None:
             assert rack is not None
             return self._report(entry.number, entry.recorded_at, rack, body)
-        if isinstance(body, Decision):
+        if type(body) is Decision:
             self._decide(body, entry.recorded_at)
         elif self.abortion is not None:
             return None

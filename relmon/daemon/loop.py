@@ -114,7 +114,9 @@ class Loop:
         self._follow_up(writer, tick=tick)
         timeout = TICK_SECONDS
         if link := session.live:
-            next_status = session.publisher.send_statuses(link) or math.inf
+            # Statuses can wait for the verdicts that are due.
+            behind = self._appointments.check_is_due(hearing.until)
+            next_status = (not behind and session.publisher.send_statuses(link)) or math.inf
             next_probe = session.probes.send_if_due(link, hearing)
             timeout = 0.0 if session.publisher.needs_store else min(timeout, next_status, next_probe)
         if session.link is not None:

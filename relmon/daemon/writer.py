@@ -218,8 +218,9 @@ class Writer:
         written.checks_changed |= settled.check_at is not None
         if fresh or status.state != settled.campaign.state:
             written.statuses[status.campaign] = settled.status_json
-        written.entries.update([KIND_OF_BODY[type(entry.body)] for entry in fresh])
-        if fresh and isinstance(fresh[-1].body, Decision):
+        for entry in fresh:
+            written.entries[KIND_OF_BODY[type(entry.body)]] += 1
+        if fresh and type(fresh[-1].body) is Decision:
             written.entries[status.outcome] += 1
             _log.info(
                 "Campaign %s, revision %d: %s. %s", status.campaign, status.revision, status.outcome, status.reason
@@ -240,4 +241,4 @@ def redefinition(stored: Definition, given: Definition) -> ConflictError | None:
 def _is_news(entry: Entry) -> bool:
     """Whether racks are told on the decision topic."""
     body = entry.body
-    return body.type == "failure" if type(body) is Event else isinstance(body, Decision | Campaign)
+    return body.type == "failure" if type(body) is Event else type(body) in (Decision, Campaign)

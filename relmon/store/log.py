@@ -3,9 +3,10 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from hashlib import sha256
 from itertools import groupby, islice
+from operator import itemgetter
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, and_, select, true, union_all
+from sqlalchemy import BindParameter, Connection, and_, bindparam, select, true, union_all
 
 from relmon.campaign.entries import BODY_OF_KIND, KIND_OF_BODY, Amendment, Entry
 from relmon.campaign.events import Event
@@ -18,6 +19,13 @@ _T = TypeVar("_T")
 _PAGE = 5_000
 _READ = [entries.c[name] for name in ("campaign", "number", "recorded_at", "kind", "rack", "body")]
 LASTING = entries.c.lasting == true()
+_SERIALS: BindParameter[list[int]] = bindparam("serials", expanding=True)
+_STANDING_ENTRIES = union_all(
+    select(*_READ).where(entries.c.campaign.in_(_SERIALS), LASTING),
+    select(*_READ)
+    .select_from(slots.join(entries, and_(entries.c.campaign == slots.c.campaign, entries.c.number == slots.c.number)))
+    .where(slots.c.campaign.in_(_SERIALS)),
+)
 
 
 def chunks(items: Iterable[_T], size: int = 5_000) -> Iterator[list[_T]]:
@@ -40,8 +48,8 @@ def index_columns(entry: Entry) -> tuple[bool, str | None]:
     """The columns ``lasting`` and ``unit``."""
     if is_passing(entry):
         return False, None
-    event = entry.body.event if isinstance(entry.body, Amendment) else entry.body
-    return True, event.unit if isinstance(event, Event) else None
+    event = entry.body.event if type(entry.body) is Amendment else entry.body
+    return True, event.unit if type(event) is Event else None
 
 
 def encode(serial: int, fresh: Iterable[Entry], head: bytes) -> tuple[list[tuple[Any, ...]], bytes]:
@@ -114,13 +122,8 @@ def replay_log(connection: Connection, serial: int, *, through: int | None = Non
 def load_machines(connection: Connection, serials: Collection[int]) -> dict[int, Machine]:
     """Campaigns as they stand, without reading the heartbeats that later ones have superseded."""
     machines = {}
-    holder = and_(entries.c.campaign == slots.c.campaign, entries.c.number == slots.c.number)
     for chunk in chunks(serials):
-        query = union_all(
-            select(*_READ).where(entries.c.campaign.in_(chunk), LASTING),
-            select(*_READ).select_from(slots.join(entries, holder)).where(slots.c.campaign.in_(chunk)),
-        )
-        rows = sorted(connection.execute(query), key=lambda row: row[:2])
-        for serial, log in groupby(rows, key=lambda row: row[0]):
+        rows = sorted(connection.execute(_STANDING_ENTRIES, {"serials": chunk}), key=itemgetter(0, 1))
+        for serial, log in groupby(rows, key=itemgetter(0)):
             machines[serial] = replay(map(decode, log))
     return machines

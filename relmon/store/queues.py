@@ -19,6 +19,7 @@ _DUE = (
     .limit(bindparam("limit"))
 )
 _NEXT_CHECK = select(func.min(campaigns.c.check_at))
+_ENQUEUE = outbox.insert()
 _OUTBOX = (
     select(outbox.c.topic, outbox.c.payload, outbox.c.retain, outbox.c.id)
     .where(outbox.c.id > bindparam("after"))
@@ -72,7 +73,7 @@ def statuses(connection: Connection, *, since: float, with_open: bool, after: in
 def enqueue(connection: Connection, publications: Sequence[Publication]) -> None:
     if publications:
         rows = [{"topic": each.topic, "payload": each.payload, "retain": each.retain} for each in publications]
-        connection.execute(outbox.insert(), rows)
+        connection.execute(_ENQUEUE, rows)
 
 
 def unsent(connection: Connection, after: int, limit: int) -> list[Publication]:

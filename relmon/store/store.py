@@ -57,6 +57,9 @@ class Settled:
     check_at: float | None
 
 
+_LOAD = select(*campaigns.c["id", "serial", "length", "head", "state", "outcome", "revision"]).where(
+    campaigns.c.id.in_(bindparam("ids", expanding=True))
+)
 _UPDATE = update(campaigns).where(campaigns.c.serial == bindparam("which"))
 _PROGRESS = ("updated_at", "check_at", "imported", "t", "failures", "total_time", "length", "head", "status")
 _STANDING = ("decided_at", "state", "outcome", "revision")
@@ -134,10 +137,9 @@ class Store:
 
     def load(self, ids: Collection[str]) -> list[Loaded]:
         """Those of the campaigns that are defined."""
-        columns = [campaigns.c[name] for name in ("id", "serial", "length", "head", "state", "outcome", "revision")]
         loaded = []
         for chunk in log.chunks(ids):
-            rows = self.connection.execute(select(*columns).where(campaigns.c.id.in_(chunk))).all()
+            rows = self.connection.execute(_LOAD, {"ids": chunk}).all()
             machines = log.load_machines(self.connection, [row.serial for row in rows])
             for campaign_id, serial, length, head, state, outcome, revision in rows:
                 machine = machines[serial]

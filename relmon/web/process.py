@@ -20,7 +20,7 @@ def run_until_stopped(settings: Settings, clock: Callable[[], float] = time.time
     )
     _log.setLevel(settings.log_level.upper())
     # The writer gives up the interpreter's lock at each row, and must get it back soon from a page.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.0002)
     signals: list[int] = []
     for name in ("SIGTERM", "SIGINT", "SIGBREAK"):
         if hasattr(signal, name):

@@ -1,0 +1,62 @@
+"""``python -m tests.store.stored.make``: keep a database of the current schema, for later releases to open.
+
+Run it once for each new schema version. It holds every kind of entry, and something in every queue.
+"""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from relmon.campaign.entries import Outage
+from relmon.store.database import SCHEMA_VERSION
+from relmon.store.outages import Seen
+from relmon.store.verify import verify_all
+from tests.harness import lots
+from tests.harness.bench import Bench
+from tests.harness.lots import campaign, failure, failures, heartbeat, timed
+
+
+def fill(lab):
+    lab.define(campaign(id="accepted", lot="4711", product="PSU-350"))
+    lab.send("accepted", *failures(lots.B4_ACCEPTED), heartbeat(200, failures=5, volts=4.9))
+
+    lab.define(campaign(lots.C5, "corrected", racks={"a": 6, "b": 4}))
+    lab.send("corrected", *failures(lots.C5_REJECTED), b"FAIL", rack="a")
+    lab.amend("corrected", "exclude", unit="SN-75")
+    lab.amend("corrected", "correct", unit="SN-50", event={"t": 51, "mode": "fan"})
+    lab.amend("corrected", "add", rack="b", event=failure(310))
+    lab.amend("corrected", "dismiss")
+
+    lab.define(campaign(lots.B4 | {"method": "exact"}, "running", heartbeat_timeout=60))
+    lab.send("running", failure(10, seq=1), heartbeat(12, seq=1, at=5))
+
+    for name in ("by-clock", "held"):
+        lab.define(lots.wall_campaign(1000, id=name, grace=30))
+        lab.send(name, {"type": "start", "at": lab.now})
+    lab.wait(100)
+    outage = Outage(since=lab.now, until=lab.now + 60, cause="the broker was down or unreachable")
+    lab.wait(60, outages=(Seen(None, outage, outage.until),), graces_passed=(0, 60))
+    lab.amend("by-clock", "close_outage")
+    lab.wait(1000, memo={"until": lab.now + 1000, "doubt": None})
+
+    lab.define(campaign(timed(100, 2, 5), "aborted"))
+    lab.send("aborted", heartbeat(12_000))
+    lab.amend("aborted", "void", entry=2)
+    lab.amend("aborted", "abort")
+    lab.publish("relmon/campaigns/undefined/racks/a/events", failure(1), failure(2))
+
+
+if __name__ == "__main__":
+    path = Path(__file__).with_name(f"{SCHEMA_VERSION}.db")
+    assert not path.exists(), "a released database is never made again"
+    with closing(Bench(path, alerts=[{"name": "quality", "url": "json://localhost"}])) as bench:
+        fill(bench)
+        facts = {
+            each.campaign: {"hash": each.hash, "status": bench.status(each.campaign).model_dump()}
+            for each in verify_all(bench.database)
+        }
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute("VACUUM")
+    path.with_name(f"{path.name}.lock").unlink(missing_ok=True)
+    path.with_suffix(".json").write_text(json.dumps(facts, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")

@@ -1,0 +1,57 @@
+"""Databases written by released versions open whole, and their campaigns run on."""
+
+import json
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import relmon
+from relmon.store import alert_queue
+from relmon.store.backup import restore
+from relmon.store.database import SCHEMA_VERSION, Database
+from relmon.store.verify import verify_all
+from tests.harness.bench import Bench
+from tests.harness.lots import campaign, heartbeat
+
+STORED = sorted(Path(__file__).with_name("stored").glob("*.db"))
+
+
+def within(old, new):
+    """Whether all that was said before is still said. A later release may say more."""
+    if isinstance(old, dict):
+        return all(key in new and within(value, new[key]) for key, value in old.items())
+    if isinstance(old, list):
+        return len(old) == len(new) and all(map(within, old, new))
+    return old == new
+
+
+def test_the_current_schema_has_its_database():
+    assert SCHEMA_VERSION in [path.stem for path in STORED], "run: python -m tests.store.stored.make"
+
+
+@pytest.mark.parametrize("stored", STORED, ids=lambda path: path.stem)
+def test_a_released_database_opens_whole_and_runs_on(stored, any_database, cleanup):
+    if isinstance(any_database, Path):
+        shutil.copyfile(stored, any_database)
+    else:
+        with closing(Database(any_database)) as database:
+            restore(stored, database)
+    lab = Bench(any_database)
+    cleanup(lab.close)
+    lab.now += 10_000
+    facts = json.loads(stored.with_suffix(".json").read_text(encoding="utf-8"))
+
+    audit = {each.campaign: (each.hash, each.problems) for each in verify_all(lab.database)}
+    assert audit == {name: (fact["hash"], []) for name, fact in facts.items()}
+    assert all(within(fact["status"], lab.status(name).model_dump()) for name, fact in facts.items())
+    with relmon.Historian(any_database) as history:
+        assert [each.campaign for each in history.campaigns(search="PSU").items] == ["accepted"]
+    with lab.database.read() as connection:
+        assert "accepted" in [alert.kind for alert in alert_queue.undelivered(connection, lab.now)]
+    assert "accept" in [each["outcome"] for each in lab.outbox("decision")]
+
+    assert lab.send("running", heartbeat(1000, seq=1)).outcome == "accept"
+    assert lab.amend("held", "close_outage").outcome == "accept"
+    assert lab.define(campaign(id="undefined")).outcome == "reject"
