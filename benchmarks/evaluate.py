@@ -25,7 +25,12 @@ def run(quick):
                 writer.writeheader()
                 writer.writerows(rig.event(number, slope_age) for number in range(1, rows + 1))
             began = time.perf_counter()
-            process = subprocess.Popen([*RELMON, "evaluate", "lot.toml", "log.csv", "--json"], cwd=folder, stdout=-1)
+            process = subprocess.Popen(
+                [*RELMON, "evaluate", "lot.toml", "log.csv", "--json"],
+                cwd=folder,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+            )
             assert json.loads(process.stdout.read())["failures"] == rows // 10
             peak = os.wait4(process.pid, 0)[2].ru_maxrss / 1000
             seconds.append(time.perf_counter() - began)

@@ -22,7 +22,7 @@ def run(quick):
     with rig.scratch() as (folder, cleanup):
         broker = rig.site_mosquitto(folder, cleanup)
         with subprocess.Popen(
-            [sys.executable, "-m", "benchmarks.baselines", "echo", str(broker.port)], stdout=-1
+            [sys.executable, "-m", "benchmarks.baselines", "echo", str(broker.port)], stdout=subprocess.PIPE
         ) as echo:
             echo.stdout.readline()
             bare = _round_trips(broker.port, [f"echo-{each}" for each in ids])

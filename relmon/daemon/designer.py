@@ -69,7 +69,8 @@ class Designer:
         if len(rows) == _AT_ONCE:
             self.wanted.set()
         designed: dict[str, Campaign] = {}
-        answered, refusals = [], []
+        answered = []
+        refusals: list[tuple[AnyRow | Message, str]] = []
         for row in rows:
             try:
                 definition = _from_message(row)
@@ -81,9 +82,14 @@ class Designer:
             except Exception as error:
                 refusals.append((row, _cause(error)))
         if answered:
-            self._daemon.call(
+            results = self._daemon.call(
                 lambda writer, heard, now: writer.define([*designed.values()], heard, now, answered=answered)
             )
+            # Another definition may have come over HTTP while this one was being designed.
+            lost = {name: each for name, each in zip(designed, results, strict=True) if isinstance(each, InputError)}
+            for row in answered:
+                if row.campaign_id in lost:
+                    refusals.append((Message(row.topic, row.payload, row.received_at), str(lost[row.campaign_id])))
         if refusals:
             self._daemon.call(lambda writer, heard, now: writer.refuse(refusals, heard, now))
 

@@ -113,7 +113,7 @@ class Session:
             self.embedded.tls_context() if self.embedded else self._context,
             self._settings.mqtt_client_id,
             subscriptions=[*self._topics.subscriptions, self._topics.probe],
-            optional=self._reports,
+            optional=[*self._reports, *self._topics.near_misses],
             will_topic=self._topics.daemon_state,
             listener=self,
         )

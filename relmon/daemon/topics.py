@@ -50,6 +50,12 @@ class Topics:
         mapped = dict.fromkeys(mapping.filter() for mapping in self._mappings)
         return [*(f"{self.prefix}/{each}" for each in ours), *mapped]
 
+    @property
+    def near_misses(self) -> list[str]:
+        """The usual slips in the events' topic. They are listened to only so that they can be answered."""
+        slips = ("events", "+/+", "racks/+/event", "rack/+/events")
+        return [f"{self.prefix}/campaigns/+/{slip}" for slip in slips]
+
     def _address(self, topic: str) -> Address:
         address = self._match(topic)
         try:
@@ -81,4 +87,7 @@ class Topics:
                 return Address("define", campaign)
             case ["racks", rack, "state"]:
                 return Address("state", rack=rack)
+            case ["campaigns", campaign, leaf, *_] if leaf not in ("decision", "status", "errors"):
+                right = self.events(campaign if is_campaign_id(campaign) else "ID", "RACK")
+                return Address("unusable", campaign, error=f"this topic is not one for events; publish to {right}")
         return Address("foreign")

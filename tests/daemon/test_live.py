@@ -92,6 +92,15 @@ def test_a_malformed_message_is_stored_and_answered_and_the_daemon_goes_on(lab, 
     assert "not JSON" in rack.wait("garbled", outcome="accept")["warnings"][0]
 
 
+@pytest.mark.parametrize(
+    "slip", ["events", "rack-a/events", "racks/rack-a", "racks/rack-a/event", "rack/rack-a/events"]
+)
+def test_a_slip_in_the_topic_is_answered_with_the_right_one(rack, slip):
+    rack.publish(f"relmon/campaigns/slip/{slip}", lots.failure(1))
+    answer = rack.wait("slip", "errors", topic=f"relmon/campaigns/slip/{slip}")
+    assert answer["error"].endswith("publish to relmon/campaigns/slip/racks/RACK/events")
+
+
 def test_events_sent_before_the_definition_are_applied(lab, rack):
     rack.send("early", *failures(lots.B4_REJECTED))
     rack.define(campaign(id="early"))
