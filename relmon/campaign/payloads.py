@@ -60,7 +60,7 @@ def decode(payload: bytes, *, example: str = _EXAMPLE) -> object:
     try:
         return json.loads(text, object_pairs_hook=_without_contradictions)
     except json.JSONDecodeError as error:
-        hint = "mind the shell's quotes; " if '"' not in text and "{" in text else ""
+        hint = "JSON takes double quotes, so mind the shell's quotes; " if '"' not in text and "{" in text else ""
         raise InputError(
             f"the message is not JSON ({error.msg} at character {error.pos + 1}); {hint}send for example {example}"
         ) from None
@@ -156,7 +156,8 @@ def parse_event(item: object, definition: Definition, rack: str) -> Parsed:
     try:
         event: Event = _validate(known | extra)
     except ValidationError as error:
-        raise explain(error) from None
+        comma = "; write it like 1234.5" if "," in str(known.get("t", "")) else ""
+        raise InputError(f"{explain(error)}{comma}") from None
     _check(event, definition)
     return Parsed(event, remark)
 
@@ -173,7 +174,7 @@ def _sorted_keys(item: Mapping[object, object]) -> tuple[dict[str, object], dict
             raise InputError(f"{key} is given twice, with different values; send it once")
     kind = known.get("type")
     if kind is None:
-        raise InputError(f"type is missing; add one of: {', '.join(sorted(_TYPES))}")
+        raise InputError(f"type is missing; add one of: {', '.join(sorted(_TYPES))}{_misnamed(extra)}")
     if not isinstance(kind, str) or kind not in _TYPES:
         raise InputError(f"type is {shown(kind)}; {suggestion(kind if isinstance(kind, str) else '', _TYPES)}")
     return known, extra
@@ -220,20 +221,27 @@ def _kept(value: object, depth: int) -> object:
     return value.isoformat() if isinstance(value, date) else _encodable(str(value))
 
 
+def _misnamed(unknown: Mapping[str, object] | None) -> str:
+    """A missing key is most often there under another name."""
+    if not unknown:
+        return ""
+    return f" (relmon ignores {', '.join(map(shown, list(unknown)[:3]))}; if that is meant, rename or map it)"
+
+
 def _check(event: Event, definition: Definition) -> None:
     """What an event of this type needs in this campaign."""
-    kind = event.type
+    kind, misnamed = event.type, _misnamed(event.__pydantic_extra__)
     if kind in _NEED_A_UNIT and event.unit is None:
-        raise InputError(f"unit is missing; a {kind} event needs the unit's serial number or slot")
+        raise InputError(f"unit is missing; a {kind} event needs the unit's serial number or slot{misnamed}")
     if definition.clock == "rack":
         if event.t is None and kind != "start":
             raise InputError(
                 f"t is missing; with the rack clock every event needs the test age in {definition.time_unit}"
-                + (' (to count by at, define the campaign with clock = "wall")' if event.at else "")
+                + (' (to count by at, define the campaign with clock = "wall")' if event.at else misnamed)
             )
     elif event.at is None and (kind in _NEED_AN_INSTANT or event.t is None):
         either = "at" if kind in _NEED_AN_INSTANT else "at or t"
-        raise InputError(f"at is missing; with the wall clock a {kind} event needs {either}")
+        raise InputError(f"at is missing; with the wall clock a {kind} event needs {either}{misnamed}")
     if event.failures == 0 and kind == "failure":
         raise InputError("failures is 0 on a failure; the count includes this one, so it starts at 1")
     if event.seq == 0 and kind != "heartbeat":

@@ -14,12 +14,15 @@ from relmon.plans.forms import FORMS, keys_of
 from relmon.plans.request import Distribution, Level, Method, PlanRequest, StressModel
 
 _SHORTHAND = re.compile(r"R(\d+(?:\.\d+)?)/?C(\d+(?:\.\d+)?)", re.IGNORECASE)
+_SPAN = re.compile(r"(\d+(?:\.\d+)?) ?(w|weeks?|d|days?|h|hours?)", re.IGNORECASE)
+_HOURS = {"w": 168.0, "d": 24.0, "h": 1.0, "min": 1 / 60, "s": 1 / 3600}
 _LISTS = ("accept_at", "reject_at")
 _CHOICES = {"method": Method, "distribution": Distribution, "level": Level, "stress_model": StressModel}
 _EXAMPLES = """examples:
   relmon plan sequential --theta0 1500 --code B-4 --n 20 --replacement
   relmon plan time-terminated --theta0 10000 --theta1 2000 --alpha 0.1 --beta 0.1 --duration 500
-  relmon plan demonstration R95C90 --allowed-failures 1"""
+  relmon plan demonstration R95C90 --allowed-failures 1
+  relmon plan --mtbf 5000 --confidence 0.9 --n 20 --duration 6weeks --replacement"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,11 +48,23 @@ def parse(arguments: list[str]) -> tuple[PlanRequest, argparse.Namespace]:
             flags = [_flag(key) for key in (*PlanRequest.model_fields, *vars(options)) if key != "kind"]
             raise InputError(f"{shown(word)} is not a known flag; {suggestion(word.split('=')[0], flags)}")
         _add_word(keys, word)
+    if options.mtbf is not None:
+        if "mttf" in keys or keys.setdefault("kind", "demonstration") != "demonstration":
+            raise InputError("--mtbf stands for --mttf in a demonstration; the other kinds take --theta0 and --theta1")
+        keys = {"distribution": "exponential", **keys, "mttf": options.mtbf}
+    if span := _SPAN.fullmatch(keys.get("duration", "")):
+        keys["duration"] = _in_time_unit(span, options.time_unit)
     if "kind" not in keys:
         if not any(map(_SHORTHAND.fullmatch, words)):
             raise InputError(f"the kind of plan is missing; put first one of: {', '.join(FORMS)}")
         keys["kind"] = "demonstration"
     return PlanRequest.parse(keys, within=""), options
+
+
+def _in_time_unit(span: re.Match[str], time_unit: str) -> float:
+    if time_unit not in _HOURS:
+        raise InputError(f"--duration is {shown(span[0])}, but the time unit is {shown(time_unit)}; give a bare number")
+    return round(float(span[1]) * _HOURS[span[2][0].lower()] / _HOURS[time_unit], 9)
 
 
 def _add_word(keys: dict[str, Any], word: str) -> None:
@@ -95,6 +110,8 @@ def _parser(kind: str | None) -> _Parser:
         elif key in _CHOICES and key != "method":
             about += f" One of: {', '.join(get_args(_CHOICES[key]))}."
         group.add_argument(_flag(key), default=argparse.SUPPRESS, help=about, **settings)
+    if kind in (None, "demonstration"):
+        group.add_argument("--mtbf", metavar="X", help="Required mean life at a constant failure rate.")
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="Print the plan's fields as JSON.")
     add("--at", metavar="THETA", nargs="+", action="extend", default=[], help="Also show these mean lives.")

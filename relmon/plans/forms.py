@@ -120,4 +120,6 @@ def _check_form(kind: str, keys: list[str]) -> None:
     else:
         cause = f"{listed(missing)} {'are' if missing[1:] else 'is'} missing"
     ways = "; or ".join(" + ".join(form.needs) for form in FORMS[kind])
+    if {"theta0", "duration"} <= set(keys) and not {"theta1", "r", "code"} & set(keys):
+        ways += ". To show one mean life at a confidence, use the kind 'demonstration' with mttf"
     raise InputError(f"{cause}; {' and '.join(remedies)}. Kind {kind!r} is stated by {ways}")

@@ -134,3 +134,14 @@ def test_a_fresh_process_plans_without_the_slow_imports_and_loads_them_when_need
     assert b"scipy.special" in quick
     assert not any(name in quick for name in (b"scipy.stats", b"scipy.optimize", b"f2py.", b"matplotlib"))
     assert b"scipy.optimize" in imports(f"{B4} --method exact --plot plan.svg")
+
+
+def test_an_mtbf_and_weeks_are_taken_as_people_say_them(typed):
+    asked = ("--confidence", "0.9", "--n", "20", "--replacement", "--json")
+    spoken = typed("plan", "--mtbf", "5000", "--duration", "6 weeks", *asked)
+    assert spoken == typed(
+        "plan", "demonstration", "--distribution", "exponential", "--mttf", "5000", "--duration", "1008", *asked
+    )
+    assert spoken[0] == 0
+    assert "--theta0" in typed("plan", "sequential", "--mtbf", "5000")[1]
+    assert "bare number" in typed("plan", "--mtbf", "5000", "--duration", "6w", "--time-unit", "km", *asked)[1]
