@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Container, Iterable
+from functools import partial
 
 from relmon.campaign.definition import Campaign
 from relmon.campaign.entries import Amendment, BadMessage, Body, Clock, Decision, Entry, Notice, Outage, Silence, Vouch
 from relmon.campaign.events import Event
 from relmon.campaign.path import Path, Touch
 from relmon.campaign.rack import Halt, Rack, Report
+from relmon.plans import Boundary
 
 
 class Machine:
@@ -22,6 +24,8 @@ class Machine:
             name: Rack(name, rack.units, campaign, self._halts)
             for name, rack in (campaign.definition.racks or {}).items()
         }
+        # Not a method: that would be a cycle, and a finished campaign would wait for the collector.
+        self._served_at = partial(_served_at, self.boundary, self.racks)
         self.path = Path(self.boundary, campaign.units, self._served_at)
         self._steps_walked: dict[str, int] = {}
         self.bad_messages: dict[str | None, dict[int, BadMessage]] = {}
@@ -184,18 +188,19 @@ class Machine:
     def withdrawn_early(self) -> int:
         return sum(rack.roster.withdrawn_early for rack in self.racks.values())
 
-    def _served_at(self, failures: int) -> float | None:
-        """When enough units will have served, so that the withdrawn could not have brought the r-th failure."""
-        duration, r = self.boundary.duration, self.boundary.r
-        wanted = 0 if r is None else failures + self.withdrawn_early - (r - 1)
+
+def _served_at(boundary: Boundary, racks: dict[str, Rack], failures: int) -> float | None:
+    """When enough units will have served, so that the withdrawn could not have brought the r-th failure."""
+    withdrawn = sum(rack.roster.withdrawn_early for rack in racks.values())
+    wanted = 0 if boundary.r is None else failures + withdrawn - (boundary.r - 1)
+    if wanted <= 0:
+        return boundary.duration
+    completions = sum((rack.roster.completions for rack in racks.values()), Counter[float]())
+    for age in sorted(completions):
+        wanted -= completions[age]
         if wanted <= 0:
-            return duration
-        completions = sum((rack.roster.completions for rack in self.racks.values()), Counter[float]())
-        for age in sorted(completions):
-            wanted -= completions[age]
-            if wanted <= 0:
-                return age
-        return None
+            return age
+    return None
 
 
 def replay(entries: Iterable[Entry], voided: Container[int] = ()) -> Machine:

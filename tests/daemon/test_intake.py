@@ -1,6 +1,8 @@
 """The writer's limits, and its own faults."""
 
+import gc
 import json
+import weakref
 
 from relmon.campaign import limits
 from relmon.daemon import intake, memory, strays, writer
@@ -59,12 +61,16 @@ def test_a_flood_of_large_messages_is_refused_unread_and_others_go_on(bench, mon
     assert bench.send("flooded", arrays[9]).t == 999
 
 
-def test_finished_campaigns_leave_memory_and_come_back_whole(bench, monkeypatch):
+def test_finished_campaigns_leave_memory_at_once_and_come_back_whole(bench, monkeypatch, cleanup):
     monkeypatch.setattr(memory, "_FINISHED", 2)
+    gc.disable()
+    cleanup(gc.enable)
+    machines = weakref.WeakSet()
     for i in range(5):
         bench.define(campaign(id=f"lot-{i}"))
+        machines.add(bench.writer._memory.get([f"lot-{i}"])[f"lot-{i}"].machine)
         bench.send(f"lot-{i}", heartbeat(50))
-    assert len(bench.writer._memory._campaigns) == 2
+    assert len(machines) == 2
     assert bench.send("lot-0", failure(10)).revision == 2
 
 

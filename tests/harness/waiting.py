@@ -1,6 +1,8 @@
+import itertools
 import os
 import socket
 import time
+from contextlib import suppress
 
 import pytest
 
@@ -14,9 +16,18 @@ def eventually(check, timeout=40, what=None):
     return result
 
 
+# A port is taken only seconds after it is chosen. So each worker has a block of its own, below those that the
+# system hands out.
+_WORKER = os.environ.get("PYTEST_XDIST_WORKER")
+_FIRST_PORT = 20_000 + 1_000 * (int(_WORKER[2:]) % 8 if _WORKER else 8 + os.getpid() % 4)
+_ports = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + 1_000))
+
+
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as sock:
-        return sock.getsockname()[1]
+    for port in itertools.islice(_ports, 1_000):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise AssertionError("no port is free")
 
 
 def is_listening(port):
