@@ -34,6 +34,9 @@ class Assessment(NamedTuple):
 def assess(machine: Machine, *, drained: bool = True) -> Assessment:
     """Say what the log amounts to. Until the broker is ``drained``, only counts vouch for a new verdict."""
     touch = machine.walk()
+    if touch and machine.vouched_through is not None and touch.point.t <= machine.vouched_through:
+        # That time came from a file, not through the broker.
+        drained = True
     standings = [standing(machine, rack) for rack in machine.racks.values()]
     reach = max((each.reach for each in standings), default=0.0)
     point = touch.point if touch and touch.point.t <= reach else machine.path.point_at(reach)
@@ -94,7 +97,7 @@ def _holds_on_acceptance(
 
 
 def _backlog_hold(each: Standing) -> Hold:
-    message = f"The broker may still hold events of rack {each.rack.name}. This clears by itself."
+    message = f"The broker may still hold events of rack {each.rack.name}. This clears once the daemon has read them."
     return Hold(code="awaiting_rack", rack=each.rack.name, message=message)
 
 
@@ -110,24 +113,28 @@ def _holds_on_rejection(machine: Machine, standings: list[Standing], touch: Touc
     doubtful = [each for each in unsure if each.rack.evidence.unexplained_gap]
     if stands:
         # Racks have stopped on it, so it is taken back only for a gap that is large enough to matter.
-        installs = [(each, each.rack.evidence.unexplained_gap) for each in doubtful]
+        installs = [Step(each.counted[0], True, each.rack.evidence.unexplained_gap) for each in doubtful]
         doubtful = doubtful if doubtful and (wall or not _rejects_despite(machine, installs)) else []
     elif not doubtful and not counts_alone:
         # An empty slot may have been filled by an install that is still on its way.
         numbered = [each for each in unsure if each.rack.evidence.uses_seq or not drained]
-        installs = [(each, each.rack.roster.vacancies) for each in numbered if each.rack.roster.vacancies]
-        doubtful = [each for each, _ in installs] if installs and not _rejects_despite(machine, installs) else []
+        vacant = [each for each in numbered if each.rack.roster.vacancies]
+        installs = [
+            Step(max(each.counted[0], each.rack.roster.vacant_since), True, each.rack.roster.vacancies)
+            for each in vacant
+        ]
+        doubtful = vacant if vacant and not _rejects_despite(machine, installs) else []
     holds = [rack_holds(machine, each, needed, line_reached=True) or [_backlog_hold(each)] for each in doubtful]
     return [hold for each in holds for hold in each]
 
 
-def _rejects_despite(machine: Machine, installs: list[tuple[Standing, int]]) -> bool:
-    """Whether the path would reject even if so many units had joined each rack as early as they could have."""
+def _rejects_despite(machine: Machine, installs: list[Step]) -> bool:
+    """Whether the path would reject even with these installs, each as early as it could have been."""
     if machine.boundary.axis == "age":
         return False
     path = machine.new_path()
-    for each, units in installs:
-        path.add(Step(each.counted[0], True, units))
+    for install in installs:
+        path.add(install)
     touch = path.walk()
     return touch is not None and touch.side == "reject"
 

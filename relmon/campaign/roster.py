@@ -1,5 +1,6 @@
 """Which of a rack's units are running, and for how long they have run."""
 
+import math
 from collections import Counter
 from typing import NamedTuple
 
@@ -36,6 +37,7 @@ class Roster:
         "lives",
         "running",
         "vacancies",
+        "vacant_since",
         "withdrawn_early",
     )
 
@@ -46,6 +48,7 @@ class Roster:
         self.failures = 0
         self.vacancies = 0
         """Slots whose unit left unfailed or unreplaced, where an install is to be expected."""
+        self.vacant_since = math.inf
         self.withdrawn_early = 0
         """Original units that left before their service was up."""
         self.completions: Counter[float] = Counter()
@@ -80,6 +83,7 @@ class Roster:
             return Effect(False, 0)
         self._total_time, self._age = self.total_time_at(age), age
         self.running += effect.units
+        self.vacant_since = min(self.vacant_since, age) if self.vacancies else math.inf
         self.failures += effect.is_failure
         if effect.units:
             self.emptied_at = None if self.running else age

@@ -104,9 +104,13 @@ class Site:
                     self._database.path.parent.mkdir(parents=True, exist_ok=True)
             with suppress(LockedError), closing(Store(self._database)) as store:
                 with store.transaction():
-                    heard_until = (store.memo("hearing") or {}).get("until", 0.0)
+                    hearing = store.memo("hearing")
                 writer = Writer(store, self.settings, lambda: self.settings.public_url or self.settings.local_url())
-                return here(writer, Heard(heard_until, drained=False, listening_since=time.time()))
+                # A broker keeps a backlog only for a daemon that has been there before.
+                return here(
+                    writer,
+                    Heard(hearing["until"] if hearing else 0.0, drained=not hearing, listening_since=time.time()),
+                )
         return read_answer(self.request(path, body=body))
 
     @property

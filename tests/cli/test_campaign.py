@@ -1,6 +1,7 @@
 """The campaign commands with no daemon running, and their mistakes."""
 
 import json
+from pathlib import Path
 
 import pytest
 from typer.main import get_command
@@ -27,6 +28,13 @@ def test_a_campaign_is_created_and_corrected_in_the_database_itself(run):
     assert (status["t"], status["revision"]) == (30, 2)
     assert json.loads(run("campaign", "watch", "lot-1", "--json")[1]) == status
     assert json.loads(run("verify", "--json")[1])[0]["problems"] == []
+
+
+def test_an_imported_lot_is_decided_again_at_once_with_no_daemon(run):
+    examples = Path(__file__).parents[2] / "config/examples"
+    run("import", str(examples / "lot-4720.toml"), str(examples / "lot-4720.csv"), "--data-dir", "relmon-data")
+    assert "continue" in run("campaign", "exclude", "lot-4720", "--unit", "0001", *SIGNED)[1]
+    assert "lot-4720: REJECT, revision 3" in run("campaign", "restore", "lot-4720", "--unit", "0001", *SIGNED)[1]
 
 
 @pytest.mark.parametrize(

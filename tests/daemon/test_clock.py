@@ -190,6 +190,13 @@ def test_until_the_backlog_is_drained_only_counts_accept(bench):
     assert bench.status("uncounted").outcome == "accept"
 
 
+def test_a_rejection_does_not_wait_for_the_backlog_over_a_slot_emptied_too_late_to_matter(bench):
+    bench.drained = False
+    bench.define(campaign(lots.C5))
+    withdrawals = [{"type": "withdraw", "t": 300, "unit": unit} for unit in range(1, 5)]
+    assert bench.send("lot-1", *map(lots.failure, lots.C5_REJECTED), *withdrawals).outcome == "reject"
+
+
 def test_with_a_heartbeat_timeout_only_racks_vouch(bench):
     bench.define(lots.wall_campaign(100, heartbeat_timeout=60))
     assert after(bench, 1000).state == "pending"
