@@ -59,6 +59,8 @@ class Rack:
         self._campaign = campaign
         self._wall = campaign.definition.clock == "wall"
         self._halts = halts
+        self._next_seq = 1
+        self._early_seqs: set[int] = set()
         self._clear()
         self.stale = False
 
@@ -72,7 +74,7 @@ class Rack:
         self.contradictions: dict[int, Contradiction] = {}
         self.reach = 0.0
         """The highest age that any event has named, vouched or not."""
-        self.paused = self.unplaced = False
+        self.paused = self.unplaced = self._set_aside = False
         self._failed: dict[tuple[str | None, float | None], Report] = {}
         self._named_by_operator: set[tuple[str, int]] = set()
         self._last: _Order = (0.0, False, 0.0, 0, 0)
@@ -108,6 +110,11 @@ class Rack:
         if event.type == "start" and self.start is None:
             self.start = event
         self.stale = self.stale or not self._follows(report)
+        if event.seq is not None and event.seq >= self._next_seq and event.type != "heartbeat":
+            self._early_seqs.add(event.seq)
+            while self._next_seq in self._early_seqs:
+                self._early_seqs.remove(self._next_seq)
+                self._next_seq += 1
         if self._wall:
             self.latest_at = max(self.latest_at, event.at or 0.0)
         if not self.stale:
@@ -121,7 +128,7 @@ class Rack:
     def _follows(self, report: Report) -> bool:
         """Whether the report leaves the ages and the standing of all earlier ones as they are."""
         event = report.event
-        if report.by_operator or event.type == "start":
+        if report.by_operator or event.type == "start" or self._set_aside:
             return False
         if self._named_by_operator and not self._named_by_operator.isdisjoint(_ordinals(event)):
             return False
@@ -198,6 +205,8 @@ class Rack:
         mark, repeat = NOTHING, False
         if age is None:
             self.unplaced = self.unplaced or not report.void
+        elif self._may_follow_a_lost_resume(event):
+            self._set_aside = True
         elif not report.void:
             repeat = self._is_repeat(report)
             try:
@@ -214,6 +223,11 @@ class Rack:
         if event.type != "heartbeat":
             self._store_ordinals(report, age or 0.0, repeat=repeat)
         self.evidence.claim((event.seq, event.failures), mark)
+
+    def _may_follow_a_lost_resume(self, event: Event) -> bool:
+        """Such an event has no known age yet. The gap in ``seq`` holds the campaign until it has."""
+        after_a_gap = event.seq is not None and event.seq > self._next_seq
+        return after_a_gap and event.at is not None and self.timeline.stands_still_at(event.at)
 
     def _is_repeat(self, report: Report) -> bool:
         """The same failure under other counts, or both reported and added, is still one failure."""

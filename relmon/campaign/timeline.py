@@ -49,6 +49,10 @@ class Timeline:
             self._begins.append(at)
             self._ends.append(math.inf)
 
+    def stands_still_at(self, instant: float) -> bool:
+        stretch = bisect_right(self._begins, instant) - 1
+        return stretch >= 0 and instant > self._ends[stretch]
+
     def age_of(self, event: Event) -> float | None:
         """The event's test age: negative before the start, None while the start is unknown."""
         if self._seconds_per_unit is None:

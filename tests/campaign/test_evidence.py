@@ -182,3 +182,17 @@ def test_a_rack_name_that_the_embedded_broker_cannot_carry_is_warned_of_until_it
     racks = {"left side": 20}
     assert "no topic with a space" in evaluate(lots.B4, racks=racks).warnings[0]
     assert evaluate(lots.B4, heartbeat(1), racks=racks).warnings == []
+
+
+def test_failures_after_a_lost_resume_are_not_put_at_the_age_of_the_pause():
+    def at(seconds, kind, seq):
+        return {"type": kind, "at": 1.77e9 + seconds, "seq": seq, "unit": seq}
+
+    def status(*events):
+        return evaluate(timed(100, 1, 5), *events, clock="wall", time_unit="s")
+
+    known = [at(0, "start", 1), at(10, "pause", 2), at(500, "failure", 4)]
+    for events in itertools.permutations(known):
+        assert (status(*events).outcome, holds(status(*events))) == ("continue", [("missing_events", "rack-1")])
+    assert status(*known, at(20, "resume", 3)).outcome == "accept"
+    assert status(*known, at(600, "withdraw", 3)).outcome == "reject"

@@ -17,6 +17,10 @@ def test_no_published_verdict_differs_from_the_complete_record(first):
     assert all(counts[each] >= 10 for each in ("accept", "reject", "drops", "crashes", "reboots", "silences"))
 
 
+def test_seeds_that_once_failed():
+    assert run_seeds([2137])["accept"] == 1
+
+
 def test_the_simulation_catches_a_daemon_that_ignores_gaps(monkeypatch):
     def credulous(self, _counts, mark):
         self.counted = max(self.counted, mark)
