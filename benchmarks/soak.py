@@ -1,4 +1,4 @@
-"""Ten minutes of steady traffic on the embedded broker, in which campaigns keep beginning and ending."""
+"""Ten minutes of steady traffic through Mosquitto, in which campaigns keep beginning and ending."""
 
 import json
 import time
@@ -17,7 +17,7 @@ def run(quick):
     minutes = 1 if quick else 10
     rounds = int(minutes * 60 / _ROUND_SECONDS)
     with rig.scratch() as (folder, cleanup):
-        service = Service(folder / "lab")
+        service = Service(folder / "lab", broker=rig.site_mosquitto(folder, cleanup), config='log_level = "warning"')
         cleanup(service.stop)
         pid = service.start().process.pid
         rack = Peer(service.mqtt_port, listen=False)
@@ -35,8 +35,8 @@ def run(quick):
             if (turn + 1) % (rounds // 10) == 0:
                 assert service.http.get("/").is_success
                 memory.append(rig.resident_megabytes(pid))
-        service.wait(f"lot-{rounds - _OPEN}", outcome="accept")
+        print("resident MB at each tenth:", " ".join(f"{each:.0f}" for each in memory), flush=True)
+        service.wait(f"lot-{rounds - _OPEN}", timeout=120, outcome="accept")
         service.stop()
         print(f"{sent:,} events and {rounds - _OPEN + 1:,} finished campaigns in {time.monotonic() - began:.0f} s")
-        print("resident MB at each tenth:", " ".join(f"{each:.0f}" for each in memory))
         print(f"stored: {(service.data_dir / 'relmon.db').stat().st_size / sent:.0f} bytes an event, all included")
