@@ -33,21 +33,25 @@ class Line:
 
     def __init__(self, faults: Collection[str], seed: str) -> None:
         self.suffered: Counter[str] = Counter()
-        self._faults, self._chance = faults, random.Random(seed)
-        self._dropped: Counter[int] = Counter()
+        self._faults, self._seed = faults, seed
+        self._tries: Counter[int | None] = Counter()
+        """By ``seq``; heartbeats count under None."""
         self._delayed: list[tuple[float, Event]] = []
 
     def carry(self, event: Event) -> list[Event]:
         """What arrives at once."""
         is_report = event["type"] != "heartbeat"
-        if not (is_report and self._dropped[event["seq"]] >= _MOST_DROPS) and self._strikes("drops"):
-            self._dropped[event["seq"]] += is_report
+        seq = event["seq"] if is_report else None
+        self._tries[seq] += 1
+        # How many heartbeats pass between two reports depends on the machine, so each try has a chance of its own.
+        chance = random.Random(f"{self._seed}/{seq}/{self._tries[seq]}")
+        if not (is_report and self._tries[seq] > _MOST_DROPS) and self._strikes("drops", chance):
             return []
         # The daemon would take an overtaken heartbeat for a meter that was reset.
-        if is_report and self._strikes("delays"):
-            self._delayed.append((time.monotonic() + self._chance.uniform(0, _LONGEST_DELAY_SECONDS), event))
+        if is_report and self._strikes("delays", chance):
+            self._delayed.append((time.monotonic() + chance.uniform(0, _LONGEST_DELAY_SECONDS), event))
             return []
-        return [event, event] if self._strikes("repeats") else [event]
+        return [event, event] if self._strikes("repeats", chance) else [event]
 
     def take_overdue(self) -> list[Event]:
         now = time.monotonic()
@@ -55,9 +59,10 @@ class Line:
         self._delayed = [each for each in self._delayed if each[0] > now]
         return overdue
 
-    def _strikes(self, fault: str) -> bool:
-        strikes = fault in self._faults and self._chance.random() < _SHARE
-        self.suffered[fault] += strikes
+    def _strikes(self, fault: str, chance: random.Random) -> bool:
+        strikes = fault in self._faults and chance.random() < _SHARE
+        if strikes:
+            self.suffered[fault] += 1
         return strikes
 
 
