@@ -177,18 +177,27 @@ def _progress(machine: Machine, point: Point, touch: Touch | None) -> str:
     return f"{so_far}; {ahead}."
 
 
+def _agrees(assessment: Assessment, decision: Decision | None) -> bool:
+    if decision is None or decision.outcome == "continue":
+        return assessment.outcome == "continue"
+    point = assessment.point
+    figures = (assessment.outcome, snap(point.t), point.failures, snap(point.total_time))
+    return figures == (decision.outcome, decision.t, decision.failures, decision.total_time)
+
+
+def grounds(machine: Machine, decision: Decision | None) -> Assessment | None:
+    """The assessment that leads to this decision, or to none yet; None if the log does not bear it out.
+
+    A verdict may have waited for the broker's backlog, which the log does not record.
+    """
+    assessments = (assess(machine, drained=drained) for drained in (True, False))
+    return next((each for each in assessments if _agrees(each, decision)), None)
+
+
 def revision(machine: Machine, assessment: Assessment, now: float) -> Decision | None:
     """The decision to log, if the assessment differs from the one that stands."""
     before, outcome, point = machine.decision, assessment.outcome, assessment.point
-    t, total_time = snap(point.t), snap(point.total_time)
-    if outcome == "continue" and (before is None or before.outcome == "continue"):
-        return None
-    if before and (outcome, t, point.failures, total_time) == (
-        before.outcome,
-        before.t,
-        before.failures,
-        before.total_time,
-    ):
+    if _agrees(assessment, before):
         return None
     halted_at = None
     if outcome != "continue" and machine.definition.clock == "wall":
@@ -197,9 +206,9 @@ def revision(machine: Machine, assessment: Assessment, now: float) -> Decision |
     return Decision(
         revision=before.revision + 1 if before else 1,
         outcome=outcome,
-        t=t,
+        t=snap(point.t),
         failures=point.failures,
-        total_time=total_time,
+        total_time=snap(point.total_time),
         reason=assessment.reason,
         version=__version__,
         halted_at=halted_at,

@@ -186,13 +186,16 @@ class Machine:
 
     @property
     def withdrawn_early(self) -> int:
-        return sum(rack.roster.withdrawn_early for rack in self.racks.values())
+        return _withdrawn_early(self.racks)
+
+
+def _withdrawn_early(racks: dict[str, Rack]) -> int:
+    return sum(rack.roster.withdrawn_early for rack in racks.values())
 
 
 def _served_at(boundary: Boundary, racks: dict[str, Rack], failures: int) -> float | None:
     """When enough units will have served, so that the withdrawn could not have brought the r-th failure."""
-    withdrawn = sum(rack.roster.withdrawn_early for rack in racks.values())
-    wanted = 0 if boundary.r is None else failures + withdrawn - (boundary.r - 1)
+    wanted = 0 if boundary.r is None else failures + _withdrawn_early(racks) - (boundary.r - 1)
     if wanted <= 0:
         return boundary.duration
     completions = sum((rack.roster.completions for rack in racks.values()), Counter[float]())

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from sqlalchemy import Connection
 
 from relmon.campaign import limits
-from relmon.campaign.assessment import Assessment, assess, revision
+from relmon.campaign.assessment import Assessment, grounds, revision
 from relmon.campaign.definition import Campaign, Label, check_rack_name
 from relmon.campaign.describe import describe
 from relmon.campaign.entries import BODY_OF_KIND, Decision, Entry
@@ -89,7 +89,7 @@ class Folded(NamedTuple):
 
 def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lambda _: None) -> Folded:
     """Replay an export, and check each decision in it. With ``keep_log``, ``recorder.fresh`` is the log."""
-    recorder, grounds, number = None, None, 0
+    recorder, assessment, number = None, None, 0
     keys: set[str] = set()
     try:
         for entry in _entries(lines):
@@ -100,7 +100,7 @@ def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lam
             if recorder is None:
                 assert isinstance(body, Campaign)
                 recorder = Recorder(Machine(body), 0)
-            grounds = _grounds(recorder.machine, body) if isinstance(body, Decision) else None
+            assessment = _check_revision(recorder.machine, body) if isinstance(body, Decision) else None
             key = body.key(check_rack_name(entry.rack or ""), recorder.wall) if isinstance(body, Event) else None
             if key and keep_log:
                 assert key not in keys
@@ -111,7 +111,7 @@ def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lam
             if not keep_log:
                 recorder.fresh.clear()
         assert recorder is not None
-        status = describe(recorder.machine, grounds) if grounds else standing_status(recorder.machine)
+        status = describe(recorder.machine, assessment) if assessment else standing_status(recorder.machine)
         return Folded(recorder, status)
     except InputError:
         raise
@@ -164,25 +164,15 @@ def _entry(text: str, number: int, head: bytes) -> tuple[Entry, bytes]:
     return entry, chained
 
 
-def _grounds(machine: Machine, decision: Decision) -> Assessment:
-    """The daemon may have been waiting for the broker's backlog, which the log does not record."""
-    for drained in (True, False):
-        assessment = assess(machine, drained=drained)
-        due = revision(machine, assessment, 0.0)
-        if due and _figures(due) == _figures(decision):
-            return assessment
+def _check_revision(machine: Machine, decision: Decision) -> Assessment:
+    assessment = grounds(machine, decision)
+    if assessment and (due := revision(machine, assessment, 0.0)) and due.revision == decision.revision:
+        return assessment
     raise InputError(f"revision {decision.revision} does not follow from the entries before it; run relmon verify")
-
-
-def _figures(decision: Decision) -> tuple[object, ...]:
-    point = () if decision.outcome == "continue" else (decision.t, decision.failures, decision.total_time)
-    return (decision.revision, decision.outcome, *point)
 
 
 def standing_status(machine: Machine) -> Status:
     """The status under the last logged revision. A verdict that the daemon was still withholding stays so."""
-    for drained in (True, False):
-        assessment = assess(machine, drained=drained)
-        if revision(machine, assessment, 0.0) is None:
-            return describe(machine, assessment)
+    if assessment := grounds(machine, machine.decision):
+        return describe(machine, assessment)
     raise InputError("the last revision does not follow from the whole log; run relmon verify")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pydantic import BaseModel, ValidationError
 from sqlalchemy import Connection, func, select
 
-from relmon.campaign.assessment import Assessment, assess
+from relmon.campaign.assessment import Assessment, assess, grounds
 from relmon.campaign.definition import Campaign
 from relmon.campaign.entries import Decision, Entry
 from relmon.campaign.events import Event
@@ -81,7 +81,7 @@ def _replay_problems(connection: Connection, campaign: AnyRow) -> Iterator[str]:
         assert machine is not None, "the chain begins with its campaign"
         if (row.lasting, row.unit, row.key) != _index_columns(campaign.serial, machine, entry):
             yield f"entry {entry.number} is indexed as something that it is not"
-        if isinstance(body, Decision) and not _supports(machine, _decided(body)):
+        if isinstance(body, Decision) and grounds(machine, body) is None:
             found = _told(_assessed(assess(machine)))
             yield f"revision {body.revision} says {_told(_decided(body))}, but the log before it gives {found}"
         machine.apply(entry)
@@ -101,7 +101,7 @@ def _index_columns(serial: int, machine: Machine, entry: Entry) -> tuple[bool, s
 def _standing_problems(connection: Connection, campaign: AnyRow, machine: Machine) -> Iterator[str]:
     decision, definition = machine.decision, machine.definition
     standing = _decided(decision) if decision else ("continue", 0.0, 0, 0.0)
-    if not _supports(machine, standing):
+    if grounds(machine, decision) is None:
         yield f"the last decision says {_told(standing)}, but the whole log gives {_told(_assessed(assess(machine)))}"
     status = Status.model_validate_json(campaign.status)
     for where, stated in (("row", dict(campaign._mapping)), ("status", status.model_dump())):
@@ -113,11 +113,6 @@ def _standing_problems(connection: Connection, campaign: AnyRow, machine: Machin
     quick = log.load_machines(connection, [campaign.serial])[campaign.serial]
     if _assessed(assess(quick)) != _assessed(assess(machine)):
         yield "the slots table does not name the latest heartbeats"
-
-
-def _supports(machine: Machine, figures: _Figures) -> bool:
-    """A verdict may have waited for the broker's backlog, which the log does not record."""
-    return any(_same(_assessed(assess(machine, drained=drained)), figures) for drained in (True, False))
 
 
 def _same(one: _Figures, other: _Figures) -> bool:
