@@ -16,11 +16,7 @@ from tests.harness.waiting import eventually
 def lab(tmp_path_factory):
     folder = tmp_path_factory.mktemp("lab")
     (folder / "campaigns").mkdir()
-    service = Service(folder, "--campaigns", "campaigns")
-    try:
-        yield service.start()
-    finally:
-        service.stop()
+    yield from Service(folder, "--campaigns", "campaigns").as_fixture()
 
 
 @pytest.fixture(scope="module")

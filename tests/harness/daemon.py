@@ -47,6 +47,13 @@ class Service:
         eventually(lambda: self._answers("/readyz" if ready else "/healthz"), 90, lambda: self.log)
         return self
 
+    def as_fixture(self):
+        """For ``yield from`` in a fixture of any scope."""
+        try:
+            yield self.start()
+        finally:
+            self.stop()
+
     def _answers(self, path):
         assert self.process.poll() is None, self.log
         try:

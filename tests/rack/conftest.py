@@ -12,11 +12,7 @@ _numbers = itertools.count(1)
 @pytest.fixture(scope="session")
 def lab(tmp_path_factory):
     """One daemon with its embedded broker. Each test uses a campaign of its own."""
-    service = Service(tmp_path_factory.mktemp("lab"))
-    try:
-        yield service.start()
-    finally:
-        service.stop()
+    yield from Service(tmp_path_factory.mktemp("lab")).as_fixture()
 
 
 @pytest.fixture(scope="session")

@@ -36,10 +36,7 @@ def lab(browser, tmp_path_factory):
     bench = Bench(service.data_dir / "relmon.db")
     showcase.fill(bench)
     bench.close()
-    try:
-        yield service.start()
-    finally:
-        service.stop()
+    yield from service.as_fixture()
 
 
 @pytest.fixture(scope="module")
