@@ -168,7 +168,7 @@ class World:
 
     def _is_over(self):
         racks_done = not any(rack.due or rack.offline or rack._age(self.now) <= stories.HORIZON for rack in self.racks)
-        gaps = any(each["missing_seq"] or each["missing_failures"] for each in self.latest.get("racks", [1]))
+        gaps = not self.latest or any(each["missing_seq"] or each["missing_failures"] for each in self.latest["racks"])
         self.count["quiet"] = self.count["quiet"] + 1 if racks_done and not (self.in_transit or gaps) else 0
         return self.count["quiet"] > 1
 
