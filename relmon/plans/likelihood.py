@@ -107,17 +107,26 @@ def profile_bounds(
     inside: Any = {"type": "ineq", "fun": lambda u: room(u)[0], "jac": lambda u: room(u)[1]}
 
     def extreme(sign: int) -> float | None:
-        start = sign * uphill / steepness
-        for _ in range(_HALVINGS):
-            if room(start)[0] >= 0:
-                break
-            start = 0.8 * start
-
         def height(u: Array) -> float:
             return -math.asinh(sign * (function(point(u)) - function(best.point[0])) / steepness)
 
-        found = minimize(height, start, method="SLSQP", constraints=inside, tol=1e-10)
-        return function(point(found.x)) if abs(room(found.x)[0]) < 1e-4 else None
+        # With few failures the region reaches almost to τ = 0, and a long step loses the way. So the
+        # search is kept to a box, which moves on while it is in the way and shrinks when the search fails.
+        u, reach = sign * uphill / steepness, 1.0
+        for _ in range(_HALVINGS):
+            if room(u)[0] >= 0:
+                break
+            u = 0.8 * u
+        for _ in range(_ITERATIONS):
+            box = np.column_stack([u - reach, u + reach])
+            found = minimize(height, u, method="SLSQP", bounds=box, constraints=inside, tol=1e-10)
+            if room(found.x)[0] < -1e-4 or not found.fun <= height(u) + 1e-4:
+                reach /= 2
+            elif np.abs(found.x - u).max() < 0.99 * reach and room(found.x)[0] < 1e-4:
+                return function(point(found.x))
+            else:
+                u = found.x
+        return None
 
     return (extreme(-1), extreme(1)) if steepness > 0 else (None, None)
 

@@ -44,6 +44,13 @@ def test_a_stress_model(distribution, model, expected, log_likelihood):
     assert all(each.lower < each.value < each.upper for each in fit.estimates.values())
 
 
+def test_three_failures_have_both_bounds():
+    """The bounds are the roots of a profile likelihood computed with scipy.stats.lognorm."""
+    data = [*(Observation(t, True) for t in (321, 460, 720)), Observation(1000, False, 9)]
+    life = fit_life(data, "lognormal", confidence=0.95).estimates["b10_life"]
+    assert (life.lower, life.upper) == approx((76.3559, 1329.60), rel=1e-4)
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_the_time_unit_does_not_matter(unit):
     fit = fit_life([row._replace(time=row.time * unit) for row in FEW])
