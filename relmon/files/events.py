@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import NamedTuple
 
 from relmon.campaign.definition import Definition
@@ -19,6 +19,7 @@ from relmon.files.vocabulary import EVENT_TYPES, TRUTHS, resembles
 
 _ROUNDED_SERIAL = re.compile(r"\d[.,]\d+E\+\d\d")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
+_IN_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?! ?[+-])", re.IGNORECASE)
 _EVENT_KEYS = frozenset({*Event.model_fields, "rack"})
 
 
@@ -111,6 +112,8 @@ def add_date(
     if isinstance(moment, float):
         keys["at"] = moment
         return None
+    if isinstance(moment, datetime) and not moment.tzinfo and _IN_UTC.search(table.heading(key)):
+        moment = moment.replace(tzinfo=UTC)
     if not is_wall:
         try:
             read_instant(moment, timezone=definition.timezone)

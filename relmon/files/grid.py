@@ -10,7 +10,7 @@ from relmon.errors import InputError, shown
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 """A spreadsheet may run text that begins so. An apostrophe before it makes it plain text."""
-_PADDING = " \t\r\n\0\xa0\u2007\u200b\u202f\u3000\ufeff"
+_PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 
 

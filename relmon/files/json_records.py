@@ -10,11 +10,13 @@ from relmon.files.dates import is_date
 from relmon.files.grid import Grid, Row, trimmed, word
 from relmon.files.source import Source
 from relmon.files.text import is_remark
+from relmon.files.units import unit_named
 from relmon.files.values import is_time_value
 from relmon.files.vocabulary import FAILED, UNFAILED
 
 _BETWEEN = re.compile(r"(?:[\s,\0]+|(?://|# |```)[^\n]*)*")
 _WRAPPERS = ("events", "items", "data", "rows", "records", "times")
+_UNIT_KEYS = ("time_unit", "unit", "units")
 
 
 def _without_contradictions(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -45,9 +47,13 @@ def _wrapped(source: Source, where: str, value: dict[str, object]) -> list[objec
         return None
     if value.get("next"):
         raise InputError(f"{where}: it is one page of several; relmon export writes a whole campaign")
-    if others := [shown(key) for key, each in value.items() if key not in lists and each is not None]:
+    unit_key = next((key for key in value if key.lower() in _UNIT_KEYS and unit_named(str(value[key]))), None)
+    if others := [shown(key) for key, each in value.items() if key not in (*lists, unit_key) and each is not None]:
         source.reading.note(f"keys without bearing on the result: {', '.join(others[:30])}", "wrapper")
-    return lists.popitem()[1]
+    items = lists.popitem()[1]
+    if unit_key is None:
+        return items
+    return [{"time_unit": value[unit_key]} | (item if isinstance(item, dict) else {"t": item}) for item in items]
 
 
 def _values(source: Source) -> Iterator[tuple[str, object]]:
@@ -113,6 +119,8 @@ def holds_events(source: Source) -> bool:
 
 def _needs_a_table(key: str, text: str) -> bool:
     """Whether the value is spelled as in a spreadsheet, and as no rack may send it."""
+    if key == "time_unit":
+        return True
     if key == "at":
         return is_date(text) and not re.match(r"\d{4}-\d\d-|\d{8}", text)
     if key == "t":

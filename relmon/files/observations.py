@@ -6,9 +6,10 @@ from relmon.errors import InputError, shown
 from relmon.files.life_table import read_lives, stress_of
 from relmon.files.source import Source
 from relmon.files.table import Table
+from relmon.files.vocabulary import spelled
 from relmon.plans import Observation
 
-_NOT_CELSIUS = re.compile(r"\b(k|kelvin|f|degf|fahrenheit)\b", re.IGNORECASE)
+_NOT_CELSIUS = re.compile(r"\b(k|kelvin|f|degf|fahrenheit)\b")
 
 
 def read_observations(source: Source, *, in_celsius: bool) -> list[Observation]:
@@ -19,9 +20,8 @@ def read_observations(source: Source, *, in_celsius: bool) -> list[Observation]:
             "it is an event log, which does not list the units that survived; "
             "give a table with a row for each unit: its time, and failed or suspended"
         )
-    layout = table.layout
-    if in_celsius and "stress" in layout.places and _NOT_CELSIUS.search(layout.name("stress")):
-        raise InputError(f"the stress is headed {shown(layout.name('stress'))}, but arrhenius takes °C; convert it")
+    if in_celsius and "stress" in table.layout.places and _NOT_CELSIUS.search(spelled(table.heading("stress"))):
+        raise InputError(f"the stress is headed {shown(table.heading('stress'))}, but arrhenius takes °C; convert it")
     lives = read_lives(table)
     if not lives:
         raise InputError("it has a header but no rows; give at least one unit's time")

@@ -39,6 +39,7 @@ class Table:
         units = top[self._first] if header.score and self._first < len(top) else None
         units = units if units and _is_units_row(units, time_unit) else None
         self._first += units is not None
+        self._units = units.cells if units else []
         sample = [row for row in top[self._first :] if not self._may_be_no_data(row)]
         try:
             self.layout = lay_out(self._header, sample, reading, time_unit)
@@ -120,7 +121,7 @@ class Table:
         place, first = next((place, str(cell)) for place, cell in enumerate(row.cells) if cell != "")
         if not TOTALS.fullmatch(first) or [word(cell) for cell in row.cells] == self._folded[: len(row.cells)]:
             return True
-        if place in (self.layout.places.get("mode"), self.layout.places.get("note")):
+        if place in map(self.layout.places.get, ("mode", "note", "time_unit")):
             return False
         self.reading.note(f"{row.where} ({shown(first)}) is left out as a row of totals", f"totals: {first}")
         return True
@@ -153,6 +154,11 @@ class Table:
             for row in islice(self._grid.rows(), self._first, None):
                 if place < len(row.cells) and not self._may_be_no_data(row):
                     yield row.cells[place]
+
+    def heading(self, key: str) -> str:
+        """A column's name, with its cell in the row of units."""
+        place = self.layout.places[key]
+        return " ".join(map(str, [self._header[place], *self._units[place : place + 1]])).strip()
 
     def cells(self, row: Row) -> dict[str, object]:
         """The row's cells by key, less the empty ones."""

@@ -42,6 +42,7 @@ class Values:
         self.unit = self._own or unit
         """What ages are given in. With neither a campaign nor a header, the first cell that has a unit sets it."""
         self._decimal, self._orders = cache(self._find_decimal), cache(self._find_orders)
+        self._has_bare_times = cache(lambda: any(map(numbers.is_number, column("t"))))
         self._saw_bare_number = False
         self._as_written = self.unit is not None and unit in (None, self.unit) and reading.decimal != "comma"
 
@@ -114,6 +115,13 @@ class Values:
         if isinstance(cell, str) and not cell[-1:].isdigit():
             quantity = _WITH_UNIT.fullmatch(cell)
             if quantity and (unit := unit_named(quantity[2], self._own)):
+                if quantity[2] == "S" or (quantity[2] == "s" and self._has_bare_times()):
+                    raise InputError(
+                        f"t is {shown(cell)}, which may be seconds or a suspension; "
+                        f"write {quantity[1]} sec or {quantity[1]}+"
+                    )
+                if self.unit not in (None, unit) and unit != self._stated:
+                    self._reading.note(f"a time such as {shown(cell)} is converted to {self.unit}", "cell units")
                 return self.number("t", quantity[1]), unit
         return self.number("t", cell), None
 

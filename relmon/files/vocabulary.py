@@ -32,7 +32,7 @@ _NAMES = {
     "mode": ("failure mode, fehlerart", "cause, failure cause"),
     "note": ("notes, comment, comments, remark, remarks, bemerkung, kommentar", "description"),
     "status": (
-        "state, result, outcome, f s, f or s, state f or s, pass fail, unit status, zustand, ergebnis, "
+        "state, result, outcome, f s, f or s, state f or s, p f, pass fail, unit status, zustand, ergebnis, "
         "censor, censoring, cens",
         "condition, category",
     ),
@@ -58,14 +58,16 @@ _TIME_NOUNS = _words(
     "prüfzeit, ausfallzeit, lebensdauer"
 )
 _TIME_FILLERS = _words(
-    "test, failure, failures, fail, failed, to, at, of, on, in, or, until, run, running, operating, rack, unit, "
+    "test, failure, failures, fail, failed, to, at, after, of, on, in, or, until, run, running, operating, rack, unit, "
     "suspension, f, s, state, end, meter, event"
 )
+_DEGREES = _words("c, k, f, degc, deg c, degf, deg f")
+_PIECES = _words("n, pcs, pieces, units, stück, stk")
 _CLOCK_FORMS = {"h+:mm:ss": "s", "h+:mm": "h", "m+:ss": "min"}
 _STEMS = {
     "censor|suspen|surviv": "censored",
     "replac": "replaced",
-    "count|qty|quantit|freq|^number|^noof|^num$|pcs|pieces|howmany|anzahl|stück": "count",
+    "count|qty|quantit|freq(?!.*hz)|^number|^noof|^num$|pcs|pieces|howmany|anzahl|stück": "count",
 }
 _WEIGHTY = ("type", "unit", "rack", "failures", "seq", "replaced", "status", "failed", "censored", "count", "stress")
 
@@ -119,19 +121,34 @@ def meaning(header: str, time_unit: str | None) -> Meaning | None:
     """What a header names. ``time_unit`` is the campaign's."""
     bracketed = re.fullmatch(r"(.*?)[(\[](.*)[)\]]\W*", header, re.DOTALL) if len(header) < 200 else None
     name, remark = (bracketed[1], bracketed[2].strip()) if bracketed and bracketed[1] else (header[:200], "")
+    if remark.lower() == "s" and name[-1].isalpha() and spelled(name).rpartition(" ")[2] not in _TIME_NOUNS:
+        name, remark = f"{name}s", ""  # "Hour(s)" is a plural, and "Time(s)" is in seconds.
+    if spelled(name) == "t" and spelled(remark) in _DEGREES:
+        return Meaning("stress", 2)
     found = _MEANINGS.get(spelled(name).replace(" ", ""))
+    if found and found[0] == "count" and spelled(remark) not in {"", *_PIECES}:
+        return None  # Such as "Frequency (Hz)".
     # "Failure (h)" is a time, and "Timestamp (s)" is not.
     if found and not (found[0] in ("failed", "failures") and unit_named(remark, time_unit)):
         return Meaning(*found)
-    words = spelled(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).replace("f or s", "").split()
+    # A lone S is a fatigue test's stress.
+    return None if name.strip() == "S" else _time_meaning(name, remark, time_unit)
+
+
+def _time_meaning(name: str, remark: str, time_unit: str | None) -> Meaning | None:
+    words = re.sub(r"\bf (or )?s\b", "", spelled(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).split()
     units = {unit for each in words if (unit := unit_named(each, time_unit))}
     rest = {each for each in words if not unit_named(each, time_unit)}
     if len(units) > 1 or not rest <= _TIME_NOUNS | _TIME_FILLERS or ("suspension" in rest and "failure" not in rest):
         return None
-    stated = unit_of_remark(remark, time_unit) if remark else next(iter(units), None)
-    if not (units or rest & _TIME_NOUNS or (rest and unit_named(remark, time_unit))):
+    is_failure_time = words in (["failed", "at"], ["failed", "after"])
+    if not (units or is_failure_time or rest & _TIME_NOUNS or (rest and unit_named(remark, time_unit))):
         return None
-    return Meaning("t", 0 if rest == {"t"} else 1, stated)
+    stated = unit_of_remark(remark, time_unit) if remark else next(iter(units), None)
+    if stated and unit_named(stated, time_unit) and units - {stated}:
+        stated = f"{units.pop()} or {stated}"
+    # Beside another time, a capital T may well be the temperature.
+    return Meaning("t", 0 if rest == {"t"} and "T" not in name else 1, stated)
 
 
 def unit_of_remark(remark: str, time_unit: str | None) -> str | None:

@@ -17,9 +17,12 @@ from relmon.errors import InputError, shown
 from relmon.files.grid import Grid, Row, Uncomputed, trimmed
 from relmon.files.header import SEARCHED_ROWS, find_header
 from relmon.files.source import Source
+from relmon.files.units import converted, convertible, unit_named
 
 _UNPACKED_BYTES = 1 << 30
 _LAST_YEAR_OF_DURATIONS = 1950
+_SUFFIX = re.compile(r'"([^"]+)"$')
+"""A format such as 0 "min" shows a unit that the cell's value lacks."""
 
 
 def read_grid(source: Source, time_unit: str | None) -> Grid:
@@ -102,6 +105,8 @@ def _value(cell: Any, result: Any, epoch: datetime, stale: bool) -> object:
             # 25:30 in a cell formatted h:mm is stored as a day early in 1900.
             return timedelta(seconds=round(to_excel(value, epoch) * 86400, 3))  # type: ignore[no-untyped-call]
         return value if has_clock or value.time() != time() else value.date()
+    if (suffix := _SUFFIX.search(result.number_format)) and (unit := unit_named(suffix[1])) and convertible(unit, "s"):
+        return timedelta(seconds=converted(value, unit, "s"))
     if type(value) is int and value >= 0 and re.fullmatch("00+", result.number_format):
         return str(value).zfill(len(result.number_format))
     return value

@@ -35,6 +35,10 @@ def test_the_usual_spellings_give_the_same_instant(lab, spelling):
     assert lab.events(log(spelling), WALL)[0].at == AT
 
 
+def test_a_header_that_says_utc_overrules_the_campaigns_timezone(lab):
+    assert lab.events("type,Timestamp (UTC)\nstart,2024-02-14 13:30\n", WALL)[0].at == AT
+
+
 def test_json_takes_the_same_spellings(lab):
     assert lab.events([{"type": "start", "at": "14.02.2024 14:30"}], WALL)[0].at == AT
 

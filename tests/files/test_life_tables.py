@@ -20,6 +20,8 @@ ONE_AND_THREE = [(120, True, 1), (500, False, 3)]
         "hours,type,n\n120,failure,1\n500,suspension,3\n",
         "hours,type,result,n\n120,PSU,FAIL,1\n500,PSU,PASS,3\n",
         "hours,failures,suspensions\n120,1,0\n500,,3\n",
+        "T (°C),hours,P/F,Qty (pcs)\n85,120,F,1\n85,500,P,3\n",
+        "hours,status,Frequency (Hz),n\n120,F,50,1\n500,S,50,3\n",
         "hours,count\n120,1\n500+,3\n",
     ],
 )
@@ -56,6 +58,7 @@ def test_a_doubtful_status_or_count_is_not_guessed(lab, content, flag, options):
         ("n,t\n1,120\n2,130\n3,140\n", "may number the rows"),
         ("t\n120\n2:00:00\n", "some times have a unit"),
         ("t,temp (K)\n120,358\n", "takes °C"),
+        ("hours,temp\nh,K\n120,358\n", "takes °C"),
         ("type,t,unit\nfailure,5,a\nheartbeat,9,\n", "it is an event log"),
     ],
 )

@@ -54,6 +54,9 @@ SAME = {
     "JSON numbers": json.dumps(TIMES),
     "a bare list": LIST,
     "a list with a header": "Time to failure (hrs)\n" + LIST,
+    "a plural in brackets": "Hour(s)\n" + LIST,
+    "a header for failures and suspensions": "Time to F/S\n" + LIST,
+    "an end-of-file mark": CLEAN + "\x1a",
     "a list with a title": "Lot 4711, second run\n\n" + LIST,
     "a list with decimal commas": LIST.replace(".", ","),
     "a list on one line": ", ".join(map(str, TIMES)),
@@ -78,6 +81,10 @@ AMBIGUOUS = [
     ("time between failures\n7\n", "row 1", "--column t=", {"columns": {"t": "time between failures"}}, [7]),
     ("7,F\n9,S\n", "row 1", "--column t=1", {"columns": {"t": "1", "status": "2"}}, [7]),
     ("time (m)\n90\n", "row 1", "--time-unit", {"time_unit": "min"}, [1.5]),
+    ("hours (min)\n90\n", "row 1", "--time-unit", {"time_unit": "min"}, [1.5]),
+    ("T,hours\n85,120\n", "row 1", "--column t=T", {"columns": {"t": "hours"}}, [120]),
+    ("S,N\n300,12000\n", "row 1", "--column t=", {"columns": {"t": "N"}}, [12000]),
+    ("duration,failed after\n500,120\n", "row 1", "--column t=", {"columns": {"t": "2"}}, [120]),
     ("cycles\n90\n", "row 2", "--time-unit", {"time_unit": "h"}, [90]),
     ("# all in minutes\n90\n", "row 1", "--time-unit", {"time_unit": "min"}, [1.5]),
     ("t,type,unit,replcaed\n7,failure,a,no\n", "replcaed", "--ignore replcaed", {"ignore": ("replcaed",)}, [7]),
@@ -111,6 +118,8 @@ BROKEN = {
     "row 4: the time is the sum": "serial,t\na,50\nb,75\n,125\n",
     "row 2 has 3 of the header's 4 cells": "type,unit,t,failures\nfailure,50,1\n",
     "line 1, item 1: t is '[50, 1]'": "[[50, 1], [75, 0]]",
+    "row 3: t is '500 S', which may be seconds or a suspension": "hours\n120\n500 S\n",
+    "row 2: t is '500s', which may be seconds or a suspension": "120\n500s\n",
     "both decimal marks": "t\n1.5\n2,5\n1.234\n",
     "row 2: unit is '1.23457E+11'": HEADER + "failure,25,1.23457E+11\n",
     "row 2: type is 'failrue'; did you mean 'failure'?": HEADER + "failrue,25,a\n",
@@ -139,6 +148,19 @@ def test_one_clear_number_anywhere_in_the_file_settles_the_decimal_mark(lab):
 def test_times_in_another_unit_are_converted_and_that_is_said(lab, header):
     assert lab.times(f"{header}\n90\n") == [1.5]
     assert "converted to h" in lab.notes
+
+
+def test_a_unit_in_a_cell_or_in_json_is_followed(lab):
+    assert lab.times("time\n5400 s\n2 h\n") == [1.5, 2]
+    assert "'5400 s' is converted to h" in lab.notes
+    assert lab.times("Time(s)\n5400\n") == [1.5]
+    event = {"type": "failure", "t": 90, "unit": "a"}
+    for content in (
+        {"unit": "min", "times": [90]},
+        {"time_unit": "min", "events": [event]},
+        event | {"time_unit": "min"},
+    ):
+        assert lab.times(json.dumps(content)) == [1.5]
 
 
 def test_the_column_in_the_campaigns_own_unit_is_the_time(lab):

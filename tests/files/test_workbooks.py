@@ -38,6 +38,10 @@ def test_durations_are_read_in_whichever_way_excel_holds_them(lab):
     assert lab.times(workbook(rows, prepare=formatted(A4="h:mm", A5="h:mm:ss"))) == [1.5, 30, 36, 1806]
 
 
+def test_a_unit_that_only_the_cells_format_shows_is_followed(lab):
+    assert lab.times(workbook([["time"], [90], [2]], prepare=formatted(A2='0 "min"', A3='0.0" h"'))) == [1.5, 2]
+
+
 def test_a_time_that_excel_made_a_date_of_is_refused(lab):
     refusal = lab.refusal(workbook([["hours"], [20], [datetime(2024, 5, 25)]]))  # noqa: DTZ001
     assert "row 3" in refusal
