@@ -18,6 +18,7 @@ _OF_A_LIFE_TABLE = _OF_BOTH | {"status", "failed", "censored", "count", "stress"
 _ONLY_IN_LOGS = frozenset(EVENT_TYPES) - FAILED - UNFAILED
 _STATUS_KEYS = frozenset({"status", "failed", "censored"})
 _LATE_ENTRY = re.compile("start|begin|install|entry|initial|offset", re.IGNORECASE)
+_LOT = re.compile("(lot|campaign)( id| no| number)?")
 _BY_FLAG = -1
 
 
@@ -34,6 +35,10 @@ class Layout:
 
     def name(self, key: str) -> str:
         return self.header[self.places[key]]
+
+    @property
+    def has_status(self) -> bool:
+        return not _STATUS_KEYS.isdisjoint(self.places)
 
 
 def place_of(name: str, header: list[str]) -> list[int]:
@@ -82,6 +87,8 @@ def lay_out(header: list[str], sample: list[Row], reading: Reading, time_unit: s
     layout = Layout(header, places, is_log, meanings[places["t"]].unit if "t" in places else None, unread)
     for place in unread:
         _check_unread(layout, place, meanings.get(place), values[place])
+        if time_unit is not None:
+            _check_one_lot(header[place], values[place])
     if "count" in places and not is_log and meanings[places["count"]].rank != _BY_FLAG:
         _check_count(layout.name("count"), values[places["count"]])
     return layout
@@ -172,10 +179,19 @@ def _numbers_rows(cells: list[object]) -> bool:
 
 
 def _check_count(name: str, cells: list[object]) -> None:
-    if _numbers_rows(cells):
+    numbers = {word(cell) for cell in cells}
+    if len(cells) > 2 and any(numbers == set(map(str, range(first, first + len(cells)))) for first in (0, 1)):
         raise InputError(
-            f"the column {shown(name)} runs 1, 2, 3, so it may number the rows; if it counts each row's units give "
+            f"the column {shown(name)} holds 1, 2, 3 once each, so it may number the rows; if it counts each row's units give "
             f"{flag('count', name)}, and otherwise --ignore {quoted(name)}"
+        )
+
+
+def _check_one_lot(name: str, cells: list[object]) -> None:
+    if _LOT.fullmatch(spelled(name)) and len(lots := list(dict.fromkeys(map(word, cells)))) > 1:
+        raise InputError(
+            f"the column {shown(name)} has both {shown(lots[0])} and {shown(lots[1])}; keep only this campaign's "
+            f"rows, or if all belong to it, give --ignore {quoted(name)}"
         )
 
 
@@ -190,7 +206,7 @@ def _check_unread(layout: Layout, place: int, known: Meaning | None, cells: list
     if layout.is_log:
         marks = words & {"suspended", "censored", "survived"} or (known and known.key == "censored" and words - {"0"})
         key = known.key if marks and known and known.key in _STATUS_KEYS else key
-    elif not _STATUS_KEYS.isdisjoint(layout.places):
+    elif layout.has_status:
         is_rival = known and known.key == "status" and words and words <= FAILED | UNFAILED
         key = "status" if is_rival else None if key in ("status", "failed") else key
     # Letters such as C and S among others are slots or grades.
@@ -205,7 +221,9 @@ def _check_unread(layout: Layout, place: int, known: Meaning | None, cells: list
         )
     if key is not None:
         name = name or str(place + 1)
+        inverse = f" ({flag('censored', name)} if 1 or yes marks a survivor)" if key == "failed" else ""
         raise InputError(
-            f"the column {shown(name)} would not be read, but looks like {key}; read it with {flag(key, name)}, "
+            f"the column {shown(name)} would not be read, but looks like {key}; "
+            f"read it with {flag(key, name)}{inverse}, "
             f"or leave it out with --ignore {quoted(name)}"
         )

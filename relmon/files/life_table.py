@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from relmon.errors import InputError, shown
 from relmon.files.columns import flag, quoted
-from relmon.files.grid import check_computed, word
+from relmon.files.grid import Row, check_computed, word
 from relmon.files.numbers import is_number
 from relmon.files.table import Table
-from relmon.files.vocabulary import FAILED, TRUTHS, UNFAILED
+from relmon.files.vocabulary import FAILED, SAYS_UNFAILED, TRUTHS, UNFAILED
+
+_NO_MODE = ("", "-", "–", "—", "none", "n/a", "na")
 
 
 class Life(NamedTuple):
@@ -26,7 +29,10 @@ def read_lives(table: Table) -> list[Life]:
     lives: list[Life] = []
     for row in table.rows():
         try:
-            lives += _lives(table, row.where, table.cells(row))
+            found = list(_lives(table, row.where, table.cells(row)))
+            if not table.layout.has_status and any(life.failed for life in found):
+                _check_remarks(table, row)
+            lives += found
         except InputError as error:
             raise InputError(f"{row.where}: {error}") from None
     # Of two times, the sum is too likely a coincidence, unless the row also lacks what the others have.
@@ -37,14 +43,54 @@ def read_lives(table: Table) -> list[Life]:
             f"{lives[-1].where}: the time is the sum of those above it, so it may be a total; "
             "remove it, or if it is a failure, move it up the list"
         )
-    layout = table.layout
-    if (
-        lives
-        and layout.places.keys().isdisjoint({"status", "failed", "censored"})
-        and sum(map(bool, layout.header)) > 1
-    ):
+    if table.layout.has_status:
+        _check_readouts(lives)
+    elif lives and sum(map(bool, table.layout.header)) > 1:
+        _check_last_mode(table, lives)
         table.reading.note("no column gives a status, so every row is a failure; --column status=NAME names one")
     return lives
+
+
+def _check_remarks(table: Table, row: Row) -> None:
+    """With no status, a survivor may be marked where the failures have their mode."""
+    layout = table.layout
+    for place in (*layout.unread, *(layout.places[key] for key in ("mode", "note") if key in layout.places)):
+        text = word(row.cells[place])
+        if (len(text) > 1 and text in UNFAILED) or SAYS_UNFAILED.search(text):
+            raise _may_have_survived(layout.header[place] or str(place + 1), shown(row.cells[place]))
+
+
+def _check_last_mode(table: Table, lives: list[Life]) -> None:
+    """Where failures have a mode, the units that have none at the end of the test are likely its survivors."""
+    end = max(life.t for life in lives)
+    modeless = [life for life in lives if word(life.cells.get("mode", "")) in _NO_MODE]
+    last = next((life for life in modeless if life.failed and life.t == end), None)
+    if last and len(modeless) < len(lives) and all(life.failed for life in lives):
+        raise InputError(f"{last.where}: {_may_have_survived(table.layout.name('mode'), 'not given at the last time')}")
+
+
+def _may_have_survived(name: str, finding: str) -> InputError:
+    return InputError(
+        f"{name} is {finding}, but with no status column the row would be a failure; add one, or write a "
+        f"survivor's time like 500+; if the unit did fail, give --ignore {quoted(name)}"
+    )
+
+
+def _check_readouts(lives: list[Life]) -> None:
+    """Survivors that dwindle by just the failures are the same units, counted again at each inspection."""
+    groups: dict[object, dict[str, list[int]]] = {}
+    for life in sorted(lives, key=lambda life: life.t):
+        if "censored" in life.cells and not life.cells.keys().isdisjoint({"failed", "failures"}):
+            rows = groups.setdefault((life.cells.get("rack"), life.cells.get("stress")), {})
+            rows.setdefault(life.where, [0, 0])[life.failed] += life.units
+    for rows in groups.values():
+        counts = list(rows.values())
+        dwindle = all(before - failed == left for (before, _), (left, failed) in pairwise(counts))
+        if len(counts) > 1 and counts[0][0] > 1 and dwindle:
+            raise InputError(
+                f"{list(rows)[1]}: its survivors are those of the time before, less its failures, so they may be the "
+                "same units; give a survivor only at the time when it left the test"
+            )
 
 
 def _lives(table: Table, where: str, cells: dict[str, object]) -> Iterator[Life]:

@@ -3,7 +3,9 @@
 import re
 
 from relmon.errors import InputError, shown
-from relmon.files.life_table import read_lives, stress_of
+from relmon.files.columns import quoted
+from relmon.files.grid import label
+from relmon.files.life_table import Life, read_lives, stress_of
 from relmon.files.source import Source
 from relmon.files.table import Table
 from relmon.files.vocabulary import spelled
@@ -25,6 +27,19 @@ def read_observations(source: Source, *, in_celsius: bool) -> list[Observation]:
     lives = read_lives(table)
     if not lives:
         raise InputError("it has a header but no rows; give at least one unit's time")
+    _check_serials(table, lives)
     if all(life.failed for life in lives):
         source.reading.note("every unit in it failed; if others survived, list them too, or life is underestimated")
     return [Observation(life.t, life.failed, life.units, stress_of(table, life)) for life in lives]
+
+
+def _check_serials(table: Table, lives: list[Life]) -> None:
+    """A log of inspections lists a unit at each of them, and every row would count as another unit."""
+    first_seen: dict[tuple[str, ...], str] = {}
+    for life in lives:
+        same = tuple(label(life.cells.get(key, "")) for key in ("unit", "rack", "stress"))
+        if same[0] and life.units == 1 and first_seen.setdefault(same, life.where) != life.where:
+            raise InputError(
+                f"{life.where}: unit {shown(same[0])} is in {first_seen[same]} too; keep each unit's last row, "
+                f"or if these are different units, give --ignore {quoted(table.layout.name('unit'))}"
+            )

@@ -1,7 +1,7 @@
 """A table in any format: its columns by key, and its rows of data without what surrounds them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from relmon.errors import InputError, shown
@@ -14,7 +14,7 @@ from relmon.files.source import Source
 from relmon.files.text import is_remark
 from relmon.files.units import unit_mentioned, unit_named
 from relmon.files.values import NUMERIC_KEYS, Values, is_time_value
-from relmon.files.vocabulary import EVENT_TYPES, TOTALS, UNFAILED, unit_of_remark
+from relmon.files.vocabulary import EVENT_TYPES, OTHER_LIST, TOTALS, UNFAILED, unit_of_remark
 
 _SAMPLED_ROWS = 1_000
 _KEYWORDS = frozenset(EVENT_TYPES) | UNFAILED
@@ -50,6 +50,10 @@ class Table:
         if unit and self.values.unit != unit:
             reading.note(f"times are in {unit}, and are converted to {self.values.unit}")
         self._check_above(titles)
+        if not (self.layout.is_log or self.layout.has_status or reading.columns):
+            _check_captions(
+                source.lines() if source.format == "text" else (str(c) for row in titles for c in row.cells)
+            )
         if unread := [shown(name) for place in self.layout.unread if (name := self._header[place])]:
             reading.note(f"columns without bearing on the result: {', '.join(unread[:30])}")
 
@@ -174,6 +178,15 @@ def _grid(source: Source, time_unit: str | None) -> Grid:
     if source.format == "empty":
         raise InputError("it is empty; check that the export worked")
     return json_records.read_grid(source) if source.format == "json" else delimited.read_grid(source, time_unit)
+
+
+def _check_captions(texts: Iterable[str]) -> None:
+    """Titles and comments are passed over, but one may say that the times below it are no failure times."""
+    if caption := next(filter(OTHER_LIST.fullmatch, texts), None):
+        raise InputError(
+            f"the times under {shown(caption.strip())} would be read as the ages of failures; give each unit's "
+            "age, write a survivor's like 500+, and remove that caption"
+        )
 
 
 def _is_units_row(row: Row, time_unit: str | None) -> bool:

@@ -25,7 +25,7 @@ _NAMES = {
         "slot, position, socket, channel, sample, sample id, specimen, device, device id, item",
     ),
     "rack": ("rack id, rack name, rack no, test rack", "chamber, bench, station, rig, prüfstand"),
-    "failures": ("cumulative failures, failures so far", "failure count, ausfälle"),
+    "failures": ("cumulative failures, failures so far", "failure count, number failed, ausfälle"),
     "seq": ("sequence, sequence number, seq no", ""),
     "id": ("event id", ""),
     "replaced": ("unit replaced, ersetzt", ""),
@@ -36,7 +36,7 @@ _NAMES = {
         "censor, censoring, cens",
         "condition, category",
     ),
-    "failed": ("failure, fail, is failed, has failed, number failed, observed, event observed, ausgefallen", ""),
+    "failed": ("failure, fail, is failed, has failed, observed, event observed, ausgefallen", ""),
     "censored": (
         "suspended, suspension, suspensions, is censored, right censored, number suspended, number censored, "
         "survived, survivors, zensiert",
@@ -65,7 +65,7 @@ _DEGREES = _words("c, k, f, degc, deg c, degf, deg f")
 _PIECES = _words("n, pcs, pieces, units, stück, stk")
 _CLOCK_FORMS = {"h+:mm:ss": "s", "h+:mm": "h", "m+:ss": "min"}
 _STEMS = {
-    "censor|suspen|surviv": "censored",
+    "censor|suspen|surviv|^(pass|passed|ok|good|alive|working|running)$": "censored",
     "replac": "replaced",
     "count|qty|quantit|freq(?!.*hz)|^number|^noof|^num$|pcs|pieces|howmany|anzahl|stück": "count",
 }
@@ -79,6 +79,16 @@ UNFAILED = _words(
     "good, pass, passed, unfailed, not failed, no failure, withdrawn, withdraw, removed, still running, "
     "still working, on test, zensiert, intakt, i.o"
 )
+SAYS_UNFAILED = re.compile(
+    r"\b(censored|suspended|surviv\w+|still (running|working|ok|alive)|no fail\w*|not fail(ed)?|unfailed|run-?out|"
+    r"zensiert|kein ausfall)\b"
+)
+"""In free text."""
+OTHER_LIST = re.compile(
+    r"\W*(suspensions?|suspended|(right.)?censored|survivors|survived|times? between failures)( units| times)?\W*",
+    re.IGNORECASE,
+)
+"""A caption for times that are no failure times."""
 TRUTHS = dict.fromkeys(_words("1, true, yes, y, ja, wahr"), True) | dict.fromkeys(
     _words("0, false, no, n, nein, falsch"), False
 )
@@ -128,11 +138,21 @@ def meaning(header: str, time_unit: str | None) -> Meaning | None:
     found = _MEANINGS.get(spelled(name).replace(" ", ""))
     if found and found[0] == "count" and spelled(remark) not in {"", *_PIECES}:
         return None  # Such as "Frequency (Hz)".
+    if found and found[0] in ("status", "failed", "censored") and (key := _key_by_legend(remark)):
+        return Meaning(key, found[1])
     # "Failure (h)" is a time, and "Timestamp (s)" is not.
     if found and not (found[0] in ("failed", "failures") and unit_named(remark, time_unit)):
         return Meaning(*found)
     # A lone S is a fatigue test's stress.
     return None if name.strip() == "S" else _time_meaning(name, remark, time_unit)
+
+
+def _key_by_legend(remark: str) -> str | None:
+    """What a 1 marks, in a column headed like "Censored (0 = censored)"."""
+    for digit, said in re.findall(r"\b([01]) ?[=:] ?([a-z]{2,})", remark.lower()):
+        if said in FAILED | UNFAILED:
+            return "failed" if (digit == "1") == (said in FAILED) else "censored"
+    return None
 
 
 def _time_meaning(name: str, remark: str, time_unit: str | None) -> Meaning | None:

@@ -90,6 +90,8 @@ AMBIGUOUS = [
     ("t,type,unit,replcaed\n7,failure,a,no\n", "replcaed", "--ignore replcaed", {"ignore": ("replcaed",)}, [7]),
     ("t,type,unit,count\n7,failure,a,3\n", "row 2", "--ignore count", {"ignore": ("count",)}, [7]),
     ("t,type,unit,censored\n7,failure,a,1\n", "row 1", "--column censored=", {"ignore": ("censored",)}, [7]),
+    ("lot,t\n4711,7\n4712,9\n", "row 1", "--ignore lot", {"ignore": ("lot",)}, [7, 9]),
+    ("t,mode\n7,fan\n9,\n", "row 3", "--ignore mode", {"ignore": ("mode",)}, [7, 9]),
     ("start,hours\n1000,1050\n", "row 1", "--ignore start", {"ignore": ("start",)}, [1050]),
     ("t,status,type\n7,F,S\n", "row 1", "--ignore type", {"ignore": ("type",)}, [7]),
     ("t,note\n7,Паро\n".encode("cp1251"), "line 2", "--encoding", {"encoding": "cp1251"}, [7]),
