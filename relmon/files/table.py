@@ -14,10 +14,11 @@ from relmon.files.source import Source
 from relmon.files.text import is_remark
 from relmon.files.units import unit_mentioned, unit_named
 from relmon.files.values import NUMERIC_KEYS, Values, is_time_value
-from relmon.files.vocabulary import EVENT_TYPES, OTHER_LIST, TOTALS, UNFAILED, unit_of_remark
+from relmon.files.vocabulary import EVENT_TYPES, OTHER_LIST, TOTALS, UNFAILED, meaning, unit_of_remark
 
 _SAMPLED_ROWS = 1_000
 _KEYWORDS = frozenset(EVENT_TYPES) | UNFAILED
+_EXTREMES = ("min", "max", "minimum", "maximum", "std")
 _RULE = re.compile(r"[-=:+ ]{3,}")
 
 
@@ -41,6 +42,7 @@ class Table:
         self._first += units is not None
         self._units = units.cells if units else []
         sample = [row for row in top[self._first :] if not self._may_be_no_data(row)]
+        self._narrowest = min((len(row.cells) for row in sample), default=0)
         try:
             self.layout = lay_out(self._header, sample, reading, time_unit)
             unit = self._time_unit(units, titles, time_unit)
@@ -82,8 +84,20 @@ class Table:
                 len(filled) == len(self.layout.places) == 1 and is_time_value(filled[0])
             ):
                 raise InputError(f"{row.where} looks like data, but lies above the header; move the header up")
+        for place, row in enumerate(rows):
+            if self._heads_times(row, rows[place + 1 : place + 3]):
+                raise InputError(f"{row.where} heads another table, with other columns; join the two under one header")
         if rows and not is_remark(str(rows[-1].cells[0])):
             self.reading.note(f"everything down to {rows[-1].where} is taken as a title")
+
+    def _heads_times(self, row: Row, below: list[Row]) -> bool:
+        """One time under another name may be a detail of the export, such as the test's length."""
+        for place, cell in enumerate(row.cells):
+            if (found := meaning(str(cell), self.values.unit)) and found.key == "t":
+                times = [place < len(each.cells) and is_time_value(each.cells[place]) for each in below]
+                if times == [True, True] or (times[:1] == [True] and word(cell) in self._folded):
+                    return True
+        return False
 
     def _has_keyword(self, row: Row) -> bool:
         places = (self.layout.places.get(key, len(row.cells)) for key in ("type", "status"))
@@ -105,16 +119,19 @@ class Table:
         """The rows of data, each as wide as the header."""
         width = len(self._header)
         named = 1 + max((place for place, name in enumerate(self._header) if name), default=width - 1)
-        caption = None
+        caption = extreme = None
         for row in islice(self._grid.rows(), self._first, None):
             cells = row.cells
             if self._may_be_no_data(row) and not self._has_keyword(row) and self._is_left_out(row):
                 is_caption = sum(cell != "" for cell in cells) == 1 and TOTALS.fullmatch("".join(map(str, cells)))
                 caption = row if is_caption else caption
+                extreme = _last_extreme(extreme, row)
                 continue
+            if extreme is not None:
+                raise _doubtful_extreme(extreme)
             if caption is not None:
                 raise InputError(f"{row.where} may be a total, as {caption.where} announces; remove one of the two")
-            if len(cells) > named and any(cell != "" for cell in cells[named:]):
+            if len(cells) > named and (any(cell != "" for cell in cells[named:]) or self._has_split_time(row)):
                 self._check_long(row, named)
             elif len(cells) < named and self._grid.delimiter:
                 self._check_short(row, named)
@@ -140,6 +157,13 @@ class Table:
                 "and check that the file was not cut off"
             )
         self.reading.note(f"{row.where} is short of cells, and its last ones are taken as empty", "short")
+
+    def _has_split_time(self, row: Row) -> bool:
+        """An unquoted 1,250 fills the next cell. If the last one is empty, only the row's length shows it."""
+        place = self.layout.places.get("t", len(row.cells))
+        is_long = len(row.cells) > max(len(self._header), self._narrowest)
+        pair = ",".join(map(str, row.cells[place : place + 2]))
+        return self._grid.delimiter == "," and is_long and bool(re.fullmatch(r"\d+,\d[\d.]*", pair))
 
     def _check_long(self, row: Row, width: int) -> None:
         if self._grid.delimiter is None and (len(self.layout.places) > 1 or self.layout.is_log):
@@ -178,6 +202,26 @@ def _grid(source: Source, time_unit: str | None) -> Grid:
     if source.format == "empty":
         raise InputError("it is empty; check that the export worked")
     return json_records.read_grid(source) if source.format == "json" else delimited.read_grid(source, time_unit)
+
+
+def _last_extreme(before: Row | None, row: Row) -> Row | None:
+    """Min, max and std also name a load or a variant. As statistics they come once, below the data."""
+    if _label(row) not in _EXTREMES:
+        return before
+    if before is not None and _label(before) == _label(row):
+        raise _doubtful_extreme(before)
+    return row
+
+
+def _label(row: Row) -> str:
+    return word(next(cell for cell in row.cells if cell != ""))
+
+
+def _doubtful_extreme(row: Row) -> InputError:
+    return InputError(
+        f"{row.where} begins with {shown(_label(row))}, so it may be a statistic or a unit; "
+        "remove the row, or for a unit, move that column behind the time"
+    )
 
 
 def _check_captions(texts: Iterable[str]) -> None:
