@@ -92,8 +92,9 @@ class Table:
 
     def _heads_times(self, row: Row, below: list[Row]) -> bool:
         """One time under another name may be a detail of the export, such as the test's length."""
+        keys = [found and found.key for found in (meaning(str(cell), self.values.unit) for cell in row.cells)]
         for place, cell in enumerate(row.cells):
-            if (found := meaning(str(cell), self.values.unit)) and found.key == "t":
+            if keys[place] == "t" and keys[0] != "time_unit":
                 times = [place < len(each.cells) and is_time_value(each.cells[place]) for each in below]
                 if times == [True, True] or (times[:1] == [True] and word(cell) in self._folded):
                     return True

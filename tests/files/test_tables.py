@@ -28,6 +28,7 @@ SAME = {
     "a Markdown table": "```\n" + HEADER.replace(",", " | ") + "---|---|---\n" + "".join(ROWS).replace(",", " | "),
     "titles": "Failure times\nDate,2024-03-01\nLot,4711\n\n" + CLEAN,
     "details of the test": "Duration,Operator\n3000,Kim\n\n" + CLEAN,
+    "details in a column": "Time unit,h\nPlanned,3000\nTested,10\n\n" + CLEAN,
     "comments": "# exported by the rig\n" + CLEAN + "# end, really\n",
     "a commented header": "# " + CLEAN,
     "a row of units": HEADER + ",[h],\n" + "".join(ROWS),
