@@ -60,7 +60,8 @@ def _text(rows: "list[ComparedPlan]", alpha: float, beta: float, unit: str) -> s
     from relmon.plans.wording import figure
 
     def risk(true: float | None, nominal: float) -> str:
-        return f"{true:.4f}{'*' if (true or 0) > nominal else ' '}"
+        digits = f"{true:.4f}" if nominal >= 0.01 else figure(true, 3)
+        return f"{digits}{'*' if (true or 0) > nominal else ' '}"
 
     head = [
         ["", "", "", "True ", "True ", f"Mean {unit}", f"Mean {unit}", "Longest", "Mean units", "Most"],

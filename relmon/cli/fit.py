@@ -48,8 +48,9 @@ def fit(
     if distribution is not None and known.keys() - {distribution.lower()}:
         raise InputError("--shape goes with weibull and --sigma with lognormal; remove the one that does not")
     names: list[Any] = [distribution.lower()] if distribution else ["exponential", "weibull", "lognormal"]
+    stress_model = stress_model and stress_model.lower()
     with flags.reading_file(file, flags.reading_of(column, ignore, time_unit, decimal, encoding, sheet)) as source:
-        observations = read_observations(source, in_celsius=(stress_model or "").lower() == "arrhenius")
+        observations = read_observations(source, in_celsius=stress_model == "arrhenius")
     settings: dict[str, Any] = {
         "stress_model": stress_model,
         "use_stress": use_stress,

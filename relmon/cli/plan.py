@@ -41,7 +41,11 @@ def plan(context: typer.Context) -> None:
     with design_progress() as progress:
         designed = design_plan(request, progress)
     if designed.time_unit not in (None, unit):
-        raise InputError(f"failure_rate is per hour, but --time-unit is {unit!r}; give it as a plain number")
+        from relmon.files.units import unit_named
+
+        if unit_named(unit) != designed.time_unit:
+            raise InputError(f"failure_rate is per hour, but --time-unit is {unit!r}; give it as a plain number")
+        unit = designed.time_unit
     sizes = sample_sizes(request, designed) if options.table else None
     behaviour = [_behaviour_at(designed, theta) for theta in lives]
 

@@ -11,13 +11,12 @@ from typing import Any, NoReturn, get_args
 
 from relmon.errors import InputError, shown, suggestion
 from relmon.plans.forms import FORMS, keys_of
-from relmon.plans.request import Distribution, Level, Method, PlanRequest, StressModel
+from relmon.plans.request import Distribution, Level, PlanRequest, StressModel
 
 _SHORTHAND = re.compile(r"R(\d+(?:\.\d+)?)/?C(\d+(?:\.\d+)?)", re.IGNORECASE)
 _SPAN = re.compile(r"(\d+(?:\.\d+)?) ?(w|weeks?|d|days?|h|hours?)", re.IGNORECASE)
-_HOURS = {"w": 168.0, "d": 24.0, "h": 1.0, "min": 1 / 60, "s": 1 / 3600}
 _LISTS = ("accept_at", "reject_at")
-_CHOICES = {"method": Method, "distribution": Distribution, "level": Level, "stress_model": StressModel}
+_CHOICES = {"distribution": Distribution, "level": Level, "stress_model": StressModel}
 _EXAMPLES = """examples:
   relmon plan sequential --theta0 1500 --code B-4 --n 20 --replacement
   relmon plan time-terminated --theta0 10000 --theta1 2000 --alpha 0.1 --beta 0.1 --duration 500
@@ -62,16 +61,20 @@ def parse(arguments: list[str]) -> tuple[PlanRequest, argparse.Namespace]:
 
 
 def _in_time_unit(span: re.Match[str], time_unit: str) -> float:
-    if time_unit not in _HOURS:
+    from relmon.files.units import converted, convertible, unit_named
+
+    unit = unit_named(time_unit) or time_unit
+    if not convertible(unit, "h"):
         raise InputError(f"--duration is {shown(span[0])}, but the time unit is {shown(time_unit)}; give a bare number")
-    return round(float(span[1]) * _HOURS[span[2][0].lower()] / _HOURS[time_unit], 9)
+    return converted(float(span[1]), unit_named(span[2]) or "weeks", unit)
 
 
 def _add_word(keys: dict[str, Any], word: str) -> None:
     if match := _SHORTHAND.fullmatch(word):
         if keys.keys() & {"reliability", "confidence"}:
             raise InputError(f"{word} sets reliability and confidence, which are given too; keep one form")
-        if not all(0 < float(percent) < 100 for percent in match.groups()):
+        percents = [float(each) for each in match.groups()]
+        if min(percents) <= 0 or not 1 <= max(percents) < 100:
             raise InputError(f"{shown(word)} takes percentages between 0 and 100, as in R95C90 or R99.9C60")
         keys["reliability"], keys["confidence"] = (float(f"{percent}e-2") for percent in match.groups())
     elif "kind" in keys:
@@ -107,7 +110,7 @@ def _parser(kind: str | None) -> _Parser:
             settings = {"action": argparse.BooleanOptionalAction}
         elif key in _LISTS:
             settings = {"metavar": "V", "nargs": "+", "action": "extend"}
-        elif key in _CHOICES and key != "method":
+        elif key in _CHOICES:
             about += f" One of: {', '.join(get_args(_CHOICES[key]))}."
         group.add_argument(_flag(key), default=argparse.SUPPRESS, help=about, **settings)
     if kind in (None, "demonstration"):

@@ -28,6 +28,8 @@ def paragraph(text: str) -> str:
 
 def plan_text(plan: Plan, unit: str, lives: Sequence[float] = ()) -> str:
     """The rule, the risks, the lines, and the behaviour at a few mean lives and at ``lives``."""
+    if plan.distribution == "nonparametric" and plan.duration is None:
+        unit = "missions"
     parts = [
         f"Plan: {plan.title}",
         paragraph(plan.rule(unit)),
@@ -64,8 +66,7 @@ def _facts(plan: Plan, unit: str) -> Iterable[str]:
         spread = f"shape {figure(plan.shape)}" if plan.shape else f"sigma {figure(plan.sigma)}"
         yield f"Life is taken to be {plan.distribution} with {spread}."
     if plan.acceleration != 1 or plan.log_acceleration:
-        factor = f"{figure(plan.log_acceleration)} in log life" if plan.log_acceleration else plan.acceleration
-        factor = factor if isinstance(factor, str) else figure(factor)
+        factor = f"{figure(plan.log_acceleration)} in log life" if plan.log_acceleration else figure(plan.acceleration)
         yield f"Acceleration is {factor}: mean lives are those in use, test times those on the rack."
     if plan.expected_cost is not None:
         yield f"This n is the cheapest, at an expected cost of {figure(plan.expected_cost)}."

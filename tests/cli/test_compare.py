@@ -26,3 +26,8 @@ def test_a_family_that_needs_more_units_is_explained():
 def test_a_percentage_for_a_risk_is_refused():
     code, _, err = run(f"{COMPARE} --n 20 --alpha 5")
     assert (code, "write 0.05" in err) == (2, True)
+
+
+def test_a_small_risk_keeps_its_digits():
+    out = run("compare --theta0 1000 --theta1 10 --alpha 0.00001 --beta 0.1 --n 20 --replacement")[1]
+    assert "failure-terminated exact 4 1e-05 " in out  # G(1e-5, r)/G(0.9, r) is 0.007 at r = 3, and 0.019 at 4.

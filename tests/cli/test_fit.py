@@ -22,7 +22,7 @@ def test_all_three_distributions_are_fitted_best_first(tmp_path):
 
 def test_a_stress_model_states_life_at_the_use_stress(tmp_path):
     text = "time,status,stress\n90,failed,2\n110,failed,2\n20,failed,4\n30,failed,4\n"
-    flags = ["--distribution", "exponential", "--stress-model", "inverse-power", "--use-stress", "1", "--json"]
+    flags = ["--distribution", "exponential", "--stress-model", "Inverse-Power", "--use-stress", "1", "--json"]
     (result,) = json.loads(fit(tmp_path, text, *flags)[1])
     assert [result["estimates"][name]["value"] for name in ("exponent", "mean_life")] == approx([2, 400], rel=1e-5)
 

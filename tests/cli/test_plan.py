@@ -103,6 +103,7 @@ def test_another_campaign_is_never_overwritten(tmp_path):
         ("plan --theta0 5", "kind of plan is missing"),
         ("plan R95C90 --confidence 0.9", "keep one form"),
         ("plan R100C90", "between 0 and 100"),
+        ("plan R0.95C0.9", "takes percentages"),
         ("plan R95C90 --toml", "add mission_time"),
         ("plan demonstration --failure-rate 9FIT --confidence 0.6 --n 9 --time-unit km", "per hour"),
     ],
@@ -145,3 +146,12 @@ def test_an_mtbf_and_weeks_are_taken_as_people_say_them(typed):
     assert spoken[0] == 0
     assert "--theta0" in typed("plan", "sequential", "--mtbf", "5000")[1]
     assert "bare number" in typed("plan", "--mtbf", "5000", "--duration", "6w", "--time-unit", "km", *asked)[1]
+
+
+def test_hours_may_be_spelled_out():
+    plan = "plan demonstration --failure-rate 100FIT --confidence 0.6 --duration 6weeks --time-unit hours --json"
+    assert json.loads(run(plan)[1])["duration"] == 6 * 7 * 24
+
+
+def test_a_plan_with_no_mission_time_gives_lives_in_missions():
+    assert "theta0 = 50 missions - 0.356" in run("plan R90C90 --theta0 50")[1]  # 1 - exp(-22/50)
