@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from relmon.errors import InputError, shown
-from relmon.files.dates import is_date, is_time_of_day
+from relmon.files.dates import is_date, is_day, is_time_of_day
 from relmon.files.grid import Row, word
 from relmon.files.numbers import is_number
 from relmon.files.reading import Reading
@@ -103,6 +103,7 @@ def _named(name: str, header: list[str], option: str) -> list[int]:
 def _settle_times(meanings: dict[int, Meaning], header: list[str], values: list[list[object]], own: str | None) -> None:
     """A "time" may be a test age, an instant or the time of day, and a "unit" may be the unit of time."""
     has_dates = any(found.key == "date" for found in meanings.values())
+    has_dates = has_dates or any(cells and all(map(is_day, cells)) for cells in values)
     for place, (key, rank, unit) in meanings.items():
         cells = values[place]
         if rank == _BY_FLAG or not cells:

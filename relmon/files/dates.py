@@ -104,6 +104,13 @@ def is_date(cell: object) -> bool:
     return bool(readings(cell)) if isinstance(cell, str) else isinstance(cell, date)
 
 
+def is_day(cell: object) -> bool:
+    """A date with no time of day."""
+    return any(type(each) is date for each in (readings(cell).values() if isinstance(cell, str) else [cell]))
+
+
 def is_time_of_day(cell: object) -> bool:
     """Or a duration that looks like one."""
-    return bool(_CLOCK.fullmatch(cell.lower())) if isinstance(cell, str) else isinstance(cell, timedelta)
+    if not isinstance(cell, str):
+        return isinstance(cell, timedelta)
+    return bool(_CLOCK.fullmatch(cell.lower()) or re.fullmatch(r"0\d[0-5]\d", cell))

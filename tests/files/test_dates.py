@@ -39,6 +39,11 @@ def test_a_header_that_says_utc_overrules_the_campaigns_timezone(lab):
     assert lab.events("type,Timestamp (UTC)\nstart,2024-02-14 13:30\n", WALL)[0].at == AT
 
 
+@pytest.mark.parametrize("content", ["Test date,Time\n2024-02-14,08:00\n", "Date,Time\n2024-02-14,0800\n"])
+def test_the_time_of_day_beside_a_date_is_not_taken_for_the_time_on_test(lab, content):
+    assert "--column t=NAME" in lab.refusal(content)
+
+
 def test_json_takes_the_same_spellings(lab):
     assert lab.events([{"type": "start", "at": "14.02.2024 14:30"}], WALL)[0].at == AT
 
