@@ -5,7 +5,7 @@ from typing import Any
 
 from relmon.errors import InputError
 from relmon.plans import demonstration, failure_terminated, mil_std_105, sequential, time_terminated
-from relmon.plans.formulas import Fields, Progress, tidy
+from relmon.plans.formulas import Fields, Progress, least_where, tidy
 from relmon.plans.plan import Plan
 from relmon.plans.request import PlanRequest
 from relmon.plans.wording import figure
@@ -83,11 +83,7 @@ def _true_risks(plan: Plan) -> Fields:
 
 def _theta1_held(plan: Plan, theta1: float, beta: float) -> Fields:
     """A code fixes r and α, so what gives way is θ1: report the one at which β does hold."""
-    low, high = theta1 / 2, theta1
-    for _ in range(45):
-        middle = (low + high) / 2
-        low, high = (middle, high) if plan.accept_probability(middle) < beta else (low, middle)
-    low = tidy(low * (1 - 1e-9))
+    low = tidy(least_where(lambda theta: plan.accept_probability(theta) >= beta, theta1 / 2, theta1) * (1 - 1e-9))
     warning = (
         f"With the r of code {plan.code}, beta holds at theta1 = {figure(low)}, not at the code's "
         f"{figure(theta1)}. To hold it there, give theta1, alpha and beta in place of code."

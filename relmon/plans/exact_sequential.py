@@ -5,7 +5,6 @@ and no longer on an unacceptable one. Within that, its longest test is made as s
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy import special
@@ -84,7 +83,7 @@ def _shortest_possible(ratio: float, alpha: float, beta: float, r: int) -> tuple
 
     total_time, reject = ratio * f.gamma_quantile(1 - beta, r), np.zeros(r)
     if r > 1:
-        total_time = _bisect(holds_alpha, ratio * f.gamma_quantile(1 - beta, r - 1), total_time)
+        total_time = f.least_where(holds_alpha, ratio * f.gamma_quantile(1 - beta, r - 1), total_time)
         reject[-1] = total_time * max(1 - coin(total_time), 0.0) ** (1 / (r - 1))
     return np.full(r, total_time), reject
 
@@ -153,10 +152,3 @@ def _straight_lines(ratio: float, alpha: float, beta: float) -> tuple[float, flo
 
     safe = math.log(alpha) / (1 / ratio - 1) - slope  # By Wald's inequality α holds here.
     return h0, brentq(spare, safe, h0 - slope, xtol=1e-10 * slope), slope
-
-
-def _bisect(holds: Callable[[float], bool], low: float, high: float) -> float:
-    for _ in range(50):
-        middle = (low + high) / 2
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return high

@@ -57,6 +57,14 @@ def at_most(failures: Any, n: Any, p: Any) -> Any:
     return np.where(failures >= n, 1.0, special.betaincc(failures + 1, np.maximum(n - failures, 1), p))
 
 
+def least_where(holds: Callable[[float], bool], low: float, high: float) -> float:
+    """By bisection, the least value at which something holds that holds at all larger ones."""
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high
+
+
 def tidy(value: float) -> float:
     """Drop binary noise, so that a line reads, and compares, as the decimal that it stands for."""
     return float(f"{value:.12g}")

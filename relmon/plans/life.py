@@ -9,7 +9,7 @@ from scipy import special
 
 from relmon.errors import InputError
 from relmon.plans.forms import listed
-from relmon.plans.formulas import Fields
+from relmon.plans.formulas import Fields, least_where, tidy
 from relmon.plans.request import PlanRequest
 
 _SHAPE_KEYS = {
@@ -167,7 +167,4 @@ def _shape(key: str, value: float) -> float:
             f"{key} is {value:g}, which no weibull shape from {low:g} to {high:g} has; "
             f"give a value from {measure(high):.4g} to {measure(low):.4g}"
         )
-    for _ in range(60):
-        middle = (low + high) / 2
-        low, high = (middle, high) if measure(middle) > value else (low, middle)
-    return float(f"{low:.12g}")
+    return tidy(least_where(lambda shape: measure(shape) <= value, low, high))
