@@ -183,8 +183,8 @@ def _check_count(name: str, cells: list[object]) -> None:
     numbers = {word(cell) for cell in cells}
     if len(cells) > 2 and any(numbers == set(map(str, range(first, first + len(cells)))) for first in (0, 1)):
         raise InputError(
-            f"the column {shown(name)} holds 1, 2, 3 once each, so it may number the rows; if it counts each row's units give "
-            f"{flag('count', name)}, and otherwise --ignore {quoted(name)}"
+            f"the column {shown(name)} holds 1, 2, 3 once each, so it may number the rows; "
+            f"if it counts each row's units give {flag('count', name)}, and otherwise --ignore {quoted(name)}"
         )
 
 
