@@ -118,7 +118,7 @@ def profile_bounds(
                 break
             u = 0.8 * u
         for _ in range(_ITERATIONS):
-            box = np.column_stack([u - reach, u + reach])
+            box = [(each - reach, each + reach) for each in u.tolist()]
             found = minimize(height, u, method="SLSQP", bounds=box, constraints=inside, tol=1e-10)
             if room(found.x)[0] < -1e-4 or not found.fun <= height(u) + 1e-4:
                 reach /= 2
