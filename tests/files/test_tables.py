@@ -27,6 +27,8 @@ SAME = {
     "aligned with spaces": CLEAN.replace(",", "    "),
     "a Markdown table": "```\n" + HEADER.replace(",", " | ") + "---|---|---\n" + "".join(ROWS).replace(",", " | "),
     "titles": "Failure times\nDate,2024-03-01\nLot,4711\n\n" + CLEAN,
+    "details of the test": "Duration,Operator\n3000,Kim\n\n" + CLEAN,
+    "details in a column": "Time unit,h\nPlanned,3000\nTested,10\n\n" + CLEAN,
     "comments": "# exported by the rig\n" + CLEAN + "# end, really\n",
     "a commented header": "# " + CLEAN,
     "a row of units": HEADER + ",[h],\n" + "".join(ROWS),
@@ -38,7 +40,9 @@ SAME = {
     "common names": CLEAN.replace(HEADER, "Event,Operating Hours,Serial No.\n"),
     "two files joined": HEADER + "".join(ROWS[:2]) + "\ufeff" + HEADER + "".join(ROWS[2:]),
     "totals": CLEAN + "Total:,4500.5,\n",
-    "statistics": "serial,t\n" + "".join(f"# A{t},{t}\n" for t in TIMES) + "Total hours,4500.5\nMedian,125\n",
+    "statistics": "serial,t\n"
+    + "".join(f"# A{t},{t}\n" for t in TIMES)
+    + "Total hours,4500.5\nMedian,125\nMin,50\nMax,3000\n",
     "short rows": CLEAN.replace("unit", "unit,failures,note"),
     "numbered failures": "Failure,Hours\n" + "".join(f"{k},{t}\n" for k, t in enumerate(TIMES, 1)),
     "a unit after a comma": "Time, h\n" + LIST,
@@ -54,6 +58,9 @@ SAME = {
     "JSON numbers": json.dumps(TIMES),
     "a bare list": LIST,
     "a list with a header": "Time to failure (hrs)\n" + LIST,
+    "a plural in brackets": "Hour(s)\n" + LIST,
+    "a header for failures and suspensions": "Time to F/S\n" + LIST,
+    "an end-of-file mark": CLEAN + "\x1a",
     "a list with a title": "Lot 4711, second run\n\n" + LIST,
     "a list with decimal commas": LIST.replace(".", ","),
     "a list on one line": ", ".join(map(str, TIMES)),
@@ -78,11 +85,17 @@ AMBIGUOUS = [
     ("time between failures\n7\n", "row 1", "--column t=", {"columns": {"t": "time between failures"}}, [7]),
     ("7,F\n9,S\n", "row 1", "--column t=1", {"columns": {"t": "1", "status": "2"}}, [7]),
     ("time (m)\n90\n", "row 1", "--time-unit", {"time_unit": "min"}, [1.5]),
+    ("hours (min)\n90\n", "row 1", "--time-unit", {"time_unit": "min"}, [1.5]),
+    ("T,hours\n85,120\n", "row 1", "--column t=T", {"columns": {"t": "hours"}}, [120]),
+    ("S,N\n300,12000\n", "row 1", "--column t=", {"columns": {"t": "N"}}, [12000]),
+    ("duration,failed after\n500,120\n", "row 1", "--column t=", {"columns": {"t": "2"}}, [120]),
     ("cycles\n90\n", "row 2", "--time-unit", {"time_unit": "h"}, [90]),
     ("# all in minutes\n90\n", "row 1", "--time-unit", {"time_unit": "min"}, [1.5]),
     ("t,type,unit,replcaed\n7,failure,a,no\n", "replcaed", "--ignore replcaed", {"ignore": ("replcaed",)}, [7]),
     ("t,type,unit,count\n7,failure,a,3\n", "row 2", "--ignore count", {"ignore": ("count",)}, [7]),
     ("t,type,unit,censored\n7,failure,a,1\n", "row 1", "--column censored=", {"ignore": ("censored",)}, [7]),
+    ("lot,t\n4711,7\n4712,9\n", "row 1", "--ignore lot", {"ignore": ("lot",)}, [7, 9]),
+    ("t,mode\n7,fan\n9,\n", "row 3", "--ignore mode", {"ignore": ("mode",)}, [7, 9]),
     ("start,hours\n1000,1050\n", "row 1", "--ignore start", {"ignore": ("start",)}, [1050]),
     ("t,status,type\n7,F,S\n", "row 1", "--ignore type", {"ignore": ("type",)}, [7]),
     ("t,note\n7,Паро\n".encode("cp1251"), "line 2", "--encoding", {"encoding": "cp1251"}, [7]),
@@ -111,6 +124,12 @@ BROKEN = {
     "row 4: the time is the sum": "serial,t\na,50\nb,75\n,125\n",
     "row 2 has 3 of the header's 4 cells": "type,unit,t,failures\nfailure,50,1\n",
     "line 1, item 1: t is '[50, 1]'": "[[50, 1], [75, 0]]",
+    "row 3: t is '500 S', which may be seconds or a suspension": "hours\n120\n500 S\n",
+    "row 2: t is '500s', which may be seconds or a suspension": "120\n500s\n",
+    "row 1 heads another table": "serial,t\na,120\n\nserial,t,status\nb,500,S\n",
+    "row 2 begins with 'max'": "load,t\nmax,120\nnominal,300\n",
+    "row 3 begins with 'std'": "variant,t\nHT,120\nSTD,300\nSTD,400\n",
+    "row 3 has more cells": "serial,t,note\na,900,fan\nb,1,250,\n",
     "both decimal marks": "t\n1.5\n2,5\n1.234\n",
     "row 2: unit is '1.23457E+11'": HEADER + "failure,25,1.23457E+11\n",
     "row 2: type is 'failrue'; did you mean 'failure'?": HEADER + "failrue,25,a\n",
@@ -139,6 +158,19 @@ def test_one_clear_number_anywhere_in_the_file_settles_the_decimal_mark(lab):
 def test_times_in_another_unit_are_converted_and_that_is_said(lab, header):
     assert lab.times(f"{header}\n90\n") == [1.5]
     assert "converted to h" in lab.notes
+
+
+def test_a_unit_in_a_cell_or_in_json_is_followed(lab):
+    assert lab.times("time\n5400 s\n2 h\n") == [1.5, 2]
+    assert "'5400 s' is converted to h" in lab.notes
+    assert lab.times("Time(s)\n5400\n") == [1.5]
+    event = {"type": "failure", "t": 90, "unit": "a"}
+    for content in (
+        {"unit": "min", "times": [90]},
+        {"time_unit": "min", "events": [event]},
+        event | {"time_unit": "min"},
+    ):
+        assert lab.times(json.dumps(content)) == [1.5]
 
 
 def test_the_column_in_the_campaigns_own_unit_is_the_time(lab):
