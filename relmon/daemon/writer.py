@@ -35,6 +35,8 @@ from relmon.store.tables import AnyRow
 
 _log = logging.getLogger("relmon")
 CHECKS_PER_COMMIT = 1_000
+_SAVED_AT_ONCE = 200
+"""A status takes as much memory as its campaign, so those of a large commit are not all held together."""
 _PROGRESS_STEPS_PER_SECOND = 10
 """Of all campaigns on the daemon's clock together. They only keep the status moving."""
 _Outages = list[tuple[str | None, Outage]]
@@ -109,13 +111,11 @@ class Writer:
                 else:
                     verdicts.append(redefinition(known.machine.definition, campaign.definition) or False)
             self.intake.strays.forget(answered)
-            statuses = {each.campaign.id: each.status for each in self._settle(created, heard, now)}
+            self._settle(created, heard, now)
             return [
                 verdict
                 if isinstance(verdict, InputError)
-                else Defined(
-                    statuses.get(each.definition.id) or log.read_status(connection, each.definition.id), verdict
-                )
+                else Defined(log.read_status(connection, each.definition.id), verdict)
                 for each, verdict in zip(campaigns, verdicts, strict=True)
             ]
 
@@ -139,33 +139,26 @@ class Writer:
             if campaign.machine.must_refold(amendment):
                 self.store.refold(campaign)
             _log.info("Campaign %s: %s by %r.", campaign_id, request.action, request.author)
-            settled = self._settle([campaign], heard, now, announce=True)
-            return settled[0].status
+            self._settle([campaign], heard, now, announce=True)
+            return log.read_status(connection, campaign_id)
 
-    def _settle(
-        self, campaigns: Collection[Loaded], heard: Heard, now: float, *, announce: bool = False
-    ) -> list[Settled]:
+    def _settle(self, campaigns: Collection[Loaded], heard: Heard, now: float, *, announce: bool = False) -> None:
         """Draw each campaign's conclusion, and save it with what must be published."""
         known_outages = self._outages(campaigns)
-        settled, decisions = [], []
-        for campaign in campaigns:
-            try:
-                each = self._conclude(campaign, known_outages, heard, now)
-            except Exception:
-                _log.exception("Campaign %s could not be assessed. Its events are stored.", campaign.id)
-                each = self._unconcluded(campaign)
-            fresh = campaign.recorder.fresh
-            if announce or any(map(_is_news, fresh)):
-                decisions.append(Publication(self.topics.of(campaign.id, "decision"), each.status_json, True))
-            self.alerts.consider(each, fresh, self._tell_contradictions(campaign), now)
-            self._count(each, fresh)
-            settled.append(each)
-        self.store.save(settled, now)
+        decisions = []
+        for chunk in log.chunks(campaigns, _SAVED_AT_ONCE):
+            settled = [self._conclude_safely(campaign, known_outages, heard, now) for campaign in chunk]
+            for each in settled:
+                campaign, fresh = each.campaign, each.campaign.recorder.fresh
+                if announce or any(map(_is_news, fresh)):
+                    decisions.append(Publication(self.topics.of(campaign.id, "decision"), each.status_json, True))
+                self.alerts.consider(each, fresh, self._tell_contradictions(campaign), now)
+                self._count(each, fresh)
+            self.store.save(settled, now)
         publications = self.intake.take_errors() + decisions
         queues.enqueue(self.store.connection, publications)
         self.written.outbox_grew |= bool(publications)
         self._memory.release(campaigns)
-        return settled
 
     def _outages(self, campaigns: Iterable[Loaded]) -> _Outages:
         clocked = [
@@ -194,8 +187,12 @@ class Writer:
         status = describe(machine, assessment)
         return Settled(campaign, status, status.model_dump_json(), check_at)
 
-    def _unconcluded(self, campaign: Loaded) -> Settled:
+    def _conclude_safely(self, campaign: Loaded, known_outages: _Outages, heard: Heard, now: float) -> Settled:
         """A fault of relmon's in one campaign must neither decide it nor stop the others."""
+        try:
+            return self._conclude(campaign, known_outages, heard, now)
+        except Exception:
+            _log.exception("Campaign %s could not be assessed. Its events are stored.", campaign.id)
         warning = "relmon failed to assess the latest events, which are stored; see its log."
         status = log.read_status(self.store.connection, campaign.id).model_copy(update={"warnings": [warning]})
         return Settled(campaign, status, status.model_dump_json(), None)

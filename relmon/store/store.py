@@ -60,6 +60,7 @@ class Settled:
 _LOAD = select(*campaigns.c["id", "serial", "length", "head", "state", "outcome", "revision"]).where(
     campaigns.c.id.in_(bindparam("ids", expanding=True))
 )
+_LOADED_AT_ONCE = 200
 _UPDATE = update(campaigns).where(campaigns.c.serial == bindparam("which"))
 _PROGRESS = ("updated_at", "check_at", "imported", "t", "failures", "total_time", "length", "head", "status")
 _STANDING = ("decided_at", "state", "outcome", "revision")
@@ -138,7 +139,7 @@ class Store:
     def load(self, ids: Collection[str]) -> list[Loaded]:
         """Those of the campaigns that are defined."""
         loaded = []
-        for chunk in log.chunks(ids):
+        for chunk in log.chunks(ids, _LOADED_AT_ONCE):
             rows = self.connection.execute(_LOAD, {"ids": chunk}).all()
             machines = log.load_machines(self.connection, [row.serial for row in rows])
             for campaign_id, serial, length, head, state, outcome, revision in rows:

@@ -6,7 +6,8 @@ import weakref
 
 from relmon.campaign import limits
 from relmon.daemon import intake, memory, strays, writer
-from relmon.store import queues
+from relmon.daemon.topics import Message
+from relmon.store import queues, store
 from tests.harness import lots
 from tests.harness.lots import campaign, failure, heartbeat
 
@@ -81,3 +82,17 @@ def test_a_fault_in_assessing_one_campaign_loses_no_event_and_decides_nothing(be
         status = bench.send("lot-1", heartbeat(50))
     assert (status.outcome, "failed to assess" in status.warnings[0]) == ("continue", True)
     assert bench.send("lot-1", heartbeat(1)).outcome == "accept"
+
+
+def test_a_commit_of_more_campaigns_than_are_loaded_saved_or_kept_at_once_decides_each(bench, monkeypatch):
+    for module, name in ((store, "_LOADED_AT_ONCE"), (writer, "_SAVED_AT_ONCE"), (memory, "_FINISHED")):
+        monkeypatch.setattr(module, name, 2)
+    ids = [f"lot-{i}" for i in range(7)]
+    for each in ids:
+        bench.define(campaign(id=each))
+    bench.restart()
+    payload = json.dumps(heartbeat(44)).encode()
+    messages = [Message(f"relmon/campaigns/{each}/racks/a/events", payload, bench.now) for each in ids]
+    bench.writer.write(messages, bench.heard(), bench.now)
+    assert sorted(each["campaign"] for each in bench.outbox("decision") if each["outcome"] == "accept") == ids
+    assert [bench.status(each).total_time for each in ids] == [870.75] * 7
