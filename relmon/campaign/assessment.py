@@ -14,8 +14,9 @@ from relmon.campaign.roster import Roster
 from relmon.campaign.states import State
 from relmon.campaign.timeline import snap
 from relmon.campaign.vouching import Standing, standing
-from relmon.campaign.wording import counted, quantity, verdict_reason
+from relmon.campaign.wording import quantity, verdict_reason
 from relmon.plans import Judgement, Observation, Plan, judge
+from relmon.plans.wording import counted
 
 
 class Assessment(NamedTuple):

@@ -10,8 +10,9 @@ from relmon.campaign.machine import Machine
 from relmon.campaign.status import AcceptChance, Estimate, RackState, RackStatus, Status
 from relmon.campaign.timeline import snap
 from relmon.campaign.vouching import Standing
-from relmon.campaign.wording import counted, sentence
+from relmon.campaign.wording import sentence
 from relmon.plans import accept_chance, mean_life_bounds
+from relmon.plans.wording import counted
 
 _CONFIDENCE = 0.90
 _NOTICES_SHOWN = 10

@@ -9,7 +9,8 @@ from relmon.campaign.evidence import Mark
 from relmon.campaign.instants import iso
 from relmon.campaign.machine import Machine
 from relmon.campaign.vouching import Standing
-from relmon.campaign.wording import counted, listed, quantity, sentence
+from relmon.campaign.wording import listed, quantity, sentence
+from relmon.plans.wording import counted
 
 HoldCode = Literal[
     "awaiting_rack",

@@ -2,16 +2,13 @@
 
 from relmon.campaign.path import Touch
 from relmon.plans.boundary import Boundary
+from relmon.plans.wording import counted
 
 _LISTED = 8
 
 
 def quantity(value: float, unit: str) -> str:
     return f"{float(f'{value:.7g}'):.15g} {unit}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def sentence(text: str) -> str:

@@ -22,8 +22,8 @@ def verify(
     """Check each log's hash chain, and replay it to its stored decisions. Exits 1 if any differs."""
     import json
 
-    from relmon.campaign.wording import counted
     from relmon.cli.site import Site
+    from relmon.plans.wording import counted
     from relmon.store.verify import verify_all
 
     results = []
@@ -49,8 +49,8 @@ def backup(
     config: Config = None,
 ) -> None:
     """Write all data to one file. The daemon may be running."""
-    from relmon.campaign.wording import counted
     from relmon.cli.site import Site
+    from relmon.plans.wording import counted
     from relmon.store.backup import back_up
 
     count = back_up(Site(config, data_dir, db).database, file)
@@ -64,8 +64,8 @@ def restore(
     config: Config = None,
 ) -> None:
     """Fill a new database, SQLite or PostgreSQL, from a backup."""
-    from relmon.campaign.wording import counted
     from relmon.daemon.settings import load_settings
+    from relmon.plans.wording import counted
     from relmon.store import backup
     from relmon.store.database import Database
 

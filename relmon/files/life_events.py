@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from relmon.campaign import limits
 from relmon.campaign.definition import Campaign
 from relmon.campaign.instants import read_instant
-from relmon.campaign.wording import counted, quantity
+from relmon.campaign.wording import quantity
 from relmon.errors import InputError, shown
 from relmon.files.events import Record, add_date, descriptions
 from relmon.files.grid import label
 from relmon.files.life_table import Life, read_lives, stress_of
 from relmon.files.table import Table
+from relmon.plans.wording import counted
 
 
 class LifeEvents:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from relmon.campaign.status import Status
-from relmon.campaign.wording import counted
 from relmon.plans import Boundary, Plan
+from relmon.plans.wording import counted
 from relmon.reports.drawing import XY, Chart, linear_axis, thinned
 from relmon.reports.formats import number
 from relmon.reports.record import Record

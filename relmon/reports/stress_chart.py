@@ -4,11 +4,11 @@ import math
 from functools import lru_cache
 
 from relmon.campaign.assessment import observations_at
-from relmon.campaign.wording import counted
 from relmon.plans import LifeFit, Observation, Plan, fit_life
 from relmon.plans.fit import maximum_likelihood
 from relmon.plans.life_data import tabulate
 from relmon.plans.stress import linearised
+from relmon.plans.wording import counted
 from relmon.reports.drawing import Axis, Chart, log_axis, thinned
 from relmon.reports.formats import number
 from relmon.reports.record import Record

@@ -3,8 +3,7 @@
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 import relmon
-from relmon.campaign.wording import counted
-from relmon.plans.wording import ordinal, rounded_up
+from relmon.plans.wording import counted, ordinal, rounded_up
 from relmon.reports import formats, plan_facts
 
 

@@ -6,7 +6,8 @@ from relmon.campaign.definition import Campaign
 from relmon.campaign.entries import Amendment, BadMessage, Clock, Decision, Entry, Notice, Outage, Silence, Vouch
 from relmon.campaign.events import Event
 from relmon.campaign.instants import iso
-from relmon.campaign.wording import counted, quantity
+from relmon.campaign.wording import quantity
+from relmon.plans.wording import counted
 from relmon.store.history.documents import Correction
 
 _NOUNS = {"withdraw": "withdrawal", "install": "installation", "resume": "resumption"}
