@@ -16,6 +16,7 @@ from typing import Any
 from pydantic import SecretStr
 
 from relmon.daemon import accounts, certificates, ports
+from relmon.daemon.hearing import WINDOW_MESSAGES
 from relmon.daemon.settings import Broker, Settings
 from relmon.errors import InputError, ServiceError
 
@@ -107,7 +108,7 @@ class EmbeddedBroker:
             "host": settings.mqtt_host,
             "port": self._port,
             "ack_wait": f"{ACK_WAIT_SECONDS}s",
-            "max_ack_pending": 1_000,
+            "max_ack_pending": WINDOW_MESSAGES,
         }
         if settings.rack_passwords:
             for rack, password in settings.rack_passwords.items():

@@ -17,6 +17,8 @@ from relmon.store.outages import Seen
 _log = logging.getLogger("relmon")
 UNKNOWN_BROKER_REDELIVERY_SECONDS = 35.0
 """NATS redelivers after 30 s by default. Mosquitto, known by its $SYS topics, does so at once."""
+WINDOW_MESSAGES = 1_000
+"""The embedded broker leaves so many unacknowledged at most. NATS's default is a few more."""
 _REPORT_WAIT_SECONDS = 65.0
 _UPTIME_ROUNDING_SECONDS = 1.0
 _PROBES_REMEMBERED = 1_000
@@ -174,6 +176,16 @@ class Hearing:
             self._widen(self._told_for, lasted)
             self._told_for = lasted
 
+    @property
+    def counts_backlog(self) -> bool:
+        """Whether the number of messages between two probes bears on what is trusted."""
+        return self.broker_reports or bool(self._redelivery_seconds)
+
+    def watch_window(self, now: float) -> None:
+        """While a session's window is full NATS passes messages over, and redelivers them behind newer ones."""
+        if self._redelivery_seconds and not self.broker_reports and self.overflow.backlog >= WINDOW_MESSAGES:
+            self.drained, self._trusted_from = False, max(self._trusted_from, now + self._redelivery_seconds)
+
     def probe(self, now: float) -> bytes:
         """The payload of a probe that is about to be sent. It tells later runs how far this one had stored."""
         if len(self._probes) >= _PROBES_REMEMBERED:
@@ -191,6 +203,7 @@ class Hearing:
             self._probe_of_another(payload, now)
             return
         sent_at, mark = self._probes.pop(payload)
+        self.watch_window(now)
         self.overflow.probe_returned(mark)
         trusted_from = self._trusted_from
         if self._resumed and not self.broker_reports and self._redelivery_seconds is None:

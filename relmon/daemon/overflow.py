@@ -41,12 +41,17 @@ class Overflow:
         """A probe is sent, and the backlog noted on disk, every so many messages."""
         return self.queue_messages // 4
 
+    @property
+    def backlog(self) -> int:
+        """The most that the broker can have held unacknowledged since the last probe that is back."""
+        return self.received - self._floor
+
     def mark(self) -> Mark:
         return Mark(self._acknowledged, self.dropped)
 
     def probe_returned(self, mark: Mark) -> None:
         # A crash can hide one stride.
-        self.suspected |= self.received - self._floor >= self.queue_messages - self.stride
+        self.suspected |= self.backlog >= self.queue_messages - self.stride
         self._floor = max(self._floor, mark.acknowledged)
         if not self.suspected:
             # Whatever was dropped before this probe was another client's.
@@ -67,7 +72,7 @@ class Overflow:
         return self.received - self._saved >= self.stride
 
     def memo(self) -> dict[str, int]:
-        backlog = self.queue_messages if self.suspected else min(self.queue_messages, self.received - self._floor)
+        backlog = self.queue_messages if self.suspected else min(self.queue_messages, self.backlog)
         return {"backlog": backlog, "dropped": self._baseline}
 
     def committed(self, *, with_memo: bool) -> None:

@@ -73,7 +73,7 @@ class Probes:
         if self._unconfirmed is not None or self._awaited:
             return math.inf
         now, overflow = time.monotonic(), hearing.overflow
-        if hearing.broker_reports and overflow.received - self._received_at_probe >= overflow.stride:
+        if hearing.counts_backlog and overflow.received - self._received_at_probe >= overflow.stride:
             self.ask()
         if now >= max(self._due_at, self._not_before):
             payload = hearing.probe(self._clock())

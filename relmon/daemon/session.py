@@ -159,6 +159,7 @@ class Session:
             return
         self._most_bytes = min(self._bytes + _BATCH_BYTES, _IN_HAND_BYTES)
         self.link.pump(timeout, wake, self._has_room)
+        self.hearing.watch_window(self._clock())
         if self.link.failure is not None:
             self._lost(self.link.failure)
 

@@ -154,3 +154,25 @@ def test_after_a_failed_commit_no_older_decision_is_published_last(bench):
     publish_all()
     assert '"outcome":"reject"' in link.sent[-1]
     assert bench.outbox("decision") == []
+
+
+def test_a_failure_that_nats_passes_over_in_a_full_window_is_waited_for(tmp_path, connect):
+    counted_by_none = lots.campaign(lots.timed(500, 1, 10), "uncounted")
+    with running(tmp_path, None, steps.tally("busy"), counted_by_none, steps.clocked("due"), mqtt_sync="1m") as daemon:
+        rack = connect(daemon.session.embedded.address.port)
+        eventually(lambda: daemon.session.hearing.drained)
+        with steps.locked(daemon.settings):
+            began = time.time()
+            rack.send("due", steps.start(began))
+            # These take the places of the last fifty events in the window, which then come two seconds late.
+            for _ in range(50):
+                rack.publish("relmon/racks/rack-b/state", "online")
+            steps.send_many(rack, "busy", [lots.heartbeat(t) for t in range(1, 970)])
+            rack.send("due", steps.failure_after(began))
+            rack.send("uncounted", {"type": "failure", "unit": "SN-1", "t": 100})
+            steps.send_many(rack, "busy", [lots.heartbeat(t) for t in range(970, 1_020)])
+            rack.send("uncounted", {"type": "heartbeat", "t": 600})
+            steps.let_it_fall_due()
+        for id in ("due", "uncounted"):
+            eventually(lambda id=id: status(daemon, id).outcome == "reject")
+        assert [status(daemon, id).revision for id in ("due", "uncounted")] == [1, 1]
