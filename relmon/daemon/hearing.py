@@ -22,6 +22,7 @@ WINDOW_MESSAGES = 1_000
 _REPORT_WAIT_SECONDS = 65.0
 _UPTIME_ROUNDING_SECONDS = 1.0
 _PROBES_REMEMBERED = 1_000
+_RUNS_REMEMBERED = 10
 
 
 class Heard(NamedTuple):
@@ -67,6 +68,8 @@ class Hearing:
         self._unqueued_since: float | None = None
         self._redelivery_seconds = redelivery_seconds
         self._run = secrets.token_hex(4)
+        self._runs: list[str] = (memo or {}).get("runs", [])
+        """The latest that have connected for this database."""
         self._others_until: float = memo["until"] if memo else now
         self._probes: dict[bytes, tuple[float, Mark]] = {}
         self._withheld: list[float] = []
@@ -111,6 +114,8 @@ class Hearing:
         self._listening_since = now
         self._trusted_from = now + ((self._redelivery_seconds or 0.0) if resumed else 0.0)
         self.first_run, self.changed = False, True
+        if self._run not in self._runs:
+            self._runs = [*self._runs, self._run][-_RUNS_REMEMBERED:]
 
     def uptime(self, seconds: float, now: float, *, retained: bool) -> None:
         """A broker that restarted while the daemon was stopped may still have its session, from disk."""
@@ -187,10 +192,10 @@ class Hearing:
             self.drained, self._trusted_from = False, max(self._trusted_from, now + self._redelivery_seconds)
 
     def probe(self, now: float) -> bytes:
-        """The payload of a probe that is about to be sent. It tells later runs how far this one had stored."""
+        """The payload of a probe that is about to be sent. It tells other runs how far this one had stored."""
         if len(self._probes) >= _PROBES_REMEMBERED:
             del self._probes[next(iter(self._probes))]
-        payload = f"{self._run} {secrets.token_hex(4)} {self.stored_until!r}".encode()
+        payload = f"{self._run} {secrets.token_hex(4)} {self.stored_until!r} {now!r}".encode()
         self._probes[payload] = (now, self.overflow.mark())
         return payload
 
@@ -222,14 +227,14 @@ class Hearing:
         self._release()
 
     def _probe_of_another(self, payload: bytes, now: float) -> None:
-        """A run that had stored more than this database holds took messages that will not come again."""
+        """Messages will not come again if a run took them for another database, or for a later state of this one."""
         try:
-            run, _, figure = payload.decode().split()
-            stored_until = float(figure)
+            run, _, stored_until, sent_at = payload.decode().split()
+            took_until = float(stored_until if run in self._runs else sent_at)
         except ValueError:
             return
-        if run != self._run and self._others_until < stored_until < math.inf:
-            self._others_until = stored_until
+        if run != self._run and self._others_until < took_until < math.inf:
+            self._others_until = took_until
             self.messages_lost("this database is an older copy, or another relmon has the same prefix", now)
 
     def heard(self) -> Heard:
@@ -237,7 +242,8 @@ class Hearing:
         if (self.changed or self.overflow.unsaved) and not self.first_run:
             # The serial makes each a real write, and tells this daemon's memo from any other's.
             serial = (self._stored_memo or {}).get("serial", 0) + 1
-            memo = {"until": self.until, "doubt": self._doubt, "serial": serial, **self.overflow.memo()}
+            memo = {"until": self.until, "doubt": self._doubt, "serial": serial, "runs": self._runs}
+            memo |= self.overflow.memo()
         self._offered_memo = memo or self._stored_memo
         return Heard(
             self.until, self.drained, self._listening_since, tuple(self._news), self._graces, self._unqueued_since, memo

@@ -176,3 +176,21 @@ def test_a_failure_that_nats_passes_over_in_a_full_window_is_waited_for(tmp_path
         for id in ("due", "uncounted"):
             eventually(lambda id=id: status(daemon, id).outcome == "reject")
         assert [status(daemon, id).revision for id in ("due", "uncounted")] == [1, 1]
+
+
+def test_a_second_daemon_with_stale_data_of_its_own_is_found_out(tmp_path, mosquitto, connect):
+    rack, ours, theirs = connect(mosquitto.port), tmp_path / "ours", tmp_path / "theirs"
+    with running(theirs, mosquitto):
+        pass
+    with running(ours, mosquitto, steps.clocked("due", 3600, grace=600)):
+        began = time.time()
+        rack.send("due", steps.start(began))
+    # It distrusts this broker for an hour, so what it has heard stays older than our start.
+    with running(theirs, mosquitto, steps.clocked("due"), redelivery_wait=3600):
+        rack.send("due", steps.failure_after(began))
+        eventually(lambda: steps.entries(theirs / "relmon.db", "due", "event"))
+    with running(ours, mosquitto) as daemon:
+        eventually(lambda: daemon.session.hearing.stored_until > began and daemon.session.hearing.drained)
+        rack.send("due", steps.start(began))
+        eventually(lambda: any("another relmon" in hold.message for hold in status(daemon, "due").holds))
+        assert status(daemon, "due").failures == 0
