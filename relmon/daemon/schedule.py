@@ -6,10 +6,18 @@ from typing import Literal
 
 from apscheduler.executors.debug import DebugExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.interval import IntervalTrigger
 
 Job = Literal["check", "probe", "tick"]
 TICK_SECONDS = 1.0
 _LONGEST_WAIT_SECONDS = 86_400.0
+
+
+class _Every(IntervalTrigger):  # type: ignore[misc]
+    """Counts from now. APScheduler lists every missed run, which takes minutes once the clock has jumped by months."""
+
+    def get_next_fire_time(self, _previous: datetime | None, now: datetime) -> datetime:
+        return now + timedelta(seconds=self.interval_length)
 
 
 class Schedule:
@@ -35,4 +43,4 @@ class Schedule:
         self._scheduler.add_job(self._wake, "date", [job], id=job, run_date=instant, replace_existing=True)
 
     def every(self, job: Job, seconds: float) -> None:
-        self._scheduler.add_job(self._wake, "interval", [job], id=job, seconds=seconds, replace_existing=True)
+        self._scheduler.add_job(self._wake, _Every(seconds=seconds, timezone=UTC), [job], id=job, replace_existing=True)

@@ -1,7 +1,12 @@
 """The system's clock jumps. The step is injected; the machine's own clock is left alone."""
 
 import time
+from datetime import datetime, timedelta
 
+import apscheduler.schedulers.base
+from apscheduler.job import Job
+
+from relmon.daemon.schedule import Schedule
 from tests.faults import stepped_relmon, steps
 from tests.faults.steps import clocked, start
 from tests.harness.waiting import eventually
@@ -41,3 +46,26 @@ def test_a_step_either_way_earns_no_test_time_and_the_scheduler_goes_on(serve, a
     assert lab.status("repeated")["t"] <= time.time() - began
     steps.held_by_outage(lab, "skipped", "jumped")
     assert lab.ready
+
+
+def test_the_scheduler_does_not_count_the_runs_that_a_jump_has_skipped(monkeypatch):
+    class Ahead(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.now(tz) + timedelta(hours=1)
+
+    def listing(job, now):
+        listed.append(list_runs(job, now))
+        return listed[-1]
+
+    listed, list_runs = [], Job._get_run_times
+    monkeypatch.setattr(Job, "_get_run_times", listing)
+    schedule = Schedule(lambda job: None)
+    schedule.start()
+    try:
+        schedule.every("tick", 0.1)
+        monkeypatch.setattr(apscheduler.schedulers.base, "datetime", Ahead)
+        eventually(lambda: len(listed) > 2)
+    finally:
+        schedule.stop()
+    assert max(map(len, listed)) == 1
