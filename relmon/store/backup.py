@@ -25,16 +25,13 @@ def back_up(database: Database, target: Path) -> int:
         raise InputError(f"the folder {target.parent} does not exist; create it first")
     partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
     try:
-        with (
-            closing(Database(partial)) as copy,
-            closing(Store(copy)) as store,
-            database.read() as source,
-            store.transaction() as connection,
-        ):
-            count = _copy(source, connection)
+        with closing(Database(partial)) as copy, closing(Store(copy)) as store:
+            with database.read() as source, store.transaction() as connection:
+                count = _copy(source, connection)
+            copy.leave_journal(store.connection)
         partial.replace(target)
     finally:
-        for suffix in ("", ".lock", "-wal", "-shm"):
+        for suffix in ("", ".lock", "-wal", "-shm", "-journal"):
             Path(f"{partial}{suffix}").unlink(missing_ok=True)
     return count
 

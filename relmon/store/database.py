@@ -123,6 +123,11 @@ class Database:
         with suppress(SQLAlchemyError, sqlite3.Error):
             _sqlite_connection(writer).execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
+    def leave_journal(self, writer: Connection) -> None:
+        """Make a SQLite file complete by itself. Closing it would try to, but says nothing if the disk is full."""
+        with self.translating():
+            _sqlite_connection(writer).execute("PRAGMA journal_mode = DELETE")
+
     def version(self, connection: Connection) -> str | None:
         """The schema's version; None for an empty database."""
         if not inspect(connection).has_table("alembic_version"):

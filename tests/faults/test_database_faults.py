@@ -1,9 +1,11 @@
 """The database cannot be written, is gone, or is another one."""
 
 import resource
+import sqlite3
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
+from relmon.store.backup import back_up
 from tests.faults import steps
 from tests.faults.steps import clocked, start
 from tests.harness import lots
@@ -140,3 +142,11 @@ def test_postgresql_stopped_and_started_loses_nothing(serve, postgres, connect):
     steps.clock_accepts(lab, rack)
     assert len(steps.entries(url, "awkward", "bad_message") + steps.entries(url, "awkward", "event")) == len(awkward)
     steps.assert_verified(url)
+
+
+def test_a_backup_needs_no_journal_beside_it(bench, tmp_path):
+    """SQLite leaves WAL mode only once the file has all of the journal. Nor could it be read on a read-only disk."""
+    bench.define(lots.campaign())
+    back_up(bench.store.database, tmp_path / "backup.db")
+    with closing(sqlite3.connect(tmp_path / "backup.db")) as backup:
+        assert backup.execute("PRAGMA journal_mode").fetchone() == ("delete",)
