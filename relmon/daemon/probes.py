@@ -15,9 +15,9 @@ _log = logging.getLogger("relmon")
 _VERSION = "$SYS/broker/version"
 _UPTIME = "$SYS/broker/uptime"
 _DROPPED = "$SYS/broker/publish/messages/dropped"
-_RECEIVED = "$SYS/broker/bytes/received"
-"""Follows the dropped count in Mosquitto's report, which leaves out unchanged figures. The probes change this one."""
-REPORTS = (_VERSION, _UPTIME, _DROPPED, _RECEIVED)
+_SENT = "$SYS/broker/publish/messages/sent"
+"""Follows the dropped count in Mosquitto 2.0 and 2.1. Unchanged figures are left out; each report changes this one."""
+REPORTS = (_VERSION, _UPTIME, _DROPPED, _SENT)
 _FILLERS = 25
 """More than the twenty messages in flight for which Mosquitto has room beside a full queue."""
 ESCORT = b"relmon-probe "
@@ -128,7 +128,7 @@ class Probes:
                 hearing.uptime(int(payload.split()[0]), self._clock(), retained=retained)
             elif topic == _DROPPED:
                 hearing.overflow.dropped = int(payload)
-            elif topic == _RECEIVED and not retained:
+            elif topic == _SENT and not retained:
                 hearing.report_ended(self._clock())
             elif topic == _VERSION and payload.startswith(b"mosquitto version 1."):
                 hearing.overflow.queue_messages = QUEUE_MESSAGES // 10
