@@ -2,12 +2,15 @@
 
 import json
 import time
+from contextlib import closing
 
 import psycopg
 import pytest
 
 from relmon.daemon.settings import Settings
 from relmon.errors import ServiceError
+from relmon.store.database import Database
+from relmon.store.store import Store
 from relmon.web.server import serving
 from tests.faults import steps
 from tests.harness import lots
@@ -60,3 +63,14 @@ def test_a_standby_takes_over_and_there_are_never_two_writers(serve, mosquitto, 
     assert sorted(event.failures for event in steps.entries(url, "tally", "event")) == [*range(1, 301)]
     assert rack.daemon_states()[-1] == "online"
     steps.assert_verified(url)
+
+
+def test_the_server_watches_the_socket_that_holds_the_lock(postgres):
+    """PostgreSQL shows these as 0 where they have no effect. They are what frees the lock of a dead host."""
+    names = ("tcp_keepalives_idle", "tcp_keepalives_interval", "tcp_keepalives_count", "tcp_user_timeout")
+    with (
+        closing(Database(postgres.new_database())) as database,
+        closing(Store(database)) as store,
+        store.transaction() as connection,
+    ):
+        assert [connection.exec_driver_sql(f"SHOW {name}").scalar() for name in names] == ["3", "1", "3", "6000"]

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from relmon.campaign import Definition
 from relmon.daemon import intake, probes
+from relmon.daemon.broker import EmbeddedBroker
 from relmon.daemon.publisher import Publisher
 from relmon.daemon.schedule import Schedule
 from relmon.daemon.settings import Settings
@@ -119,6 +120,18 @@ def test_an_acl_that_swallows_the_probes_is_reported(tmp_path, mosquitto_with, m
     broker = mosquitto_with(TUNED, listener=f"allow_anonymous true\nacl_file {tmp_path / 'acl'}")
     with serving(Settings(data_dir=tmp_path, broker=broker.url, http_port=0)) as daemon:
         eventually(lambda: "ACL" in daemon.problems().get("broker", ""), what=daemon.problems)
+        assert not daemon.session.hearing.drained
+
+
+def test_a_refused_subscription_is_reported_and_nothing_counts_as_heard(tmp_path, cleanup):
+    password = "only-for-a-rack"
+    broker = EmbeddedBroker(Settings(data_dir=tmp_path, mqtt_port=0, rack_passwords={"rack-a": password}))
+    cleanup(broker.stop)
+    broker.ensure_running()
+    login = {"broker": str(broker.address), "broker_username": "rack-a", "broker_password": password}
+    with serving(Settings(data_dir=tmp_path, http_port=0, **login)) as daemon:
+        refusal = "refused to deliver relmon/campaigns/+/racks/+/events"
+        eventually(lambda: refusal in daemon.problems().get("broker", ""), what=daemon.problems)
         assert not daemon.session.hearing.drained
 
 
