@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from relmon.campaign import Definition
 from relmon.daemon import intake, probes
+from relmon.daemon.broker import EmbeddedBroker
 from relmon.daemon.publisher import Publisher
 from relmon.daemon.schedule import Schedule
 from relmon.daemon.settings import Settings
@@ -122,6 +123,18 @@ def test_an_acl_that_swallows_the_probes_is_reported(tmp_path, mosquitto_with, m
         assert not daemon.session.hearing.drained
 
 
+def test_a_refused_subscription_is_reported_and_nothing_counts_as_heard(tmp_path, cleanup):
+    password = "only-for-a-rack"
+    broker = EmbeddedBroker(Settings(data_dir=tmp_path, mqtt_port=0, rack_passwords={"rack-a": password}))
+    cleanup(broker.stop)
+    broker.ensure_running()
+    login = {"broker": str(broker.address), "broker_username": "rack-a", "broker_password": password}
+    with serving(Settings(data_dir=tmp_path, http_port=0, **login)) as daemon:
+        refusal = "refused to deliver relmon/campaigns/+/racks/+/events"
+        eventually(lambda: refusal in daemon.problems().get("broker", ""), what=daemon.problems)
+        assert not daemon.session.hearing.drained
+
+
 def test_after_a_failed_commit_no_older_decision_is_published_last(bench):
     class Link:
         def __init__(self):
@@ -154,3 +167,43 @@ def test_after_a_failed_commit_no_older_decision_is_published_last(bench):
     publish_all()
     assert '"outcome":"reject"' in link.sent[-1]
     assert bench.outbox("decision") == []
+
+
+def test_a_failure_that_nats_passes_over_in_a_full_window_is_waited_for(tmp_path, connect):
+    counted_by_none = lots.campaign(lots.timed(500, 1, 10), "uncounted")
+    with running(tmp_path, None, steps.tally("busy"), counted_by_none, steps.clocked("due"), mqtt_sync="1m") as daemon:
+        rack = connect(daemon.session.embedded.address.port)
+        eventually(lambda: daemon.session.hearing.drained)
+        with steps.locked(daemon.settings):
+            began = time.time()
+            rack.send("due", steps.start(began))
+            # These take the places of the last fifty events in the window, which then come two seconds late.
+            for _ in range(50):
+                rack.publish("relmon/racks/rack-b/state", "online")
+            steps.send_many(rack, "busy", [lots.heartbeat(t) for t in range(1, 970)])
+            rack.send("due", steps.failure_after(began))
+            rack.send("uncounted", {"type": "failure", "unit": "SN-1", "t": 100})
+            steps.send_many(rack, "busy", [lots.heartbeat(t) for t in range(970, 1_020)])
+            rack.send("uncounted", {"type": "heartbeat", "t": 600})
+            steps.let_it_fall_due()
+        for id in ("due", "uncounted"):
+            eventually(lambda id=id: status(daemon, id).outcome == "reject")
+        assert [status(daemon, id).revision for id in ("due", "uncounted")] == [1, 1]
+
+
+def test_a_second_daemon_with_stale_data_of_its_own_is_found_out(tmp_path, mosquitto, connect):
+    rack, ours, theirs = connect(mosquitto.port), tmp_path / "ours", tmp_path / "theirs"
+    with running(theirs, mosquitto):
+        pass
+    with running(ours, mosquitto, steps.clocked("due", 3600, grace=600)):
+        began = time.time()
+        rack.send("due", steps.start(began))
+    # It distrusts this broker for an hour, so what it has heard stays older than our start.
+    with running(theirs, mosquitto, steps.clocked("due"), redelivery_wait=3600):
+        rack.send("due", steps.failure_after(began))
+        eventually(lambda: steps.entries(theirs / "relmon.db", "due", "event"))
+    with running(ours, mosquitto) as daemon:
+        eventually(lambda: daemon.session.hearing.stored_until > began and daemon.session.hearing.drained)
+        rack.send("due", steps.start(began))
+        eventually(lambda: any("another relmon" in hold.message for hold in status(daemon, "due").holds))
+        assert status(daemon, "due").failures == 0
