@@ -124,15 +124,16 @@ class Hearing:
             self._restart_unsettled = False
         elif self._restart_unsettled and not retained:
             # A retained figure is stale, and only bounds the answer.
-            self._restarted(self._booted_by)
+            self._restarted()
 
     @property
     def _may_have_restarted(self) -> bool:
         return self._booted_by > self.until + _UPTIME_ROUNDING_SECONDS
 
-    def _restarted(self, by: float) -> None:
+    def _restarted(self) -> None:
+        """The outage lasts until the daemon is back: a SIGHUP makes Mosquitto stop queueing for a restored session."""
         self._restart_unsettled, self.broker_was_down = False, True
-        self._record(self.until, by, "the broker was restarted while the daemon was stopped")
+        self._record(self.until, self._listening_since, "the broker was restarted while the daemon was stopped")
 
     def report_ended(self, now: float) -> None:
         """The broker has just reported, so its count of dropped messages covers every probe that is back."""
@@ -216,7 +217,7 @@ class Hearing:
         if self._restart_unsettled and self.broker_reports:
             if now < self._listening_since + _REPORT_WAIT_SECONDS:
                 return
-            self._restarted(self._listening_since)
+            self._restarted()
         if sent_at < trusted_from or overtaking:
             return
         self._restart_unsettled, self._withheld = False, [*self._withheld[:1], sent_at]

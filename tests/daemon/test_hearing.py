@@ -79,7 +79,7 @@ def test_a_probe_that_may_have_overtaken_a_backlog_proves_nothing():
     assert hearing.until == STOPPED
 
 
-@pytest.mark.parametrize(("fresh", "expected"), [(1_004, []), (994, [(STOPPED, STOPPED + 7, False)])])
+@pytest.mark.parametrize(("fresh", "expected"), [(1_004, []), (994, [(STOPPED, BACK, False)])])
 def test_a_stale_uptime_is_waited_out_and_a_fresh_one_tells_of_a_restart(fresh, expected):
     hearing = resumed(uptime=993)
     sound(hearing, BACK)
