@@ -23,11 +23,18 @@ from relmon.errors import InputError, ServiceError
 ACK_WAIT_SECONDS = 2
 """Short, because after a restart nothing uncounted may vouch until it has passed."""
 _START_SECONDS = 60.0
+_MAPPED_TOPICS = 65_535 // WINDOW_MESSAGES - 4
+"""A session's packet ids must suffice for a window on each subscription, and four of those are relmon's own."""
 _PORT_REMEDY = "to use the broker that runs there, pass --broker mqtt://127.0.0.1:{port}; or choose another --mqtt-port"
 
 
 class EmbeddedBroker:
     def __init__(self, settings: Settings) -> None:
+        if (mapped := len({mapping.filter() for mapping in settings.mappings})) > _MAPPED_TOPICS:
+            raise InputError(
+                f"the mappings have {mapped} topics, but the embedded broker takes {_MAPPED_TOPICS}; "
+                "cover several racks with {rack} in one topic, or use --broker"
+            )
         self._settings = settings
         self._folder = settings.broker_dir
         self._process: subprocess.Popen[bytes] | None = None

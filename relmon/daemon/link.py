@@ -115,7 +115,10 @@ class Link:
         self._wanted = [(topic, 0) for topic in optional] + [(topic, 1) for topic in subscriptions]
         self._listener = listener
         self._resumed = False
-        self._closed = f"{_CLOSED}; check whether it needs TLS (mqtts://) or a client certificate (broker_cert)"
+        self._closed = (
+            f"{_CLOSED}; check whether it needs TLS (mqtts://) or a client certificate (broker_cert), "
+            "and that it allows QoS 1 and retained messages"
+        )
         self._owed = 0
         self._silent_seconds = 0.0
         self._deadline = time.monotonic() + 3 * KEEPALIVE_SECONDS

@@ -6,6 +6,8 @@ import threading
 import time
 from contextlib import contextmanager
 
+import pytest
+
 from relmon.campaign import Definition
 from relmon.daemon import intake, probes
 from relmon.daemon.broker import EmbeddedBroker
@@ -13,6 +15,7 @@ from relmon.daemon.publisher import Publisher
 from relmon.daemon.schedule import Schedule
 from relmon.daemon.settings import Settings
 from relmon.daemon.topics import Topics
+from relmon.errors import InputError
 from relmon.store import log
 from relmon.web.server import serving
 from tests.faults import steps
@@ -207,3 +210,11 @@ def test_a_second_daemon_with_stale_data_of_its_own_is_found_out(tmp_path, mosqu
         rack.send("due", steps.start(began))
         eventually(lambda: any("another relmon" in hold.message for hold in status(daemon, "due").holds))
         assert status(daemon, "due").failures == 0
+
+
+def test_the_embedded_broker_takes_61_mapped_topics_and_more_are_refused_at_the_start(tmp_path):
+    mappings = [{"topic": f"oven/{i}", "campaign": "lot-1", "rack": f"oven-{i}"} for i in range(62)]
+    with pytest.raises(InputError, match="62 topics, but the embedded broker takes 61"):
+        EmbeddedBroker(Settings(data_dir=tmp_path, mappings=mappings))
+    with running(tmp_path, None, mappings=mappings[:61], mqtt_sync="1m") as daemon:
+        eventually(lambda: not daemon.problems(), what=daemon.problems)

@@ -1,6 +1,9 @@
 """What the store promises, on SQLite and on PostgreSQL alike."""
 
+import os
+import sqlite3
 from contextlib import closing
+from pathlib import PureWindowsPath
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -11,7 +14,7 @@ from sqlmodel import SQLModel
 from relmon.errors import ConflictError, InputError, NotFoundError
 from relmon.store import log, queues
 from relmon.store.backup import back_up, restore
-from relmon.store.database import Database, StoreError
+from relmon.store.database import Database, StoreError, sqlite_uri
 from relmon.store.lock import LockedError
 from relmon.store.store import Store
 from relmon.store.tables import campaigns, entries, slots
@@ -159,3 +162,9 @@ def test_a_backup_taken_beside_the_writer_restores_and_runs_on(lab, any_database
     assert restored.send("lot-1", failure(165, failures=6)).revision == 2
     with restored.store.transaction():
         assert restored.store.memo("hearing")["doubt"] == "the database was restored"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="elsewhere //tmp/folder is a local path that is spelled like a share")
+def test_a_file_on_a_windows_share_is_named_so_that_sqlite_opens_it(tmp_path):
+    sqlite3.connect(sqlite_uri(PureWindowsPath(f"/{tmp_path}/lab 1.db")), uri=True).close()
+    assert (tmp_path / "lab 1.db").exists()
