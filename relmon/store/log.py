@@ -123,7 +123,7 @@ def load_machines(connection: Connection, serials: Collection[int]) -> dict[int,
     """Campaigns as they stand, without reading the heartbeats that later ones have superseded."""
     machines = {}
     for chunk in chunks(serials):
-        rows = sorted(connection.execute(_STANDING_ENTRIES, {"serials": chunk}), key=itemgetter(0, 1))
+        rows = sorted(connection.execute(_STANDING_ENTRIES, {"serials": chunk}).all(), key=itemgetter(0, 1))
         for serial, log in groupby(rows, key=itemgetter(0)):
             machines[serial] = replay(map(decode, log))
     return machines

@@ -36,7 +36,7 @@ class Publication(NamedTuple):
 
 
 def due_campaigns(connection: Connection, instant: float, limit: int) -> list[str]:
-    return list(connection.scalars(_DUE, {"instant": instant, "limit": limit}))
+    return list(connection.scalars(_DUE, {"instant": instant, "limit": limit}).all())
 
 
 def next_check(connection: Connection) -> float | None:
@@ -77,7 +77,7 @@ def enqueue(connection: Connection, publications: Sequence[Publication]) -> None
 
 
 def unsent(connection: Connection, after: int, limit: int) -> list[Publication]:
-    return [Publication(*row) for row in connection.execute(_OUTBOX, {"after": after, "limit": limit})]
+    return [Publication(*row) for row in connection.execute(_OUTBOX, {"after": after, "limit": limit}).all()]
 
 
 def forget_sent(connection: Connection, ids: Collection[int]) -> None:
