@@ -19,7 +19,8 @@ from relmon.errors import InputError
 
 KEEPALIVE_SECONDS = 10
 _CONNECT_SECONDS = 3.0
-_READ_BYTES = 262_144
+_READ_BYTES = 16_384
+"""Each read allocates so much and gives most of it back. At 256 KiB that fragmented the heap by a megabyte a minute."""
 _SILENCE_SECONDS = 5.0
 """A broker that owes an answer and sends nothing at all for so long is taken to be gone."""
 _CLOSED = "it closed the connection"
@@ -62,7 +63,7 @@ def tls_context(broker: Broker) -> ssl.SSLContext | None:
 
 
 class _BufferedClient(Client):
-    """paho makes three system calls to read a message and one to acknowledge it. This makes two a batch.
+    """paho makes three system calls to read a message and one to acknowledge it. This makes a few a batch.
 
     It overrides paho's two socket methods, which are private; were they gone, it would only be slower.
     """
