@@ -119,7 +119,7 @@ def _holds_on_rejection(machine: Machine, standings: list[Standing], touch: Touc
     elif not doubtful and not counts_alone:
         # An empty slot may have been filled by an install that is still on its way.
         numbered = [each for each in unsure if each.rack.evidence.uses_seq or not drained]
-        vacant = [each for each in numbered if each.rack.roster.vacancies]
+        vacant = [each for each in numbered if each.rack.roster.vacancies or _may_reuse_a_slot(machine, each, needed)]
         installs = [
             Step(max(each.counted[0], each.rack.roster.vacant_since), True, each.rack.roster.vacancies)
             for each in vacant
@@ -127,6 +127,12 @@ def _holds_on_rejection(machine: Machine, standings: list[Standing], touch: Touc
         doubtful = vacant if vacant and not _rejects_despite(machine, installs) else []
     holds = [rack_holds(machine, each, needed, line_reached=True) or [_backlog_hold(each)] for each in doubtful]
     return [hold for each in holds for hold in each]
+
+
+def _may_reuse_a_slot(machine: Machine, each: Standing, needed: Mark) -> bool:
+    """Whether a unit that has served may have made way, unheard, for a substitute that has served too."""
+    service = machine.boundary.duration if machine.boundary.axis == "age" else None
+    return service is not None and snap(max(each.counted[0], service) + service) <= needed[0]
 
 
 def _rejects_despite(machine: Machine, installs: list[Step]) -> bool:

@@ -196,3 +196,22 @@ def test_failures_after_a_lost_resume_are_not_put_at_the_age_of_the_pause():
         assert (status(*events).outcome, holds(status(*events))) == ("continue", [("missing_events", "rack-1")])
     assert status(*known, at(20, "resume", 3)).outcome == "accept"
     assert status(*known, at(600, "withdraw", 3)).outcome == "reject"
+
+
+@pytest.mark.parametrize(("second_failure", "outcome"), [(199, "reject"), (201, "continue")])
+def test_a_rejection_after_twice_the_duration_waits_for_a_rack_that_may_have_run_a_substitute(second_failure, outcome):
+    # Rack a's withdrawal is not made up for. On rack b a unit can leave at 100, and its substitute serve by 200.
+    on_a = [
+        failure(10, "u1"),
+        {"type": "withdraw", "t": 20, "unit": "u2"},
+        {"type": "install", "t": 150, "unit": "substitute"},
+        failure(second_failure, "substitute"),
+    ]
+    events = [*on("a", *on_a), *on("b", heartbeat(5, seq=0))]
+    assert evaluate(timed(100, 2, 20), *events, **TWO).outcome == outcome
+    on_b = [
+        {"type": "withdraw", "t": 100, "unit": "u3", "seq": 1},
+        {"type": "install", "t": 100, "unit": "s", "seq": 2},
+    ]
+    whole = evaluate(timed(100, 2, 20), *events, *on("b", *on_b, heartbeat(250, seq=2)), **TWO)
+    assert whole.outcome == {"reject": "reject", "continue": "accept"}[outcome]

@@ -18,7 +18,7 @@ def test_no_published_verdict_differs_from_the_complete_record(first):
 
 
 def test_seeds_that_once_failed():
-    assert run_seeds([2137, 16618])["accept"] == 2
+    assert run_seeds([2137, 16618, 63565])["accept"] == 3
 
 
 def test_the_simulation_catches_a_daemon_that_ignores_gaps(monkeypatch):
