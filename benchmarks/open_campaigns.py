@@ -45,7 +45,7 @@ def run(quick):
 
 
 def _record_decisions(port, path, cleanup):
-    """With mosquitto_sub: on two cores a Python subscriber slows the daemon that it measures by a fifth."""
+    """With mosquitto_sub, which takes less of the two cores from the daemon than a Python subscriber."""
     command = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(port), "-q", "1", "-t", "relmon/campaigns/+/decision"]
     with path.open("wb") as output:
         cleanup(subprocess.Popen([*command, "-F", "%U %t %p"], stdout=output).terminate)
