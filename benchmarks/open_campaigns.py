@@ -1,6 +1,5 @@
 """Many open campaigns on the wall clock: memory, idle load, and all their checks due at one instant."""
 
-import subprocess
 import time
 from contextlib import closing
 
@@ -29,7 +28,7 @@ def run(quick):
         start = {"type": "start", "at": due - _GRACE - _ACCEPTS_AT_HOURS * 3600}
         with closing(Peer(broker.port, listen=False)) as rack:
             rig.publish_all(rack, ((rig.topic(each), start) for each in ids))
-        read_acceptances = _record_decisions(broker.port, folder / "decisions", cleanup)
+        accepted = rig.watch_acceptances(broker.port, cleanup)
 
         time.sleep(max(0.0, due - idle_seconds - 2 - time.time()))
         assert service.status(ids[-1])["t"] > 43
@@ -37,21 +36,6 @@ def run(quick):
         time.sleep(idle_seconds)
         load = (rig.cpu_seconds(pid) - before) / idle_seconds
         print(f"{len(ids):,} open, all in memory: {rig.resident_megabytes(pid):.0f} MB, idle {load:.1%} of a core")
-        # Polling would take processor time from the daemon.
-        time.sleep(10)
-        accepted = eventually(lambda: len(found := read_acceptances()) == len(ids) and found, 120)
+        eventually(lambda: len(accepted) == len(ids), 120)
         assert min(accepted.values()) >= due
         print(f"all due together: the last decision is received {max(accepted.values()) - due:.2f} s later")
-
-
-def _record_decisions(port, path, cleanup):
-    """With mosquitto_sub, which takes less of the two cores from the daemon than a Python subscriber."""
-    command = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(port), "-q", "1", "-t", "relmon/campaigns/+/decision"]
-    with path.open("wb") as output:
-        cleanup(subprocess.Popen([*command, "-F", "%U %t %p"], stdout=output).terminate)
-
-    def read_acceptances():
-        lines = [line.split(b" ", 2) for line in path.read_bytes().splitlines() if b'"outcome":"accept"' in line]
-        return {topic: float(received_at) for received_at, topic, _ in reversed(lines)}
-
-    return read_acceptances
