@@ -81,7 +81,9 @@ def test_nothing_is_lost_or_counted_twice_and_every_decision_is_published(serve,
         if any_broker is None:
             _, broker = steps.embedded_broker(lab)
             run_lots_and_kill(lambda: os.kill(broker, signal.SIGKILL), 0.01)
-            eventually(lambda: not steps.is_alive(broker))
+            # All may have been stored before the kill, so nothing below need wait for the new broker.
+            eventually(lambda: not steps.is_alive(broker) and steps.embedded_broker(lab)[1] != broker)
+            steps.ready(lab)
     assert_all_stored(sent)
     if any_broker is not None:
         # Mosquitto forgets what it has not saved, so these racks must send again what their counts show missing.
