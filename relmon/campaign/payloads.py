@@ -230,18 +230,18 @@ def _misnamed(unknown: Mapping[str, object] | None) -> str:
 
 def _check(event: Event, definition: Definition) -> None:
     """What an event of this type needs in this campaign."""
-    kind, misnamed = event.type, _misnamed(event.__pydantic_extra__)
+    kind, extra = event.type, event.__pydantic_extra__
     if kind in _NEED_A_UNIT and event.unit is None:
-        raise InputError(f"unit is missing; a {kind} event needs the unit's serial number or slot{misnamed}")
+        raise InputError(f"unit is missing; a {kind} event needs the unit's serial number or slot{_misnamed(extra)}")
     if definition.clock == "rack":
         if event.t is None and kind != "start":
             raise InputError(
                 f"t is missing; with the rack clock every event needs the test age in {definition.time_unit}"
-                + (' (to count by at, define the campaign with clock = "wall")' if event.at else misnamed)
+                + (' (to count by at, define the campaign with clock = "wall")' if event.at else _misnamed(extra))
             )
     elif event.at is None and (kind in _NEED_AN_INSTANT or event.t is None):
         either = "at" if kind in _NEED_AN_INSTANT else "at or t"
-        raise InputError(f"at is missing; with the wall clock a {kind} event needs {either}{misnamed}")
+        raise InputError(f"at is missing; with the wall clock a {kind} event needs {either}{_misnamed(extra)}")
     if event.failures == 0 and kind == "failure":
         raise InputError("failures is 0 on a failure; the count includes this one, so it starts at 1")
     if event.seq == 0 and kind != "heartbeat":
