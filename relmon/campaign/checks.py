@@ -5,11 +5,11 @@ The daemon passes in ``heard_until``, the instant up to which it knows that it h
 
 from collections.abc import Iterable, Mapping
 
-from relmon.campaign.assessment import Assessment
 from relmon.campaign.definition import SECONDS_PER
-from relmon.campaign.entries import Clock, Outage, Silence
-from relmon.campaign.machine import Machine
+from relmon.campaign.log.entries import Clock, Outage, Silence
 from relmon.campaign.recorder import Recorder
+from relmon.campaign.verdict.assessment import Assessment
+from relmon.campaign.verdict.machine import Machine
 
 _BACKLOG_SECONDS = 10.0
 """How long a rack that sent an old event is given to send the next, if the grace is not shorter."""

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from relmon.campaign.assessment import Assessment
 from relmon.campaign.definition import SECONDS_PER
-from relmon.campaign.evidence import NOTHING
-from relmon.campaign.instants import LATEST, iso
-from relmon.campaign.machine import Machine
+from relmon.campaign.log.instants import LATEST, iso
+from relmon.campaign.racks.evidence import NOTHING
+from relmon.campaign.racks.timeline import snap
 from relmon.campaign.status import AcceptChance, Estimate, RackState, RackStatus, Status
-from relmon.campaign.timeline import snap
-from relmon.campaign.vouching import Standing
+from relmon.campaign.verdict.assessment import Assessment
+from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.vouching import Standing
 from relmon.campaign.wording import sentence
 from relmon.plans import accept_chance, mean_life_bounds
 from relmon.plans.wording import counted

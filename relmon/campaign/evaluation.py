@@ -6,8 +6,8 @@ from typing import Any
 from relmon.campaign import limits
 from relmon.campaign.definition import Campaign, Definition, check_rack_name
 from relmon.campaign.describe import describe
-from relmon.campaign.entries import Vouch
-from relmon.campaign.payloads import parse_event
+from relmon.campaign.log.entries import Vouch
+from relmon.campaign.log.payloads import parse_event
 from relmon.campaign.recorder import Recorder, Seen
 from relmon.campaign.status import Status
 from relmon.errors import InputError, shown

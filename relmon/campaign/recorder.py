@@ -5,14 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 from relmon.campaign import limits
-from relmon.campaign.assessment import Assessment, assess, revision
 from relmon.campaign.definition import SECONDS_PER, Campaign
-from relmon.campaign.entries import BadMessage, Body, Entry, Notice
-from relmon.campaign.events import Event
-from relmon.campaign.instants import iso
-from relmon.campaign.machine import Machine
-from relmon.campaign.payloads import Parsed
-from relmon.campaign.rack import Rack
+from relmon.campaign.log.entries import BadMessage, Body, Entry, Notice
+from relmon.campaign.log.events import Event
+from relmon.campaign.log.instants import iso
+from relmon.campaign.log.payloads import Parsed
+from relmon.campaign.racks.rack import Rack
+from relmon.campaign.verdict.assessment import Assessment, assess, revision
+from relmon.campaign.verdict.machine import Machine
 from relmon.errors import shown, suggestion
 
 Seen = MutableMapping[str, Event | None]

@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from relmon.campaign.entries import Outcome
-from relmon.campaign.holds import Hold
+from relmon.campaign.log.entries import Outcome
 from relmon.campaign.states import State
+from relmon.campaign.verdict.holds import Hold
 
 RackState = Literal["pending", "running", "paused", "silent", "stopped"]
 

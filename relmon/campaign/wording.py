@@ -1,6 +1,6 @@
 """Numbers and verdicts as they appear in sentences."""
 
-from relmon.campaign.path import Touch
+from relmon.campaign.verdict.path import Touch
 from relmon.plans.boundary import Boundary
 from relmon.plans.wording import counted
 

@@ -50,7 +50,7 @@ def _command(action: str, options: list[str]) -> Callable[..., None]:
         config: Config = None,
         **keys: Any,
     ) -> None:
-        from relmon.campaign.amendments import AmendmentRequest
+        from relmon.campaign.corrections import AmendmentRequest
         from relmon.cli.site import Site
 
         if keys.get("event"):

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import quote, unquote, urlencode, urlsplit
 
-from relmon.campaign.amendments import AmendmentRequest
+from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
 from relmon.campaign.status import Status
 from relmon.daemon.certificates import trusting_only

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from relmon.campaign.entries import BadMessage, Decision, Entry, Silence
-from relmon.campaign.instants import iso
+from relmon.campaign.log.entries import BadMessage, Decision, Entry, Silence
+from relmon.campaign.log.instants import iso
 from relmon.campaign.states import change
 from relmon.campaign.status import Status
 from relmon.campaign.wording import sentence

@@ -7,9 +7,9 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
 from relmon.campaign import limits
-from relmon.campaign.amendments import AmendmentRequest
+from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition, integer_as_text
-from relmon.campaign.events import Event, EventType
+from relmon.campaign.log.events import Event, EventType
 from relmon.campaign.status import Status
 from relmon.daemon.topics import Topics
 from relmon.plans import PlanRequest

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from relmon.campaign.definition import Campaign, Definition
-from relmon.campaign.payloads import decode
+from relmon.campaign.log.payloads import decode
 from relmon.daemon.designs import campaign_for
 from relmon.daemon.topics import Message
 from relmon.daemon.writer import redefinition

@@ -10,7 +10,7 @@ import math
 import secrets
 from typing import Any, NamedTuple
 
-from relmon.campaign.entries import Outage
+from relmon.campaign.log.entries import Outage
 from relmon.daemon.overflow import Mark, Overflow
 from relmon.store.outages import Seen
 

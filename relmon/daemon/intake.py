@@ -5,8 +5,8 @@ import logging
 from collections.abc import Mapping, Sequence
 
 from relmon.campaign import limits
-from relmon.campaign.entries import Silence
-from relmon.campaign.payloads import Parsed, Unreadable, decode, parse_message, payload_text
+from relmon.campaign.log.entries import Silence
+from relmon.campaign.log.payloads import Parsed, Unreadable, decode, parse_message, payload_text
 from relmon.campaign.recorder import Receipt
 from relmon.daemon.hearing import Heard
 from relmon.daemon.rack_links import RackLinks

@@ -10,9 +10,9 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from relmon.campaign import limits
 from relmon.campaign.definition import Label, check_rack_name, is_campaign_id
-from relmon.campaign.events import Event, EventType
-from relmon.campaign.payloads import decode
-from relmon.campaign.timeline import snap
+from relmon.campaign.log.events import Event, EventType
+from relmon.campaign.log.payloads import decode
+from relmon.campaign.racks.timeline import snap
 from relmon.errors import InputError, shown, suggestion
 
 _PLACEHOLDERS = ("{campaign}", "{rack}")

@@ -1,8 +1,8 @@
 """Outages of single racks, told by their last will or by what a broker does not queue."""
 
 from relmon.campaign import limits
-from relmon.campaign.entries import Outage
-from relmon.campaign.events import Event
+from relmon.campaign.log.entries import Outage
+from relmon.campaign.log.events import Event
 from relmon.daemon.hearing import Heard
 from relmon.store import outages, queues
 from relmon.store.outages import Seen

@@ -15,7 +15,7 @@ from typing import TypeVar
 
 from sqlalchemy import Connection
 
-from relmon.campaign.amendments import AmendmentRequest
+from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
 from relmon.campaign.status import Status
 from relmon.daemon.commands import Command

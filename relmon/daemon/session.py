@@ -10,7 +10,7 @@ from typing import Any
 
 from paho.mqtt.client import MQTTMessage
 
-from relmon.campaign.entries import Outage
+from relmon.campaign.log.entries import Outage
 from relmon.daemon.broker import ACK_WAIT_SECONDS, EmbeddedBroker
 from relmon.daemon.hearing import Hearing
 from relmon.daemon.link import FROZEN, UNANSWERED, Link, tls_context, wait_for

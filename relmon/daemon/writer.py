@@ -14,11 +14,11 @@ from typing import NamedTuple
 from sqlalchemy import Row
 
 from relmon.campaign import checks
-from relmon.campaign.amendments import AmendmentRequest, resolve
+from relmon.campaign.corrections import AmendmentRequest, resolve
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.describe import describe
-from relmon.campaign.entries import KIND_OF_BODY, Decision, Entry, Outage
-from relmon.campaign.events import Event
+from relmon.campaign.log.entries import KIND_OF_BODY, Decision, Entry, Outage
+from relmon.campaign.log.events import Event
 from relmon.campaign.recorder import Receipt
 from relmon.campaign.status import Status
 from relmon.daemon.alerts import Alerts

@@ -9,15 +9,15 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from sqlalchemy import Connection
 
 from relmon.campaign import limits
-from relmon.campaign.assessment import Assessment, grounds, revision
 from relmon.campaign.definition import Campaign, Label, check_rack_name
 from relmon.campaign.describe import describe
-from relmon.campaign.entries import BODY_OF_KIND, Decision, Entry
-from relmon.campaign.events import Event
-from relmon.campaign.instants import LATEST
-from relmon.campaign.machine import Machine
+from relmon.campaign.log.entries import BODY_OF_KIND, Decision, Entry
+from relmon.campaign.log.events import Event
+from relmon.campaign.log.instants import LATEST
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
+from relmon.campaign.verdict.assessment import Assessment, grounds, revision
+from relmon.campaign.verdict.machine import Machine
 from relmon.errors import InputError, explain
 from relmon.files.text import is_remark
 from relmon.store import log

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from relmon.campaign.assessment import assess
 from relmon.campaign.definition import Campaign
-from relmon.campaign.entries import BadMessage, Entry
 from relmon.campaign.evaluation import Evaluation
-from relmon.campaign.events import Event
-from relmon.campaign.machine import Machine
+from relmon.campaign.log.entries import BadMessage, Entry
+from relmon.campaign.log.events import Event
 from relmon.campaign.status import Status
+from relmon.campaign.verdict.assessment import assess
+from relmon.campaign.verdict.machine import Machine
 from relmon.errors import InputError
 from relmon.files.events import Record, json_events, table_events
 from relmon.files.json_records import holds_events

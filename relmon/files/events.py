@@ -6,8 +6,8 @@ from datetime import UTC, date, datetime
 from typing import NamedTuple
 
 from relmon.campaign.definition import Definition
-from relmon.campaign.events import Event
-from relmon.campaign.instants import read_instant
+from relmon.campaign.log.events import Event
+from relmon.campaign.log.instants import read_instant
 from relmon.errors import InputError, shown
 from relmon.files.columns import flag, quoted
 from relmon.files.dates import approximately

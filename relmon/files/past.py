@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from relmon.campaign.assessment import assess, revision
 from relmon.campaign.describe import describe
-from relmon.campaign.entries import Outage, Vouch
-from relmon.campaign.instants import EARLIEST, iso
-from relmon.campaign.machine import Machine
+from relmon.campaign.log.entries import Outage, Vouch
+from relmon.campaign.log.instants import EARLIEST, iso
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
-from relmon.campaign.vouching import Standing, standing
+from relmon.campaign.verdict.assessment import assess, revision
+from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.vouching import Standing, standing
 from relmon.errors import InputError
 from relmon.files.archive import standing_status
 from relmon.files.evaluation import FileEvaluation

@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 from typing import IO
 
 from relmon.campaign.definition import SECONDS_PER
-from relmon.campaign.evidence import NOTHING
-from relmon.campaign.machine import Machine
-from relmon.campaign.rack import Rack, Report
+from relmon.campaign.racks.evidence import NOTHING
+from relmon.campaign.racks.rack import Rack, Report
 from relmon.campaign.status import Status
-from relmon.campaign.vouching import standing
+from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.vouching import standing
 from relmon.files.grid import FORMULA_STARTS
 
 COLUMNS = ("rack", "type", "t", "at", "unit", "failures", "id", "replaced", "mode", "note")

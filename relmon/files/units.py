@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-from relmon.campaign.timeline import snap
+from relmon.campaign.racks.timeline import snap
 from relmon.errors import InputError
 
 _SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "weeks": 604800.0}

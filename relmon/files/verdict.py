@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from relmon.campaign import limits
 from relmon.campaign.definition import Campaign
 from relmon.campaign.describe import describe
-from relmon.campaign.entries import Vouch
+from relmon.campaign.log.entries import Vouch
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
 from relmon.errors import InputError

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple, TypeVar
 
-from relmon.campaign.entries import Amendment, BadMessage, Entry, Outage, Silence
-from relmon.campaign.events import Event
-from relmon.campaign.instants import iso
-from relmon.campaign.vouching import standing
+from relmon.campaign.log.entries import Amendment, BadMessage, Entry, Outage, Silence
+from relmon.campaign.log.events import Event
+from relmon.campaign.log.instants import iso
+from relmon.campaign.verdict.vouching import standing
 from relmon.reports.record import Record
 
 _Body = TypeVar("_Body")

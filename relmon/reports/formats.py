@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from markupsafe import Markup, escape
 
-from relmon.campaign.instants import iso
+from relmon.campaign.log.instants import iso
 
 _NOTHING = "–"
 _INSTANT = re.compile(r"(?:(?<=since )|(?<=from )|(?<=to ))(20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{3})?Z)", re.ASCII)

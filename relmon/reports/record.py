@@ -8,12 +8,12 @@ from pydantic import ValidationError
 from sqlalchemy import Connection
 
 from relmon.campaign.definition import Campaign
-from relmon.campaign.entries import Amendment, Entry
-from relmon.campaign.events import Event
-from relmon.campaign.machine import Machine, is_passing
-from relmon.campaign.path import Point
-from relmon.campaign.rack import Rack, Report
+from relmon.campaign.log.entries import Amendment, Entry
+from relmon.campaign.log.events import Event
+from relmon.campaign.racks.rack import Rack, Report
 from relmon.campaign.status import Status
+from relmon.campaign.verdict.machine import Machine, is_passing
+from relmon.campaign.verdict.path import Point
 from relmon.errors import ServiceError
 from relmon.store import overview
 from relmon.store.tables import AnyRow

@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from relmon.campaign.assessment import observations_at
+from relmon.campaign.verdict.assessment import observations_at
 from relmon.plans import LifeFit, Observation, Plan, fit_life
 from relmon.plans.fit import maximum_likelihood
 from relmon.plans.life_data import tabulate

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from sqlalchemy import Connection, update
 
 from relmon.campaign.definition import Campaign
-from relmon.campaign.entries import Entry
+from relmon.campaign.log.entries import Entry
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
 from relmon.errors import ConflictError, NotFoundError

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 from sqlalchemy import BindParameter, Connection, and_, bindparam, select, true, union_all
 
-from relmon.campaign.entries import BODY_OF_KIND, KIND_OF_BODY, Amendment, Entry
-from relmon.campaign.events import Event
-from relmon.campaign.machine import Machine, is_passing, replay, voided_entries
+from relmon.campaign.log.entries import BODY_OF_KIND, KIND_OF_BODY, Amendment, Entry
+from relmon.campaign.log.events import Event
 from relmon.campaign.status import Status
+from relmon.campaign.verdict.machine import Machine, is_passing, replay, voided_entries
 from relmon.errors import NotFoundError, shown
 from relmon.store.tables import AnyRow, campaigns, entries, slots
 

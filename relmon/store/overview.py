@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, and_, func, select, union_all
 
-from relmon.campaign.entries import Entry
+from relmon.campaign.log.entries import Entry
 from relmon.campaign.states import OPEN_STATES
 from relmon.campaign.status import Status
 from relmon.store import log

@@ -12,12 +12,12 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import SQLAlchemyError
 
 from relmon.campaign.definition import Campaign
-from relmon.campaign.entries import Outcome
-from relmon.campaign.events import Event
-from relmon.campaign.machine import Machine
+from relmon.campaign.log.entries import Outcome
+from relmon.campaign.log.events import Event
 from relmon.campaign.recorder import Recorder, Seen
 from relmon.campaign.states import State
 from relmon.campaign.status import Status
+from relmon.campaign.verdict.machine import Machine
 from relmon.store import log
 from relmon.store.bulk import Bulk
 from relmon.store.database import Database, StoreError

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from pydantic import BaseModel, ValidationError
 from sqlalchemy import Connection, func, select
 
-from relmon.campaign.assessment import Assessment, assess, grounds
 from relmon.campaign.definition import Campaign
-from relmon.campaign.entries import Decision, Entry
-from relmon.campaign.events import Event
-from relmon.campaign.machine import Machine
+from relmon.campaign.log.entries import Decision, Entry
+from relmon.campaign.log.events import Event
+from relmon.campaign.racks.timeline import snap
 from relmon.campaign.status import Status
-from relmon.campaign.timeline import snap
+from relmon.campaign.verdict.assessment import Assessment, assess, grounds
+from relmon.campaign.verdict.machine import Machine
 from relmon.store import log
 from relmon.store.database import Database
 from relmon.store.tables import AnyRow, campaigns, entries

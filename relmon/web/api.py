@@ -6,9 +6,9 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from relmon.campaign import limits
-from relmon.campaign.amendments import AmendmentRequest
+from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
-from relmon.campaign.payloads import decode
+from relmon.campaign.log.payloads import decode
 from relmon.campaign.status import Status
 from relmon.daemon import designs
 from relmon.daemon.service import Daemon

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
 
-from relmon.campaign.amendments import AmendmentRequest
+from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
 from relmon.daemon.designs import COMPARISON_KEYS, NEEDED_TO_COMPARE
 from relmon.errors import ConflictError, InputError, NotFoundError, ServiceError, shown, suggestion

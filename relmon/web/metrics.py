@@ -12,8 +12,8 @@ from prometheus_client.exposition import choose_encoder
 from prometheus_client.registry import Collector
 
 import relmon
-from relmon.campaign.holds import HoldCode
 from relmon.campaign.states import State
+from relmon.campaign.verdict.holds import HoldCode
 from relmon.daemon.service import Daemon
 from relmon.errors import ServiceError
 from relmon.store.history import backlog

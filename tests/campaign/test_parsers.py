@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import relmon
 from relmon.campaign import Definition, limits
-from relmon.campaign.events import Event
-from relmon.campaign.payloads import Parsed, Unreadable, parse_event, parse_message
+from relmon.campaign.log.events import Event
+from relmon.campaign.log.payloads import Parsed, Unreadable, parse_event, parse_message
 from tests.harness import lots
 from tests.harness.lots import campaign
 

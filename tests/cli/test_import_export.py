@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from relmon.campaign.entries import Outage
+from relmon.campaign.log.entries import Outage
 from relmon.store import log, outages, queues
 from relmon.store.verify import verify_all
 from tests.files.lab import B4, EXAMPLES, Lab, relmon

@@ -9,8 +9,8 @@ from jsonschema import Draft7Validator
 from typer.testing import CliRunner
 
 from relmon.campaign import Definition
-from relmon.campaign.amendments import AmendmentRequest
-from relmon.campaign.payloads import Parsed, parse_message
+from relmon.campaign.corrections import AmendmentRequest
+from relmon.campaign.log.payloads import Parsed, parse_message
 from relmon.cli.app import app
 from relmon.daemon.topics import Topics
 from relmon.errors import InputError

@@ -2,7 +2,7 @@
 
 import pytest
 
-from relmon.campaign.entries import Outage
+from relmon.campaign.log.entries import Outage
 from relmon.store import queues
 from relmon.store.outages import Seen
 from relmon.store.verify import verify_all

@@ -2,7 +2,7 @@
 
 import pytest
 
-from relmon.campaign.entries import Outage
+from relmon.campaign.log.entries import Outage
 from relmon.daemon.hearing import Hearing
 from relmon.store import outages
 from relmon.store.outages import Seen

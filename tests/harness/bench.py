@@ -1,7 +1,7 @@
 import json
 
 from relmon.campaign import Campaign, Definition
-from relmon.campaign.amendments import AmendmentRequest
+from relmon.campaign.corrections import AmendmentRequest
 from relmon.daemon.hearing import Heard
 from relmon.daemon.settings import Settings
 from relmon.daemon.topics import Message

@@ -1,4 +1,4 @@
-from relmon.campaign.assessment import assess
+from relmon.campaign.verdict.assessment import assess
 from relmon.reports.campaign_chart import campaign_chart
 from relmon.store import log
 from tests.harness.lots import campaign, failure, failures, heartbeat, timed

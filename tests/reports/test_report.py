@@ -4,7 +4,7 @@ import pytest
 from sqlalchemy import update
 
 import relmon
-from relmon.campaign.entries import Outage
+from relmon.campaign.log.entries import Outage
 from relmon.reports.formats import number, percent, with_moments
 from relmon.reports.report import render_report
 from relmon.store import outages

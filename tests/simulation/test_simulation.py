@@ -6,7 +6,7 @@ import pytest
 import relmon
 from relmon.campaign import Campaign, Definition
 from relmon.campaign.evaluation import Evaluation
-from relmon.campaign.evidence import Evidence
+from relmon.campaign.racks.evidence import Evidence
 from tests.harness import lots
 from tests.simulation.seeds import run_seeds
 

@@ -11,7 +11,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 from relmon.campaign.definition import Campaign, Definition
-from relmon.campaign.entries import Outage
+from relmon.campaign.log.entries import Outage
 from relmon.daemon.service import Daemon
 from relmon.daemon.settings import Settings
 from relmon.errors import InputError

@@ -4,8 +4,8 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, SerializeAsAny
 
-from relmon.campaign.entries import Action, Outcome
-from relmon.campaign.events import EventType
+from relmon.campaign.log.entries import Action, Outcome
+from relmon.campaign.log.events import EventType
 from relmon.campaign.states import State
 
 _Item = TypeVar("_Item", bound=BaseModel)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from relmon.campaign import limits
-from relmon.campaign.entries import Outcome
+from relmon.campaign.log.entries import Outcome
 from relmon.campaign.states import OPEN_STATES, State
 from relmon.errors import InputError, shown, suggestion
 from relmon.plans.request import Kind

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic_core import from_json
 from sqlalchemy import ColumnElement, Connection, Select, func, select, tuple_
 
-from relmon.campaign.instants import iso
+from relmon.campaign.log.instants import iso
 from relmon.store.history.criteria import DATE, Criterion, criteria
 from relmon.store.history.documents import CampaignSummary, Page
 from relmon.store.history.filters import Filters, bad_cursor, place

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pydantic_core import from_json
 from sqlalchemy import Connection, select
 
-from relmon.campaign.machine import Machine
-from relmon.campaign.roster import Roster
+from relmon.campaign.racks.roster import Roster
+from relmon.campaign.verdict.machine import Machine
 from relmon.store import log
 from relmon.store.tables import entries
 

@@ -2,10 +2,10 @@
 
 from sqlalchemy import Connection, func, select
 
-from relmon.campaign.assessment import assess, revision
 from relmon.campaign.describe import describe
-from relmon.campaign.instants import iso
+from relmon.campaign.log.instants import iso
 from relmon.campaign.status import Status
+from relmon.campaign.verdict.assessment import assess, revision
 from relmon.errors import NotFoundError, ServiceError
 from relmon.store import log
 from relmon.store.tables import AnyRow, entries

@@ -9,7 +9,7 @@ from typing import get_args
 from pydantic import BaseModel
 from sqlalchemy import Connection, select
 
-from relmon.campaign.timeline import snap
+from relmon.campaign.racks.timeline import snap
 from relmon.plans import Plan, mean_life_bounds
 from relmon.store import log
 from relmon.store.history import listing, savings

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from relmon.campaign.definition import Campaign
-from relmon.campaign.entries import Amendment, BadMessage, Clock, Decision, Entry, Notice, Outage, Silence, Vouch
-from relmon.campaign.events import Event
-from relmon.campaign.instants import iso
+from relmon.campaign.log.entries import Amendment, BadMessage, Clock, Decision, Entry, Notice, Outage, Silence, Vouch
+from relmon.campaign.log.events import Event
+from relmon.campaign.log.instants import iso
 from relmon.campaign.wording import quantity
 from relmon.plans.wording import counted
 from relmon.store.history.documents import Correction

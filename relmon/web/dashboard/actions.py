@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from relmon.campaign.entries import Action
-from relmon.campaign.holds import Hold
-from relmon.campaign.vouching import standing
+from relmon.campaign.log.entries import Action
+from relmon.campaign.verdict.holds import Hold
+from relmon.campaign.verdict.vouching import standing
 from relmon.reports.chronicle import named, stated_keys
 from relmon.reports.record import Record
 

@@ -5,7 +5,7 @@ import shlex
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
-from relmon.campaign.machine import Machine
+from relmon.campaign.verdict.machine import Machine
 from relmon.daemon.service import Daemon
 from relmon.daemon.settings import is_loopback
 

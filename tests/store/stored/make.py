@@ -8,7 +8,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from relmon.campaign.entries import Outage
+from relmon.campaign.log.entries import Outage
 from relmon.store.database import SCHEMA_VERSION
 from relmon.store.outages import Seen
 from relmon.store.verify import verify_all

@@ -5,10 +5,10 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from relmon.campaign.evidence import Mark
-from relmon.campaign.instants import iso
-from relmon.campaign.machine import Machine
-from relmon.campaign.vouching import Standing
+from relmon.campaign.log.instants import iso
+from relmon.campaign.racks.evidence import Mark
+from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.vouching import Standing
 from relmon.campaign.wording import listed, quantity, sentence
 from relmon.plans.wording import counted
 

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
-from relmon.campaign.timeline import snap
+from relmon.campaign.racks.timeline import snap
 from relmon.plans import Spacings
 from relmon.plans.boundary import Boundary
 

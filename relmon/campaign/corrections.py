@@ -7,13 +7,13 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from relmon.campaign import limits
 from relmon.campaign.definition import Label, Text, check_rack_name
-from relmon.campaign.entries import Action, Amendment, Entry
-from relmon.campaign.events import Event
-from relmon.campaign.machine import Machine, is_passing
-from relmon.campaign.payloads import parse_event
-from relmon.campaign.rack import Rack, Report
+from relmon.campaign.log.entries import Action, Amendment, Entry
+from relmon.campaign.log.events import Event
+from relmon.campaign.log.payloads import parse_event
+from relmon.campaign.racks.rack import Rack, Report
 from relmon.campaign.recorder import Receipt, objection
-from relmon.campaign.vouching import standing
+from relmon.campaign.verdict.machine import Machine, is_passing
+from relmon.campaign.verdict.vouching import standing
 from relmon.errors import ConflictError, InputError, explain, shown, suggestion
 
 _KEYS_OF_ACTION: dict[str, set[str]] = {

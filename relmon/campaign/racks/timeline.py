@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 
-from relmon.campaign.events import Event
+from relmon.campaign.log.events import Event
 
 
 def snap(value: float) -> float:

@@ -5,15 +5,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from relmon import __version__
-from relmon.campaign.entries import Decision, Outcome
-from relmon.campaign.evidence import EVERYTHING, Mark
-from relmon.campaign.holds import Hold, bad_message_holds, rack_holds, unit_holds
-from relmon.campaign.machine import Machine
-from relmon.campaign.path import Point, Step, Touch
-from relmon.campaign.roster import Roster
+from relmon.campaign.log.entries import Decision, Outcome
+from relmon.campaign.racks.evidence import EVERYTHING, Mark
+from relmon.campaign.racks.roster import Roster
+from relmon.campaign.racks.timeline import snap
 from relmon.campaign.states import State
-from relmon.campaign.timeline import snap
-from relmon.campaign.vouching import Standing, standing
+from relmon.campaign.verdict.holds import Hold, bad_message_holds, rack_holds, unit_holds
+from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.path import Point, Step, Touch
+from relmon.campaign.verdict.vouching import Standing, standing
 from relmon.campaign.wording import quantity, verdict_reason
 from relmon.plans import Judgement, Observation, Plan, judge
 from relmon.plans.wording import counted

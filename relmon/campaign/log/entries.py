@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict
 
 from relmon.campaign.definition import Campaign
-from relmon.campaign.events import Event
+from relmon.campaign.log.events import Event
 
 Outcome = Literal["continue", "accept", "reject"]
 Action = Literal["exclude", "restore", "correct", "void", "add", "dismiss", "close_outage", "abort"]

@@ -12,8 +12,8 @@ from pydantic import ValidationError
 
 from relmon.campaign import limits
 from relmon.campaign.definition import Definition
-from relmon.campaign.events import Event, EventType
-from relmon.campaign.instants import EARLIEST, LATEST, read_instant
+from relmon.campaign.log.events import Event, EventType
+from relmon.campaign.log.instants import EARLIEST, LATEST, read_instant
 from relmon.errors import InputError, explain, shown, suggestion
 
 _TYPES = frozenset(get_args(EventType))

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from relmon.campaign.entries import Outage
-from relmon.campaign.evidence import EVERYTHING, NOTHING, Mark
-from relmon.campaign.machine import Machine
-from relmon.campaign.rack import Rack
+from relmon.campaign.log.entries import Outage
+from relmon.campaign.racks.evidence import EVERYTHING, NOTHING, Mark
+from relmon.campaign.racks.rack import Rack
+from relmon.campaign.verdict.machine import Machine
 
 
 class Standing(NamedTuple):

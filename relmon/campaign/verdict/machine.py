@@ -5,10 +5,21 @@ from collections.abc import Container, Iterable
 from functools import partial
 
 from relmon.campaign.definition import Campaign
-from relmon.campaign.entries import Amendment, BadMessage, Body, Clock, Decision, Entry, Notice, Outage, Silence, Vouch
-from relmon.campaign.events import Event
-from relmon.campaign.path import Path, Touch
-from relmon.campaign.rack import Halt, Rack, Report
+from relmon.campaign.log.entries import (
+    Amendment,
+    BadMessage,
+    Body,
+    Clock,
+    Decision,
+    Entry,
+    Notice,
+    Outage,
+    Silence,
+    Vouch,
+)
+from relmon.campaign.log.events import Event
+from relmon.campaign.racks.rack import Halt, Rack, Report
+from relmon.campaign.verdict.path import Path, Touch
 from relmon.plans import Boundary
 
 

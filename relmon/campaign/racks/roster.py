@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from relmon.campaign.events import Event
-from relmon.campaign.timeline import snap
+from relmon.campaign.log.events import Event
+from relmon.campaign.racks.timeline import snap
 from relmon.errors import shown
 from relmon.plans import Plan
 

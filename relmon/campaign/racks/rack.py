@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from relmon.campaign.definition import SECONDS_PER, Campaign
-from relmon.campaign.events import Event
-from relmon.campaign.evidence import NOTHING, Evidence
-from relmon.campaign.path import Step
-from relmon.campaign.roster import ImpossibleEventError, Roster
-from relmon.campaign.timeline import Timeline
+from relmon.campaign.log.events import Event
+from relmon.campaign.racks.evidence import NOTHING, Evidence
+from relmon.campaign.racks.roster import ImpossibleEventError, Roster
+from relmon.campaign.racks.timeline import Timeline
+from relmon.campaign.verdict.path import Step
 
 _RANK = {"start": 0, "failure": 1, "withdraw": 2, "install": 3, "pause": 4, "resume": 5, "heartbeat": 6, "stop": 7}
 _MOVES_THE_TIMELINE = frozenset({"start", "pause", "resume"})

@@ -1,0 +1,1 @@
+"""All racks together: the path of V(t), the verdict, and the holds that delay it."""
