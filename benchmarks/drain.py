@@ -10,8 +10,8 @@ from types import SimpleNamespace
 from sqlalchemy import func, select
 
 from benchmarks import rig
-from relmon.daemon.broker import EmbeddedBroker
-from relmon.daemon.settings import Settings
+from relmon.daemon.broker.embedded import EmbeddedBroker
+from relmon.settings.model import Settings
 from relmon.store.database import Database
 from relmon.store.tables import entries
 from tests.harness.daemon import Service

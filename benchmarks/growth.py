@@ -6,7 +6,7 @@ import time
 
 from benchmarks import rig
 from relmon import make_plan
-from relmon.daemon.topics import Message
+from relmon.daemon.mqtt.topics import Message
 from tests.harness.daemon import Service
 from tests.harness.mqtt import Peer
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks import baselines
 from relmon.campaign import Campaign, Definition
-from relmon.daemon.hearing import Heard
+from relmon.daemon.coverage.tracking import Heard
 from tests.harness.bench import Bench
 from tests.harness.mosquitto import TUNED, Mosquitto
 

@@ -7,25 +7,11 @@ import typer
 from typer.core import TyperGroup
 
 import relmon
-from relmon.cli import (
-    acceleration,
-    alerts,
-    campaign,
-    compare,
-    corrections,
-    demo,
-    evaluate,
-    fit,
-    history,
-    plan,
-    report,
-    schema,
-    serve,
-    setup,
-    simulate,
-    transfer,
-    upkeep,
-)
+from relmon.cli.begin import demo, init
+from relmon.cli.keep import alerts, database, schema
+from relmon.cli.look_back import history, import_export, report
+from relmon.cli.plan import acceleration, compare, fit, plan
+from relmon.cli.run import campaign, corrections, evaluate, serve, simulate
 
 _SECTIONS = {
     "Begin": ("demo", "init"),
@@ -82,8 +68,8 @@ app.add_typer(campaign_app, name="campaign")
 app.add_typer(acceleration.app, name="acceleration")
 app.add_typer(alerts.app, name="alerts")
 app.command(**plan.PASS_THROUGH)(plan.plan)
-app.command("import")(transfer.import_campaign)
-app.command("export")(transfer.export_campaign)
+app.command("import")(import_export.import_campaign)
+app.command("export")(import_export.export_campaign)
 _COMMANDS: tuple[Callable[..., None], ...] = (
     compare.compare,
     demo.demo,
@@ -93,12 +79,12 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     report.report,
     schema.schema,
     serve.serve,
-    setup.credentials,
-    setup.init,
+    init.credentials,
+    init.init,
     simulate.simulate,
-    upkeep.backup,
-    upkeep.restore,
-    upkeep.verify,
+    database.backup,
+    database.restore,
+    database.verify,
 )
 for function in _COMMANDS:
     app.command()(function)

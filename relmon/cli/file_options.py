@@ -12,7 +12,7 @@ from relmon.cli.terminal import safe
 from relmon.errors import InputError, shown, suggestion
 
 if TYPE_CHECKING:
-    from relmon.files.reading import Reading
+    from relmon.files.options import Reading
     from relmon.files.source import Source
 
 CampaignFile = Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml", help="The campaign's file.", show_default=False)]
@@ -57,8 +57,8 @@ def reading_of(
     date_order: str | None = None,
     test_ages: bool = False,
 ) -> "Reading":
-    from relmon.files.reading import Reading
-    from relmon.files.vocabulary import KEYS
+    from relmon.files.columns.vocabulary import KEYS
+    from relmon.files.options import Reading
 
     columns: dict[str, str] = {}
     for each in column or ():

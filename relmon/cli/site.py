@@ -16,16 +16,16 @@ from urllib.parse import quote, unquote, urlencode, urlsplit
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
 from relmon.campaign.status import Status
-from relmon.daemon.certificates import trusting_only
-from relmon.daemon.settings import is_loopback, load_settings
 from relmon.errors import InputError, NotFoundError, ServiceError
+from relmon.settings.certificates import trusting_only
+from relmon.settings.model import is_loopback, load_settings
 from relmon.store import log
 from relmon.store.database import Database
 from relmon.store.lock import LockedError
 from relmon.store.store import Store
 
 if TYPE_CHECKING:
-    from relmon.daemon.hearing import Heard
+    from relmon.daemon.coverage.tracking import Heard
     from relmon.daemon.writer import Writer
 
 _T = TypeVar("_T")
@@ -64,7 +64,7 @@ class Site:
 
     def define(self, definition: Definition) -> Status:
         def here(writer: "Writer", heard: "Heard") -> Status:
-            from relmon.daemon.designer import design
+            from relmon.daemon.definitions.inbox import design
 
             result = writer.define([design(self._database, definition)], heard, time.time())[0]
             if isinstance(result, InputError):
@@ -93,7 +93,7 @@ class Site:
         create: bool = False,
     ) -> _T:
         """Be the writer for a moment if no daemon is; what must be published then waits in the outbox."""
-        from relmon.daemon.hearing import Heard
+        from relmon.daemon.coverage.tracking import Heard
         from relmon.daemon.writer import Writer
 
         if not self.is_remote:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
-from relmon.daemon.hearing import Heard, Hearing
+from relmon.daemon.coverage.tracking import Heard, Hearing
 from relmon.daemon.writer import Writer
 from relmon.errors import InputError, ServiceError
 

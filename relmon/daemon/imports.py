@@ -5,7 +5,7 @@ from pydantic import BaseModel, Field
 from relmon.campaign.status import Status
 from relmon.daemon.writer import Writer
 from relmon.errors import ConflictError
-from relmon.files.past import Past
+from relmon.files.archive.importing import Past
 from relmon.store import imports
 
 

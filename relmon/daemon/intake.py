@@ -8,10 +8,10 @@ from relmon.campaign import limits
 from relmon.campaign.log.entries import Silence
 from relmon.campaign.log.payloads import Parsed, Unreadable, decode, parse_message, payload_text
 from relmon.campaign.recorder import Receipt
-from relmon.daemon.hearing import Heard
-from relmon.daemon.rack_links import RackLinks
+from relmon.daemon.coverage.rack_outages import RackLinks
+from relmon.daemon.coverage.tracking import Heard
+from relmon.daemon.mqtt.topics import Address, Message, Topics
 from relmon.daemon.strays import Strays
-from relmon.daemon.topics import Address, Message, Topics
 from relmon.errors import InputError, shown
 from relmon.store.log import stored_key
 from relmon.store.queues import Publication

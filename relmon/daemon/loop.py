@@ -2,7 +2,7 @@
 
 The way of one failure, all of it within one round:
 
-1. ``Session.wait`` reads it from the socket (``link.py``) into the batch in hand.
+1. ``Session.wait`` reads it from the socket (``mqtt/connection.py``) into the batch in hand.
 2. ``Writer.write`` logs it (``intake.py``), draws the verdict, and commits both with the outbox.
 3. ``Session.stored`` acknowledges it to the broker, and not before.
 4. ``Publisher`` reads the outbox and sends the decision. It leaves the outbox when the broker has it.
@@ -18,14 +18,14 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from relmon.daemon.alerts.delivery import Courier
 from relmon.daemon.appointments import Appointments
 from relmon.daemon.commands import Commands
-from relmon.daemon.courier import Courier
-from relmon.daemon.designer import Designer
-from relmon.daemon.keeper import RETRY_SECONDS, Keeper
+from relmon.daemon.definitions.inbox import Designer
 from relmon.daemon.schedule import TICK_SECONDS, Job
 from relmon.daemon.session import Session
 from relmon.daemon.writer import Writer, Written
+from relmon.daemon.writer_lock import RETRY_SECONDS, Keeper
 from relmon.errors import ServiceError
 
 _FAREWELL_SECONDS = 3.0

@@ -18,17 +18,17 @@ from sqlalchemy import Connection
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
 from relmon.campaign.status import Status
+from relmon.daemon.alerts.delivery import Courier
 from relmon.daemon.commands import Command
-from relmon.daemon.courier import Courier
-from relmon.daemon.designer import Designer, design
-from relmon.daemon.hearing import Heard
-from relmon.daemon.keeper import Keeper
+from relmon.daemon.coverage.tracking import Heard
+from relmon.daemon.definitions.inbox import Designer, design
 from relmon.daemon.loop import Loop
+from relmon.daemon.mqtt.topics import Topics
 from relmon.daemon.session import Session
-from relmon.daemon.settings import Settings
-from relmon.daemon.topics import Topics
 from relmon.daemon.writer import Defined, Writer
+from relmon.daemon.writer_lock import Keeper
 from relmon.errors import InputError, ServiceError
+from relmon.settings.model import Settings
 from relmon.store.database import Database
 from relmon.store.lock import LockedError, lock_file
 

@@ -11,14 +11,14 @@ from typing import Any
 from paho.mqtt.client import MQTTMessage
 
 from relmon.campaign.log.entries import Outage
-from relmon.daemon.broker import ACK_WAIT_SECONDS, EmbeddedBroker
-from relmon.daemon.hearing import Hearing
-from relmon.daemon.link import FROZEN, UNANSWERED, Link, tls_context, wait_for
-from relmon.daemon.probes import ESCORT, REPORTS, Probes
-from relmon.daemon.publisher import Publisher
-from relmon.daemon.settings import Settings
-from relmon.daemon.topics import Message, Topics
+from relmon.daemon.broker.embedded import ACK_WAIT_SECONDS, EmbeddedBroker
+from relmon.daemon.coverage.probes import ESCORT, REPORTS, Probes
+from relmon.daemon.coverage.tracking import Hearing
+from relmon.daemon.mqtt.connection import FROZEN, UNANSWERED, Link, tls_context, wait_for
+from relmon.daemon.mqtt.publishing import Publisher
+from relmon.daemon.mqtt.topics import Message, Topics
 from relmon.errors import ServiceError
+from relmon.settings.model import Settings
 
 _log = logging.getLogger("relmon")
 _BATCH_MESSAGES = 2_000

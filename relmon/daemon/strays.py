@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from relmon.campaign import limits
-from relmon.daemon.topics import Address, Message
+from relmon.daemon.mqtt.topics import Address, Message
 from relmon.store import queues
 from relmon.store.queues import StrayKind
 from relmon.store.tables import AnyRow

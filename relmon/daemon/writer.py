@@ -21,13 +21,13 @@ from relmon.campaign.log.entries import KIND_OF_BODY, Decision, Entry, Outage
 from relmon.campaign.log.events import Event
 from relmon.campaign.recorder import Receipt
 from relmon.campaign.status import Status
-from relmon.daemon.alerts import Alerts
-from relmon.daemon.hearing import Heard
+from relmon.daemon.alerts.triggers import Alerts
+from relmon.daemon.campaign_cache import Memory
+from relmon.daemon.coverage.tracking import Heard
 from relmon.daemon.intake import Intake
-from relmon.daemon.memory import Memory
-from relmon.daemon.settings import Settings
-from relmon.daemon.topics import Message, Topics
+from relmon.daemon.mqtt.topics import Message, Topics
 from relmon.errors import ConflictError, InputError
+from relmon.settings.model import Settings
 from relmon.store import log, outages, queues
 from relmon.store.queues import Publication
 from relmon.store.store import Loaded, Settled, Store

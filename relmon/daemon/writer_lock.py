@@ -6,9 +6,9 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from relmon.daemon.session import Session
-from relmon.daemon.settings import Settings
 from relmon.daemon.writer import Writer
 from relmon.errors import InputError, ServiceError
+from relmon.settings.model import Settings
 from relmon.store import outages
 from relmon.store.database import Database
 from relmon.store.lock import LockedError

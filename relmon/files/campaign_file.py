@@ -11,11 +11,11 @@ from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
 from relmon.errors import InputError
 from relmon.files.evaluation import Progress, read_log
+from relmon.files.formats.toml import read_definition
 from relmon.files.source import NamedError, Source
-from relmon.files.toml import read_definition
 
 if TYPE_CHECKING:
-    from relmon.files.past import Past
+    from relmon.files.archive.importing import Past
 
 
 class CampaignFile:
@@ -48,27 +48,27 @@ def read_verdict(
 def read_past(
     campaign: CampaignFile, source: Source, until: float | None, progress: Progress, *, date: float | None, now: float
 ) -> "Past":
-    from relmon.files import past  # With it comes SQLAlchemy, which evaluating a table can do without.
+    from relmon.files.archive import importing  # With it comes SQLAlchemy, which evaluating a table can do without.
 
     if source.format == "export":
         if date is not None:
             raise InputError("an export has its own dates; leave out --date")
-        exported = past.Past(*_read_export(campaign, source, until, progress, now=now))
-        return past.sealed(exported, now, from_a_daemon=until is None)
+        exported = importing.Past(*_read_export(campaign, source, until, progress, now=now))
+        return importing.sealed(exported, now, from_a_daemon=until is None)
     evaluation = read_log(source, campaign.design(), progress, keep_log=True)
     if not evaluation.log and until is None:
         raise InputError("it holds no events; if no unit failed, say how long the test ran with --until")
     if date is None and not any(instant for _, instant in evaluation.log or ()):
         source.reading.note("it has no dates, so the campaign is dated today; --date gives the day of its test")
-    return past.dated(evaluation, evaluation.until(until), date, now)
+    return importing.dated(evaluation, evaluation.until(until), date, now)
 
 
 def _read_export(
     campaign: CampaignFile, source: Source, until: float | None, progress: Progress, *, now: float | None
 ) -> tuple[Recorder, Status]:
-    from relmon.files import archive
+    from relmon.files.archive import log_lines
 
-    recorder, status = archive.fold(source.lines, keep_log=now is not None, progress=progress)
+    recorder, status = log_lines.fold(source.lines, keep_log=now is not None, progress=progress)
     machine = recorder.machine
     if differences := machine.definition.differences(campaign.definition):
         raise InputError(

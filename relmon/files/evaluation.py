@@ -10,12 +10,12 @@ from relmon.campaign.status import Status
 from relmon.campaign.verdict.assessment import assess
 from relmon.campaign.verdict.machine import Machine
 from relmon.errors import InputError
-from relmon.files.events import Record, json_events, table_events
-from relmon.files.json_records import holds_events
-from relmon.files.life_events import LifeEvents
-from relmon.files.reading import Reading
+from relmon.files.formats.json_records import holds_events
+from relmon.files.options import Reading
 from relmon.files.source import Source
-from relmon.files.table import Table
+from relmon.files.tables.events import Record, json_events, table_events
+from relmon.files.tables.life_events import LifeEvents
+from relmon.files.tables.table import Table
 
 Progress = Callable[[int], None]
 """Told now and then how many rows have been read."""

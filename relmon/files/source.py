@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO, Literal
 
 from relmon.errors import InputError
-from relmon.files.reading import Reading
-from relmon.files.text import detect_encoding, is_remark, lines
+from relmon.files.decoding import detect_encoding, is_remark, lines
+from relmon.files.options import Reading
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as a plain .xlsx or as CSV",

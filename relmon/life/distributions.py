@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from relmon.errors import InputError
-from relmon.plans.forms import listed
-from relmon.plans.formulas import Fields, least_where, tidy
-from relmon.plans.request import PlanRequest
+from relmon.plans.families.e2696 import Fields, least_where, tidy
+from relmon.plans.families.family import listed
+from relmon.plans.keys import PlanRequest
 
 _SHAPE_KEYS = {
     "weibull": ("shape", "scatter_factor", "cv"),

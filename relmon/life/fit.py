@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from relmon.errors import InputError, shown, suggestion
-from relmon.plans.estimates import mean_life_bounds
-from relmon.plans.formulas import Array, upper_normal_quantile
-from relmon.plans.life_data import LifeData, Observation, tabulate
-from relmon.plans.likelihood import Samples, maximise, profile_bounds
-from relmon.plans.request import StressModel
-from relmon.plans.stress import BOLTZMANN_EV_PER_KELVIN
+from relmon.life.acceleration import BOLTZMANN_EV_PER_KELVIN
+from relmon.life.estimates import mean_life_bounds
+from relmon.life.likelihood import Samples, maximise, profile_bounds
+from relmon.life.observations import LifeData, Observation, tabulate
+from relmon.plans.families.e2696 import Array, upper_normal_quantile
+from relmon.plans.keys import StressModel
 
 FittedDistribution = Literal["exponential", "weibull", "lognormal"]
 

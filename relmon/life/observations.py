@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from relmon.errors import InputError, shown
-from relmon.plans.formulas import Array
+from relmon.life.acceleration import check_stress, linearised
+from relmon.plans.families.e2696 import Array
 from relmon.plans.limits import LARGEST_VALUE
-from relmon.plans.stress import check_stress, linearised
 
 
 class Observation(NamedTuple):

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
 from relmon.errors import InputError
-from relmon.plans.fit import maximum_likelihood
-from relmon.plans.life_data import Observation, tabulate
+from relmon.life.fit import maximum_likelihood
+from relmon.life.observations import Observation, tabulate
 from relmon.plans.plan import Plan
 from relmon.plans.wording import figure
 

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 from scipy import special
 
-from relmon.plans.behaviour import BetweenLines, FixedAge, FixedTotal
-from relmon.plans.corridor import Corridor
-from relmon.plans.formulas import Array
+from relmon.plans.families.e2696 import Array
 from relmon.plans.plan import Plan
+from relmon.plans.risks.behaviour import BetweenLines, FixedAge, FixedTotal
+from relmon.plans.risks.corridor import Corridor
 
 
 def accept_chance(

@@ -6,9 +6,9 @@ from pydantic import BaseModel, ConfigDict
 
 from relmon.errors import InputError
 from relmon.plans.design import design_plan
-from relmon.plans.formulas import Progress
+from relmon.plans.families.e2696 import Progress
+from relmon.plans.keys import PlanRequest
 from relmon.plans.plan import Plan
-from relmon.plans.request import PlanRequest
 
 _FAMILIES = ("failure-terminated", "time-terminated", "sequential")
 

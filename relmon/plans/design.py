@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 from relmon.errors import InputError
-from relmon.plans import demonstration, failure_terminated, mil_std_105, sequential, time_terminated
-from relmon.plans.formulas import Fields, Progress, least_where, tidy
+from relmon.plans.families import demonstration, failure_terminated, mil_std_105, time_terminated
+from relmon.plans.families.e2696 import Fields, Progress, least_where, tidy
+from relmon.plans.families.sequential import standard
+from relmon.plans.keys import PlanRequest
 from relmon.plans.plan import Plan
-from relmon.plans.request import PlanRequest
 from relmon.plans.wording import figure
 
 _RISKS = (("alpha", "producer's", "theta0"), ("beta", "consumer's", "theta1"))
@@ -52,18 +53,18 @@ def _design(request: PlanRequest, progress: Progress) -> Fields:
         case "time-terminated":
             return time_terminated.design(request)
         case "sequential" if request.method == "standard":
-            return sequential.design(request)
+            return standard.design(request)
         case "sequential":
-            from relmon.plans import exact_sequential  # As below: not loaded for plans that need no search.
+            from relmon.plans.families.sequential import exact  # As below: not loaded for plans that need no search.
 
-            return exact_sequential.design(request, progress)
+            return exact.design(request, progress)
         case "boundary":
-            return sequential.design_from_table(request)
+            return standard.design_from_table(request)
         case "demonstration":
             return demonstration.design(request)
         case "mil-std-105":
             return mil_std_105.design(request)
-    from relmon.plans import accelerated
+    from relmon.plans.families import accelerated
 
     return accelerated.design(request, progress)
 

@@ -6,8 +6,8 @@ from typing import Any, Literal, Self, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from relmon.errors import InputError, explain, shown, suggestion
-from relmon.plans import values as v
-from relmon.plans.forms import check_keys
+from relmon.plans import key_types as v
+from relmon.plans.families.family import check_keys
 from relmon.plans.limits import MAX_TABLE_ROWS
 
 Kind = Literal[

@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from relmon.errors import InputError, shown
-from relmon.plans.behaviour import Behaviour, BetweenLines, FixedAge, FixedTotal
+from relmon.life.distributions import Life
 from relmon.plans.boundary import Boundary
-from relmon.plans.corridor import Corridor
-from relmon.plans.formulas import Array, at_most, tidy
-from relmon.plans.life import Life
-from relmon.plans.request import Distribution, Kind, Level, Method, StressModel
+from relmon.plans.families.e2696 import Array, at_most, tidy
+from relmon.plans.keys import Distribution, Kind, Level, Method, StressModel
+from relmon.plans.risks.behaviour import Behaviour, BetweenLines, FixedAge, FixedTotal
+from relmon.plans.risks.corridor import Corridor
 from relmon.plans.wording import rule_in_words
 
 

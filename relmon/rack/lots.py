@@ -11,9 +11,9 @@ from typing import NamedTuple
 from relmon.campaign.definition import Campaign, RackDefinition
 from relmon.campaign.evaluation import Evaluation
 from relmon.errors import InputError
+from relmon.life.acceleration import linearised
+from relmon.life.distributions import Life
 from relmon.plans import Plan
-from relmon.plans.life import Life
-from relmon.plans.stress import linearised
 
 DEAD_ENDS = frozenset({"cannot_fit", "no_units_left", "units_withdrawn"})
 """Holds that no further running clears."""

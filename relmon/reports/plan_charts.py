@@ -18,9 +18,9 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from relmon.errors import InputError, shown
 from relmon.plans import Plan
-from relmon.plans.accelerated import simulated_characteristic
 from relmon.plans.curves import mean_life_accepted
-from relmon.plans.formulas import Array
+from relmon.plans.families.accelerated import simulated_characteristic
+from relmon.plans.families.e2696 import Array
 from relmon.plans.wording import figure as readable
 
 Panel = Literal["oc", "duration", "lines"]

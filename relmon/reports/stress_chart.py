@@ -4,10 +4,10 @@ import math
 from functools import lru_cache
 
 from relmon.campaign.verdict.assessment import observations_at
+from relmon.life.acceleration import linearised
+from relmon.life.fit import maximum_likelihood
+from relmon.life.observations import tabulate
 from relmon.plans import LifeFit, Observation, Plan, fit_life
-from relmon.plans.fit import maximum_likelihood
-from relmon.plans.life_data import tabulate
-from relmon.plans.stress import linearised
 from relmon.plans.wording import counted
 from relmon.reports.drawing import Axis, Chart, log_axis, thinned
 from relmon.reports.formats import number

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from relmon.campaign import limits
-from relmon.daemon.mappings import Mapping
 from relmon.errors import InputError, shown
+from relmon.settings.mappings import Mapping
 
 DAEMON_USER = "relmon-daemon"
 

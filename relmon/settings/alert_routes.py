@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, model_validator
 
-from relmon.files.secrets import read_secret
+from relmon.settings.secret_files import read_secret
 
 AlertKind = Literal["accepted", "rejected", "reversed", "held", "rack_silent", "rack_back", "bad_message"]
 

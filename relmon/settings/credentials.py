@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import tomli_w
 
-from relmon.daemon.accounts import DAEMON_USER, check_account
-from relmon.daemon.layers import read_rack_passwords
 from relmon.errors import InputError
-from relmon.files.secrets import read_secret
+from relmon.settings.accounts import DAEMON_USER, check_account
+from relmon.settings.secret_files import read_secret
+from relmon.settings.sources import read_rack_passwords
 
 TOKEN, RACKS, MOSQUITTO = "http-token", "rack-passwords.toml", "mosquitto-passwords"
 _DB, _BROKER = "db-password", "broker-password"

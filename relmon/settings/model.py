@@ -11,11 +11,11 @@ from urllib.parse import quote, unquote, urlsplit
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
-from relmon.daemon import accounts, certificates, layers
-from relmon.daemon.mappings import Mapping, check_topics
 from relmon.daemon.ports import reachable_host
-from relmon.daemon.routes import Route
 from relmon.errors import InputError, explain, shown
+from relmon.settings import accounts, certificates, sources
+from relmon.settings.alert_routes import Route
+from relmon.settings.mappings import Mapping, check_topics
 
 _log = logging.getLogger("relmon")
 _SHORTEST_SECRET = 12
@@ -264,7 +264,7 @@ def is_loopback(host: str) -> bool:
 
 def load_settings(config: Path | None = None, **flags: object) -> Settings:
     """Flags, then the environment, then the config file: the named one, or relmon.toml if it is here."""
-    keys = layers.gather(Settings, config, flags)
+    keys = sources.gather(Settings, config, flags)
     try:
         return Settings(**keys)
     except ValidationError as error:
@@ -273,4 +273,4 @@ def load_settings(config: Path | None = None, **flags: object) -> Settings:
 
 
 def _is_secret(where: str) -> bool:
-    return where.split(".")[0] in (*layers.SECRETS, "broker", "alerts") and ".kinds" not in where
+    return where.split(".")[0] in (*sources.SECRETS, "broker", "alerts") and ".kinds" not in where

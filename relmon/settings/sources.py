@@ -10,8 +10,8 @@ from typing import Any
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
 from relmon.errors import InputError, shown, suggestion
-from relmon.files.secrets import read_secret
-from relmon.files.toml import read_toml
+from relmon.files.formats.toml import read_toml
+from relmon.settings.secret_files import read_secret
 
 SECRETS = ("db", "db_password", "broker_password", "http_token", "rack_passwords")
 """Each may be given as the name of a file instead, in a key that ends in ``_file``."""

@@ -14,8 +14,8 @@ from fastapi import FastAPI
 from fastapi.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from relmon.daemon.settings import Settings, is_loopback
 from relmon.errors import shown
+from relmon.settings.model import Settings, is_loopback
 
 _OPEN_PATHS = ("/healthz", "/readyz")
 _HEADERS = (

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 
 import relmon
-from relmon.daemon.settings import Settings
+from relmon.settings.model import Settings
 from relmon.web.server import serving
 
 _log = logging.getLogger("relmon")

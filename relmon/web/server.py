@@ -14,8 +14,8 @@ import uvicorn
 
 from relmon.daemon import ports
 from relmon.daemon.service import Daemon
-from relmon.daemon.settings import Settings
 from relmon.errors import InputError
+from relmon.settings.model import Settings
 from relmon.web.app import create_app
 
 

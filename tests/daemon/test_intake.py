@@ -5,8 +5,8 @@ import json
 import weakref
 
 from relmon.campaign import limits
-from relmon.daemon import intake, memory, strays, writer
-from relmon.daemon.topics import Message
+from relmon.daemon import campaign_cache, intake, strays, writer
+from relmon.daemon.mqtt.topics import Message
 from relmon.store import queues, store
 from tests.harness import lots
 from tests.harness.lots import campaign, failure, heartbeat
@@ -63,7 +63,7 @@ def test_a_flood_of_large_messages_is_refused_unread_and_others_go_on(bench, mon
 
 
 def test_finished_campaigns_leave_memory_at_once_and_come_back_whole(bench, monkeypatch, cleanup):
-    monkeypatch.setattr(memory, "_FINISHED", 2)
+    monkeypatch.setattr(campaign_cache, "_FINISHED", 2)
     gc.disable()
     cleanup(gc.enable)
     machines = weakref.WeakSet()
@@ -85,7 +85,7 @@ def test_a_fault_in_assessing_one_campaign_loses_no_event_and_decides_nothing(be
 
 
 def test_a_commit_of_more_campaigns_than_are_loaded_saved_or_kept_at_once_decides_each(bench, monkeypatch):
-    for module, name in ((store, "_LOADED_AT_ONCE"), (writer, "_SAVED_AT_ONCE"), (memory, "_FINISHED")):
+    for module, name in ((store, "_LOADED_AT_ONCE"), (writer, "_SAVED_AT_ONCE"), (campaign_cache, "_FINISHED")):
         monkeypatch.setattr(module, name, 2)
     ids = [f"lot-{i}" for i in range(7)]
     for each in ids:

@@ -10,7 +10,7 @@ import apscheduler.schedulers.base
 import apscheduler.triggers.interval
 
 import relmon.daemon.schedule
-from relmon.daemon.settings import load_settings
+from relmon.settings.model import load_settings
 from relmon.web.process import run_until_stopped
 
 

@@ -5,7 +5,7 @@ import signal
 import time
 from pathlib import Path
 
-from relmon.daemon.link import KEEPALIVE_SECONDS
+from relmon.daemon.mqtt.connection import KEEPALIVE_SECONDS
 from tests.faults import steps
 from tests.faults.steps import clocked, held_by_outage, start
 from tests.harness.waiting import eventually

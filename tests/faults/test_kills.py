@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 
 from relmon.campaign import Definition
 from relmon.cli.app import app
-from relmon.daemon.broker import ACK_WAIT_SECONDS, EmbeddedBroker
-from relmon.daemon.settings import Settings
+from relmon.daemon.broker.embedded import ACK_WAIT_SECONDS, EmbeddedBroker
+from relmon.settings.model import Settings
 from relmon.store import log
 from relmon.web.server import serving
 from tests.faults import steps

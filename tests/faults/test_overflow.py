@@ -4,9 +4,9 @@ import time
 
 import pytest
 
-from relmon.daemon.hearing import Hearing
-from relmon.daemon.probes import Probes
-from relmon.daemon.topics import Topics
+from relmon.daemon.coverage.probes import Probes
+from relmon.daemon.coverage.tracking import Hearing
+from relmon.daemon.mqtt.topics import Topics
 from tests.faults import steps
 from tests.faults.steps import clocked, held_by_outage, start
 from tests.harness import lots

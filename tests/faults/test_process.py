@@ -8,10 +8,11 @@ from contextlib import closing
 
 import pytest
 
-from relmon.daemon import link, session
-from relmon.daemon.broker import EmbeddedBroker
-from relmon.daemon.settings import Settings
+from relmon.daemon import session
+from relmon.daemon.broker.embedded import EmbeddedBroker
+from relmon.daemon.mqtt import connection
 from relmon.errors import ServiceError
+from relmon.settings.model import Settings
 from relmon.web.server import serving
 from tests.faults import steps
 from tests.harness.daemon import RELMON, relmon
@@ -93,7 +94,7 @@ def test_an_embedded_broker_that_hangs_is_replaced(tmp_path, monkeypatch):
         (hung,) = brokers()
         with steps.frozen(hung):
             # As shipped, this takes some twenty-five seconds.
-            monkeypatch.setattr(link, "_SILENCE_SECONDS", 0.5)
+            monkeypatch.setattr(connection, "_SILENCE_SECONDS", 0.5)
             monkeypatch.setattr(session, "_HUNG_SECONDS", -1)
             daemon.session.probes.ask()
             eventually(lambda: not steps.is_alive(hung), 60)

@@ -7,8 +7,8 @@ from contextlib import closing
 import psycopg
 import pytest
 
-from relmon.daemon.settings import Settings
 from relmon.errors import ServiceError
+from relmon.settings.model import Settings
 from relmon.store.database import Database
 from relmon.store.store import Store
 from relmon.web.server import serving

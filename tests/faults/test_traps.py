@@ -9,13 +9,14 @@ from contextlib import contextmanager
 import pytest
 
 from relmon.campaign import Definition
-from relmon.daemon import intake, probes
-from relmon.daemon.broker import EmbeddedBroker
-from relmon.daemon.publisher import Publisher
+from relmon.daemon import intake
+from relmon.daemon.broker.embedded import EmbeddedBroker
+from relmon.daemon.coverage import probes
+from relmon.daemon.mqtt.publishing import Publisher
+from relmon.daemon.mqtt.topics import Topics
 from relmon.daemon.schedule import Schedule
-from relmon.daemon.settings import Settings
-from relmon.daemon.topics import Topics
 from relmon.errors import InputError
+from relmon.settings.model import Settings
 from relmon.store import log
 from relmon.web.server import serving
 from tests.faults import steps

@@ -14,10 +14,10 @@ import tomli_w
 
 from relmon.cli import main
 from relmon.errors import InputError
-from relmon.files.observations import read_observations
-from relmon.files.reading import Reading
+from relmon.files.campaign_file import CampaignFile, read_verdict
+from relmon.files.options import Reading
 from relmon.files.source import opened
-from relmon.files.verdict import CampaignFile, read_verdict
+from relmon.files.tables.observations import read_observations
 from tests.harness import lots
 
 EXAMPLES = Path(__file__).parents[2] / "config" / "examples"

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from relmon.errors import InputError
-from relmon.files import numbers
-from relmon.files.toml import read_definition
+from relmon.files.cells import numbers
+from relmon.files.formats.toml import read_definition
 from tests.files.lab import B4, C5, EXAMPLES, Lab
 from tests.harness import lots
 

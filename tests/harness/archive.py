@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import httpx
 import pytest
 
-from relmon.daemon.settings import Settings
+from relmon.settings.model import Settings
 from relmon.web.server import serving
 from tests.harness import lots
 from tests.harness.bench import Bench

@@ -2,10 +2,10 @@ import json
 
 from relmon.campaign import Campaign, Definition
 from relmon.campaign.corrections import AmendmentRequest
-from relmon.daemon.hearing import Heard
-from relmon.daemon.settings import Settings
-from relmon.daemon.topics import Message
+from relmon.daemon.coverage.tracking import Heard
+from relmon.daemon.mqtt.topics import Message
 from relmon.daemon.writer import Writer
+from relmon.settings.model import Settings
 from relmon.store import log, queues
 from relmon.store.database import Database
 from relmon.store.store import Store

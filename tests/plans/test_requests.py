@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from relmon import InputError, Plan, compare_plans, make_plan
-from relmon.plans import PlanRequest, design, estimates, fit, stress
-from relmon.plans.forms import FORMS, keys_of
+from relmon.life import acceleration, estimates, fit
+from relmon.plans import PlanRequest, design
+from relmon.plans.families.family import FORMS, keys_of
 
 RISKS = {"theta0": 1000, "theta1": 300, "alpha": 0.05, "beta": 0.10}
 B4 = {"kind": "sequential", "theta0": 1500, "code": "B-4"}
@@ -128,7 +129,7 @@ def test_a_comparison_explains_the_plans_that_it_cannot_make():
         compare_plans(**RISKS, n=2)
 
 
-@pytest.mark.parametrize("module", [design, estimates, fit, stress])
+@pytest.mark.parametrize("module", [design, estimates, fit, acceleration])
 def test_the_examples_in_docstrings_hold(module):
     failed, attempted = doctest.testmod(module)
     assert (failed, attempted > 0) == (0, True)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from relmon.daemon.mappings import Mapping
+from relmon.settings.mappings import Mapping
 from tests.harness.lots import campaign
 from tests.harness.waiting import needs
 

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from relmon.daemon.settings import Settings
 from relmon.errors import InputError
+from relmon.settings.model import Settings
 from relmon.web.server import serving
 from tests.harness import lots
 from tests.harness.mosquitto import Mosquitto, mosquitto_binary

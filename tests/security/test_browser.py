@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import httpx
 import pytest
 
-from relmon.daemon.settings import Settings
+from relmon.settings.model import Settings
 from relmon.web.server import serving
 from tests.harness import lots
 from tests.harness.browser import chromium

@@ -7,8 +7,8 @@ import ssl
 
 import pytest
 
-from relmon.daemon.broker import EmbeddedBroker
-from relmon.daemon.settings import Settings
+from relmon.daemon.broker.embedded import EmbeddedBroker
+from relmon.settings.model import Settings
 from tests.harness.site import Authority
 from tests.harness.waiting import eventually
 

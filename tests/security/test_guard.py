@@ -4,8 +4,8 @@ import pytest
 from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
-from relmon.daemon.settings import Settings
-from relmon.web.guard import protect
+from relmon.settings.model import Settings
+from relmon.web.access import protect
 
 TOKEN = "correct:horse battery"
 LOCAL = "http://127.0.0.1:8080"

@@ -12,10 +12,10 @@ import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from relmon.daemon import credentials
-from relmon.daemon.broker import EmbeddedBroker
-from relmon.daemon.settings import Settings
-from relmon.daemon.topics import Topics
+from relmon.daemon.broker.embedded import EmbeddedBroker
+from relmon.daemon.mqtt.topics import Topics
+from relmon.settings import credentials
+from relmon.settings.model import Settings
 from tests.harness.site import rack_passwords, shipped_mosquitto
 from tests.harness.waiting import eventually
 

@@ -8,9 +8,9 @@ import typer.main
 from sqlalchemy import make_url
 
 from relmon.cli.app import app
-from relmon.daemon import layers
-from relmon.daemon.settings import Settings, load_settings
 from relmon.errors import InputError
+from relmon.settings import sources
+from relmon.settings.model import Settings, load_settings
 from relmon.store.database import Database
 from tests.harness.site import CONFIG, ROOT, Authority
 
@@ -205,7 +205,7 @@ def test_every_variable_of_a_flag_is_known_and_in_the_manual():
 
     used = {name for name in variables(typer.main.get_command(app)) if name[7:].lower() not in Settings.model_fields}
     listed = {name.strip(" `") for name, _ in manual_rows() if "RELMON_" in name}
-    assert used | {"RELMON_CONFIG"} == set(layers.COMMAND_VARIABLES) == listed
+    assert used | {"RELMON_CONFIG"} == set(sources.COMMAND_VARIABLES) == listed
 
 
 def test_the_commented_config_shows_every_setting_and_its_lines_are_valid():

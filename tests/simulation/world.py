@@ -9,10 +9,10 @@ import pytest
 from sqlalchemy import event
 
 from relmon.campaign import Campaign, Definition
-from relmon.daemon.hearing import Heard
-from relmon.daemon.settings import Settings
-from relmon.daemon.topics import Message
+from relmon.daemon.coverage.tracking import Heard
+from relmon.daemon.mqtt.topics import Message
 from relmon.daemon.writer import Writer
+from relmon.settings.model import Settings
 from relmon.store import log, queues
 from relmon.store.database import Database
 from relmon.store.store import Store

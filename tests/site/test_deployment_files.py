@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from relmon.daemon import credentials
+from relmon.settings import credentials
 from tests.harness.site import ROOT, rewritten
 from tests.harness.waiting import needs
 

@@ -6,9 +6,9 @@ from typer.testing import CliRunner
 
 from relmon.campaign import Campaign
 from relmon.cli.app import app
-from relmon.daemon.settings import load_settings
 from relmon.errors import InputError
-from relmon.files.toml import read_definition
+from relmon.files.formats.toml import read_definition
+from relmon.settings.model import load_settings
 from tests.harness.site import CONFIG, rack_passwords
 
 posix = pytest.mark.skipif(os.name != "posix", reason="file modes")
@@ -35,7 +35,7 @@ def test_init_writes_the_files_of_config_and_they_can_be_served():
     assert "relmon serve" in run("init", "new/lab")
     assert contents("new/lab") == {
         name: (CONFIG / name).read_bytes() for name in ("relmon.toml", "campaigns/lot-4711.toml")
-    }, "config/ and relmon/cli/starter/ have diverged"
+    }, "config/ and relmon/cli/begin/starter/ have diverged"
     settings = load_settings(Path("new/lab/relmon.toml"))
     settings.check_for_serving()
     assert (settings.campaigns, settings.data_dir) == (Path("new/lab/campaigns"), Path("new/lab/relmon-data"))

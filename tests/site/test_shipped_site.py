@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 import pytest
 
 from relmon.campaign import Definition
-from relmon.daemon import credentials
-from relmon.daemon.settings import Settings, load_settings
+from relmon.settings import credentials
+from relmon.settings.model import Settings, load_settings
 from relmon.web.server import serving
 from tests.harness import lots
 from tests.harness.site import ROOT, rack_passwords, rewritten, shipped_mosquitto

@@ -13,14 +13,14 @@ from rich.console import Console
 from rich.live import Live
 
 from relmon.campaign.status import Status
-from relmon.cli import demo_lots
-from relmon.cli.demo_lots import Scene
-from relmon.cli.demo_view import Board, Sight
+from relmon.cli.begin import demo_lots
+from relmon.cli.begin.demo_lots import Scene
+from relmon.cli.begin.demo_view import Board, Sight
 from relmon.cli.status_view import verdict_word
 from relmon.cli.terminal import labelled
 from relmon.daemon.service import Daemon
-from relmon.daemon.settings import Settings
 from relmon.errors import ServiceError
+from relmon.settings.model import Settings
 from relmon.store import log
 from relmon.web.server import serving
 

@@ -7,7 +7,7 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
 from relmon.campaign.status import Status
-from relmon.cli.demo_lots import Scene
+from relmon.cli.begin.demo_lots import Scene
 from relmon.plans import Boundary
 
 _MARGIN = 9

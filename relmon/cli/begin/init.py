@@ -57,7 +57,7 @@ def credentials(
 
     What exists is kept, so run it again to add a rack. The secrets go into files, and are never printed.
     """
-    from relmon.daemon import credentials as files
+    from relmon.settings import credentials as files
 
     made = files.make(folder, racks or [], site=site)
     print(table(("file", "for", ""), [(each.path, each.purpose, each.news) for each in made]))

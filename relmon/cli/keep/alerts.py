@@ -17,8 +17,8 @@ def test(
     config: Config = None,
 ) -> None:
     """Send a test alert along each route of the config file. Exits 1 if one does not arrive."""
-    from relmon.daemon.receiver import Receiver
-    from relmon.daemon.settings import load_settings
+    from relmon.daemon.alerts.receiver import Receiver
+    from relmon.settings.model import load_settings
 
     routes = {each.name: each for each in load_settings(config).alerts}
     if not routes:

@@ -64,8 +64,8 @@ def restore(
     config: Config = None,
 ) -> None:
     """Fill a new database, SQLite or PostgreSQL, from a backup."""
-    from relmon.daemon.settings import load_settings
     from relmon.plans.wording import counted
+    from relmon.settings.model import load_settings
     from relmon.store import backup
     from relmon.store.database import Database
 

@@ -18,7 +18,7 @@ def schema(
     ] = None,
 ) -> None:
     """Print the JSON Schema of a message, or the AsyncAPI document of the MQTT topics."""
-    from relmon.daemon.contract import documents, file_name
+    from relmon.daemon.mqtt.schemas import documents, file_name
 
     known = documents()
     if name is None and out is None:

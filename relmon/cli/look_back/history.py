@@ -67,8 +67,8 @@ def history(
     relmon history lot-4711 --at 2026-04-02T09:00Z
     relmon history --summary --period quarter
     """
-    from relmon.cli import history_view as view
-    from relmon.cli.history_source import Source
+    from relmon.cli.look_back import history_view as view
+    from relmon.cli.look_back.history_source import Source
 
     form = _form(as_json, as_csv)
     labels = {"search": search, "lot": lot, "product": product, "rack": rack, "unit": unit}
@@ -127,8 +127,8 @@ def log(
     config: Config = None,
 ) -> None:
     """List a campaign's log, with the entry numbers that corrections name."""
-    from relmon.cli import history_view as view
-    from relmon.cli.history_source import Source
+    from relmon.cli.look_back import history_view as view
+    from relmon.cli.look_back.history_source import Source
 
     form = _form(as_json, as_csv)
     wanted = [kind.strip() for kind in kinds.split(",")] if kinds else None

@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from relmon.cli.history_source import Source
+from relmon.cli.look_back.history_source import Source
 from relmon.cli.status_view import status_text
 from relmon.cli.terminal import labelled, number, safe, table
 from relmon.errors import NotFoundError

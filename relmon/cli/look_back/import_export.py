@@ -40,8 +40,8 @@ def import_campaign(
     """Put a past campaign into the historian, whole or not at all. Doing so again changes nothing."""
     from relmon.cli.site import Site
     from relmon.daemon import imports
-    from relmon.files.archive import fresh_lines
-    from relmon.files.verdict import CampaignFile, check_until, read_past
+    from relmon.files.archive.log_lines import fresh_lines
+    from relmon.files.campaign_file import CampaignFile, check_until, read_past
 
     reading = flags.reading_of(column, ignore, time_unit, decimal, encoding, sheet, date_order, test_ages)
     check_until(until)
@@ -69,7 +69,7 @@ def _beside(as_json: bool) -> TextIO:
 
 def _instant(text: str, definition: "Definition", now: float) -> float:
     from relmon.campaign.log.instants import EARLIEST
-    from relmon.files.dates import approximately, readings
+    from relmon.files.cells.dates import approximately, readings
 
     days = set(readings(text.strip()).values())
     instant = approximately(days.pop(), definition.timezone) if len(days) == 1 else None
@@ -96,8 +96,8 @@ def export_campaign(
     from collections.abc import Iterator
 
     from relmon.cli.site import Site, campaign_path
-    from relmon.files.archive import stored_lines
-    from relmon.files.export import export
+    from relmon.files.archive.export import export
+    from relmon.files.archive.log_lines import stored_lines
 
     if form.lower() not in ("jsonl", "csv"):
         raise InputError(f"--format is {shown(form)}; use jsonl or csv")

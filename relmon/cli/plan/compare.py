@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relmon.cli.plan import check_time_unit
+from relmon.cli.plan.plan import check_time_unit
 from relmon.cli.startup import design_progress, import_planner
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def compare(
 
 
 def _text(rows: "list[ComparedPlan]", alpha: float, beta: float, unit: str) -> str:
-    from relmon.cli.plan_text import paragraph, table
+    from relmon.cli.plan.plan_text import paragraph, table
     from relmon.plans.wording import figure
 
     def risk(true: float | None, nominal: float) -> str:

@@ -40,8 +40,8 @@ def fit(
 ) -> None:
     """Fit exponential, Weibull and lognormal life to failures and survivors."""
     import_planner()
-    from relmon.cli.fit_text import fits_text
-    from relmon.files.observations import read_observations
+    from relmon.cli.plan.fit_text import fits_text
+    from relmon.files.tables.observations import read_observations
     from relmon.plans import fit_life
 
     known = {name: value for name, value in (("weibull", shape), ("lognormal", sigma)) if value is not None}

@@ -1,6 +1,6 @@
 """Fitted distributions as text."""
 
-from relmon.cli.plan_text import paragraph, table
+from relmon.cli.plan.plan_text import paragraph, table
 from relmon.plans import LifeFit
 from relmon.plans.wording import counted, figure, percent
 

@@ -24,7 +24,7 @@ PASS_THROUGH: dict[str, Any] = {
 def plan(context: typer.Context) -> None:
     """Design a life test plan, and show its rule and its true risks."""
     import_planner()
-    from relmon.cli import plan_flags, plan_text
+    from relmon.cli.plan import plan_flags, plan_text
     from relmon.plans import design_plan
     from relmon.plans.curves import sample_sizes
 
@@ -41,7 +41,7 @@ def plan(context: typer.Context) -> None:
     with design_progress() as progress:
         designed = design_plan(request, progress)
     if designed.time_unit not in (None, unit):
-        from relmon.files.units import unit_named
+        from relmon.files.cells.units import unit_named
 
         if unit_named(unit) != designed.time_unit:
             raise InputError(f"failure_rate is per hour, but --time-unit is {unit!r}; give it as a plain number")
@@ -53,7 +53,7 @@ def plan(context: typer.Context) -> None:
         plan_charts.write_plan_chart(designed, options.plot, unit)
         print(f"Wrote {options.plot}", file=sys.stderr)
     if options.toml:
-        from relmon.cli.plan_campaign import campaign_toml, id_from, write_campaign
+        from relmon.cli.plan.campaign_file import campaign_toml, id_from, write_campaign
 
         text = campaign_toml(request, designed, options.id or id_from(options.toml), unit)
         if options.toml == "-":

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, NoReturn, get_args
 
 from relmon.errors import InputError, shown, suggestion
-from relmon.plans.forms import FORMS, keys_of
-from relmon.plans.request import Distribution, Level, PlanRequest, StressModel
+from relmon.plans.families.family import FORMS, keys_of
+from relmon.plans.keys import Distribution, Level, PlanRequest, StressModel
 
 _SHORTHAND = re.compile(r"R(\d+(?:\.\d+)?)/?C(\d+(?:\.\d+)?)", re.IGNORECASE)
 _SPAN = re.compile(r"(\d+(?:\.\d+)?) ?(w|weeks?|d|days?|h|hours?)", re.IGNORECASE)
@@ -61,7 +61,7 @@ def parse(arguments: list[str]) -> tuple[PlanRequest, argparse.Namespace]:
 
 
 def _in_time_unit(span: re.Match[str], time_unit: str) -> float:
-    from relmon.files.units import converted, convertible, unit_named
+    from relmon.files.cells.units import converted, convertible, unit_named
 
     unit = unit_named(time_unit) or time_unit
     if not convertible(unit, "h"):

@@ -23,7 +23,7 @@ def create(
 ) -> None:
     """Define a campaign from its file. Doing so again changes nothing."""
     from relmon.cli.site import Site
-    from relmon.files.toml import read_definition
+    from relmon.files.formats.toml import read_definition
 
     site, definition = Site(config, data_dir, db, url), read_definition(file)
     try:

@@ -25,8 +25,8 @@ def evaluate(
 ) -> None:
     """Decide a campaign from a file, by the daemon's rules. Exits 0 whatever the outcome."""
     import_planner()
+    from relmon.files.campaign_file import CampaignFile, check_until, read_verdict
     from relmon.files.evaluation import deciding_age
-    from relmon.files.verdict import CampaignFile, check_until, read_verdict
 
     reading = flags.reading_of(column, ignore, time_unit, decimal, encoding, sheet, date_order, test_ages)
     check_until(until)

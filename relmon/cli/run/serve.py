@@ -35,7 +35,7 @@ def serve(
     Each flag is also a key in the config file and a RELMON_ variable.
     """
     with quick_imports():
-        from relmon.daemon.settings import load_settings
+        from relmon.settings.model import load_settings
 
     settings = load_settings(
         config,

@@ -94,7 +94,7 @@ def simulate(
 def _campaign(site: "Site", source: str, copy_id: str | None) -> "Campaign":
     from relmon.campaign.definition import Campaign, Definition, is_campaign_id
     from relmon.cli.site import campaign_path
-    from relmon.files.toml import read_definition
+    from relmon.files.formats.toml import read_definition
 
     if not is_campaign_id(source):
         campaign = Campaign.design(read_definition(Path(source)))

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
 
-from relmon.daemon.receiver import Receiver
-from relmon.daemon.routes import Route
+from relmon.daemon.alerts.receiver import Receiver
 from relmon.errors import ServiceError
+from relmon.settings.alert_routes import Route
 from relmon.store import alert_queue
 from relmon.store.tables import AnyRow
 

@@ -2,8 +2,8 @@
 
 import logging
 
-from relmon.daemon.routes import Route
 from relmon.errors import InputError
+from relmon.settings.alert_routes import Route
 
 _SEND_SECONDS = 60.0
 _TONE = {"accepted": "success", "rack_back": "success", "rejected": "failure", "reversed": "failure", "test": "info"}

@@ -8,8 +8,8 @@ from relmon.campaign.log.instants import iso
 from relmon.campaign.states import change
 from relmon.campaign.status import Status
 from relmon.campaign.wording import sentence
-from relmon.daemon.routes import AlertKind
-from relmon.daemon.settings import Settings
+from relmon.settings.alert_routes import AlertKind
+from relmon.settings.model import Settings
 from relmon.store import alert_queue
 from relmon.store.store import Settled, Store
 

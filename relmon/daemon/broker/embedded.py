@@ -15,10 +15,11 @@ from typing import Any
 
 from pydantic import SecretStr
 
-from relmon.daemon import accounts, certificates, ports
-from relmon.daemon.hearing import WINDOW_MESSAGES
-from relmon.daemon.settings import Broker, Settings
+from relmon.daemon import ports
+from relmon.daemon.coverage.tracking import WINDOW_MESSAGES
 from relmon.errors import InputError, ServiceError
+from relmon.settings import accounts, certificates
+from relmon.settings.model import Broker, Settings
 
 ACK_WAIT_SECONDS = 2
 """Short, because after a restart nothing uncounted may vouch until it has passed."""

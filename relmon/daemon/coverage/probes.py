@@ -1,4 +1,4 @@
-"""What the daemon asks of the broker, and what the broker says of itself. ``hearing.py`` draws the conclusions."""
+"""What the daemon asks of the broker, and what the broker says of itself. ``tracking.py`` draws the conclusions."""
 
 import logging
 import math
@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from relmon.daemon.hearing import Hearing
-from relmon.daemon.link import Link
-from relmon.daemon.overflow import QUEUE_MESSAGES
-from relmon.daemon.topics import Topics
+from relmon.daemon.coverage.overflow import QUEUE_MESSAGES
+from relmon.daemon.coverage.tracking import Hearing
+from relmon.daemon.mqtt.connection import Link
+from relmon.daemon.mqtt.topics import Topics
 
 _log = logging.getLogger("relmon")
 _VERSION = "$SYS/broker/version"

@@ -3,7 +3,7 @@
 from relmon.campaign import limits
 from relmon.campaign.log.entries import Outage
 from relmon.campaign.log.events import Event
-from relmon.daemon.hearing import Heard
+from relmon.daemon.coverage.tracking import Heard
 from relmon.store import outages, queues
 from relmon.store.outages import Seen
 from relmon.store.store import Store

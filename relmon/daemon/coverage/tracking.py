@@ -11,7 +11,7 @@ import secrets
 from typing import Any, NamedTuple
 
 from relmon.campaign.log.entries import Outage
-from relmon.daemon.overflow import Mark, Overflow
+from relmon.daemon.coverage.overflow import Mark, Overflow
 from relmon.store.outages import Seen
 
 _log = logging.getLogger("relmon")

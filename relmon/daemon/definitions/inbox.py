@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.log.payloads import decode
-from relmon.daemon.designs import campaign_for
-from relmon.daemon.topics import Message
+from relmon.daemon.definitions.planning import campaign_for
+from relmon.daemon.mqtt.topics import Message
 from relmon.daemon.writer import redefinition
 from relmon.errors import InputError, NotFoundError, ServiceError, shown
-from relmon.files.toml import read_definition
+from relmon.files.formats.toml import read_definition
 from relmon.store import log, queues
 from relmon.store.database import Database
 from relmon.store.tables import AnyRow

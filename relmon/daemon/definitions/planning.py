@@ -73,7 +73,7 @@ def _turn() -> Iterator[None]:
 
 @lru_cache(maxsize=32)
 def _apart(job: str, request: str) -> bytes:
-    command = [sys.executable, "-P", "-X", "utf8", "-m", "relmon.daemon.design_process", job]
+    command = [sys.executable, "-P", "-X", "utf8", "-m", "relmon.daemon.definitions.planning_process", job]
     try:
         with _turn():
             done = subprocess.run(

@@ -14,8 +14,8 @@ from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from relmon.daemon.settings import Broker
 from relmon.errors import InputError
+from relmon.settings.model import Broker
 
 KEEPALIVE_SECONDS = 10
 _CONNECT_SECONDS = 3.0

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
-from relmon.daemon.link import Link
-from relmon.daemon.topics import Topics
+from relmon.daemon.mqtt.connection import Link
+from relmon.daemon.mqtt.topics import Topics
 from relmon.store import queues
 from relmon.store.queues import Publication
 

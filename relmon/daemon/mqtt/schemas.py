@@ -11,7 +11,7 @@ from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition, integer_as_text
 from relmon.campaign.log.events import Event, EventType
 from relmon.campaign.status import Status
-from relmon.daemon.topics import Topics
+from relmon.daemon.mqtt.topics import Topics
 from relmon.plans import PlanRequest
 
 Schema = dict[str, Any]

@@ -5,8 +5,8 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from relmon.campaign.definition import check_rack_name, is_campaign_id
-from relmon.daemon.mappings import Mapping
 from relmon.errors import InputError, shown
+from relmon.settings.mappings import Mapping
 
 _REMEMBERED = 30_000
 

@@ -14,11 +14,12 @@ import tomli_w
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.status import Status
 from relmon.errors import ConflictError, InputError, ServiceError
-from relmon.files import archive, spreadsheet, text
+from relmon.files import decoding
+from relmon.files.archive import log_lines, spreadsheet
 from relmon.files.evaluation import read_log
-from relmon.files.reading import Reading
+from relmon.files.formats.toml import read_definition
+from relmon.files.options import Reading
 from relmon.files.source import Source
-from relmon.files.toml import read_definition
 
 
 class Exported(NamedTuple):
@@ -43,11 +44,11 @@ def _export(lines: Iterable[str], scratch: Path, folder: Path, *, as_csv: bool, 
     warning = None
     with log.open("w", encoding="utf-8", newline="") as stream:
         stream.writelines(lines)
-    written = partial(text.lines, lambda: log.open("rb"), "utf-8")
-    campaign = archive.campaign_of(written)
+    written = partial(decoding.lines, lambda: log.open("rb"), "utf-8")
+    campaign = log_lines.campaign_of(written)
     if as_csv:
         table = scratch / "log.csv"
-        recorder, status = archive.fold(written, keep_log=False)
+        recorder, status = log_lines.fold(written, keep_log=False)
         # The mark tells Excel that the file is UTF-8.
         with table.open("w", encoding="utf-8-sig", newline="") as stream:
             spreadsheet.write_events(stream, recorder.machine, status)

@@ -11,7 +11,7 @@ from relmon.campaign.verdict.assessment import assess, revision
 from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.vouching import Standing, standing
 from relmon.errors import InputError
-from relmon.files.archive import standing_status
+from relmon.files.archive.log_lines import standing_status
 from relmon.files.evaluation import FileEvaluation
 
 _CAUSE = "the campaign was imported from a file, and no daemon listened after its record ends"

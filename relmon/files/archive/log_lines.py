@@ -19,7 +19,7 @@ from relmon.campaign.status import Status
 from relmon.campaign.verdict.assessment import Assessment, grounds, revision
 from relmon.campaign.verdict.machine import Machine
 from relmon.errors import InputError, explain
-from relmon.files.text import is_remark
+from relmon.files.decoding import is_remark
 from relmon.store import log
 
 _AGAIN = "export the campaign again"

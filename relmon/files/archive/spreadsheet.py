@@ -11,7 +11,7 @@ from relmon.campaign.racks.rack import Rack, Report
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.vouching import standing
-from relmon.files.grid import FORMULA_STARTS
+from relmon.files.cells.grid import FORMULA_STARTS
 
 COLUMNS = ("rack", "type", "t", "at", "unit", "failures", "id", "replaced", "mode", "note")
 _MAY_HIDE_A_FAILURE = ("missing_events", "outage", "bad_message")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta, timezone
 from zoneinfo import ZoneInfo
 
-from relmon.files.reading import DateOrder
+from relmon.files.options import DateOrder
 
 _MONTH_NAMES = (
     "january januar",

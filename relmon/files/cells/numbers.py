@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from relmon.files.reading import Decimal
+from relmon.files.options import Decimal
 
 PLAIN = re.compile(r"\d{1,15}(?:\.(?:\d{1,2}|\d{4,20}))?", re.ASCII)
 """What nearly every cell is, and has one reading."""

@@ -7,10 +7,10 @@ from functools import cache
 
 from relmon.campaign import limits
 from relmon.errors import InputError, shown
-from relmon.files import dates, numbers
-from relmon.files.grid import Grid, check_computed
-from relmon.files.reading import DateOrder, Decimal, Reading
-from relmon.files.units import converted, unit_named
+from relmon.files.cells import dates, numbers
+from relmon.files.cells.grid import Grid, check_computed
+from relmon.files.cells.units import converted, unit_named
+from relmon.files.options import DateOrder, Decimal, Reading
 
 _DURATION = re.compile(r"(?:(\d{1,6}) ?(?:d|days?),? ?)?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
 _WITH_UNIT = re.compile(r"(.{0,100}?\d)\s*([^\W\d_]+)\.?")

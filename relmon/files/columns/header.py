@@ -3,15 +3,15 @@
 import re
 from typing import NamedTuple
 
-from relmon.files.columns import place_of
-from relmon.files.dates import is_date
-from relmon.files.grid import Row
-from relmon.files.numbers import is_number
-from relmon.files.reading import Reading
-from relmon.files.text import is_remark
-from relmon.files.units import unit_named
-from relmon.files.values import is_time_value
-from relmon.files.vocabulary import meaning
+from relmon.files.cells.dates import is_date
+from relmon.files.cells.grid import Row
+from relmon.files.cells.numbers import is_number
+from relmon.files.cells.units import unit_named
+from relmon.files.cells.values import is_time_value
+from relmon.files.columns.layout import place_of
+from relmon.files.columns.vocabulary import meaning
+from relmon.files.decoding import is_remark
+from relmon.files.options import Reading
 
 SEARCHED_ROWS = 100
 _OTHER_TIMES = re.compile("between|tbf|cumulat|total|interval|gap|suspen|censor|surviv", re.IGNORECASE)

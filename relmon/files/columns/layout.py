@@ -5,12 +5,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from relmon.errors import InputError, shown
-from relmon.files.dates import is_date, is_day, is_time_of_day
-from relmon.files.grid import Row, word
-from relmon.files.numbers import is_number
-from relmon.files.reading import Reading
-from relmon.files.units import convertible, unit_mentioned, unit_named
-from relmon.files.vocabulary import EVENT_TYPES, FAILED, TRUTHS, UNFAILED, Meaning, meaning, resembles, spelled
+from relmon.files.cells.dates import is_date, is_day, is_time_of_day
+from relmon.files.cells.grid import Row, word
+from relmon.files.cells.numbers import is_number
+from relmon.files.cells.units import convertible, unit_mentioned, unit_named
+from relmon.files.columns.vocabulary import EVENT_TYPES, FAILED, TRUTHS, UNFAILED, Meaning, meaning, resembles, spelled
+from relmon.files.options import Reading
 
 _OF_BOTH = frozenset({"t", "at", "date", "time_of_day", "time_unit", "unit", "rack", "mode", "note", "failures"})
 _OF_A_LOG = _OF_BOTH | {"type", "seq", "id", "replaced", "count"}

@@ -6,7 +6,7 @@ from difflib import SequenceMatcher
 from functools import lru_cache
 from typing import NamedTuple
 
-from relmon.files.units import unit_named
+from relmon.files.cells.units import unit_named
 
 
 def _words(text: str) -> frozenset[str]:

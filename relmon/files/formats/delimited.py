@@ -7,13 +7,13 @@ from functools import partial
 from itertools import chain, dropwhile, islice
 
 from relmon.errors import InputError, shown
-from relmon.files.dates import is_date
-from relmon.files.grid import Grid, Row, trimmed
-from relmon.files.header import SEARCHED_ROWS, find_header, is_title
-from relmon.files.numbers import is_number, readings
+from relmon.files.cells.dates import is_date
+from relmon.files.cells.grid import Grid, Row, trimmed
+from relmon.files.cells.numbers import is_number, readings
+from relmon.files.cells.values import is_time_value
+from relmon.files.columns.header import SEARCHED_ROWS, find_header, is_title
+from relmon.files.decoding import is_remark
 from relmon.files.source import Source
-from relmon.files.text import is_remark
-from relmon.files.values import is_time_value
 
 _DELIMITERS = "\t;,|"
 _ONE_COLUMN = "\x1f"

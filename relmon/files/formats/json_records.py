@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from itertools import islice
 
 from relmon.errors import InputError, shown
-from relmon.files.dates import is_date
-from relmon.files.grid import Grid, Row, trimmed, word
+from relmon.files.cells.dates import is_date
+from relmon.files.cells.grid import Grid, Row, trimmed, word
+from relmon.files.cells.units import unit_named
+from relmon.files.cells.values import is_time_value
+from relmon.files.columns.vocabulary import FAILED, UNFAILED
+from relmon.files.decoding import is_remark
 from relmon.files.source import Source
-from relmon.files.text import is_remark
-from relmon.files.units import unit_named
-from relmon.files.values import is_time_value
-from relmon.files.vocabulary import FAILED, UNFAILED
 
 _BETWEEN = re.compile(r"(?:[\s,\0]+|(?://|# |```)[^\n]*)*")
 _WRAPPERS = ("events", "items", "data", "rows", "records", "times")

@@ -10,8 +10,8 @@ from typing import Any
 
 from relmon.campaign.definition import Definition
 from relmon.errors import InputError
+from relmon.files.decoding import CodePageError, detect_encoding, lines
 from relmon.files.source import unreadable
-from relmon.files.text import CodePageError, detect_encoding, lines
 
 _LARGEST_BYTES = 4 * 1024 * 1024
 _BACKSLASHES = "between double quotes a backslash begins an escape; put a Windows path in single quotes: 'C:\\lab'"

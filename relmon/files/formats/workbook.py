@@ -14,10 +14,10 @@ import openpyxl
 from openpyxl.utils.datetime import to_excel
 
 from relmon.errors import InputError, shown
-from relmon.files.grid import Grid, Row, Uncomputed, trimmed
-from relmon.files.header import SEARCHED_ROWS, find_header
+from relmon.files.cells.grid import Grid, Row, Uncomputed, trimmed
+from relmon.files.cells.units import converted, convertible, unit_named
+from relmon.files.columns.header import SEARCHED_ROWS, find_header
 from relmon.files.source import Source
-from relmon.files.units import converted, convertible, unit_named
 
 _UNPACKED_BYTES = 1 << 30
 _LAST_YEAR_OF_DURATIONS = 1950

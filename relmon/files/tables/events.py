@@ -9,13 +9,13 @@ from relmon.campaign.definition import Definition
 from relmon.campaign.log.events import Event
 from relmon.campaign.log.instants import read_instant
 from relmon.errors import InputError, shown
-from relmon.files.columns import flag, quoted
-from relmon.files.dates import approximately
-from relmon.files.grid import Uncomputed, check_computed, label, word
-from relmon.files.json_records import records
+from relmon.files.cells.dates import approximately
+from relmon.files.cells.grid import Uncomputed, check_computed, label, word
+from relmon.files.columns.layout import flag, quoted
+from relmon.files.columns.vocabulary import EVENT_TYPES, TRUTHS, resembles
+from relmon.files.formats.json_records import records
 from relmon.files.source import Source
-from relmon.files.table import Table
-from relmon.files.vocabulary import EVENT_TYPES, TRUTHS, resembles
+from relmon.files.tables.table import Table
 
 _ROUNDED_SERIAL = re.compile(r"\d[.,]\d+E\+\d\d")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")

@@ -8,10 +8,10 @@ from relmon.campaign.definition import Campaign
 from relmon.campaign.log.instants import read_instant
 from relmon.campaign.wording import quantity
 from relmon.errors import InputError, shown
-from relmon.files.events import Record, add_date, descriptions
-from relmon.files.grid import label
-from relmon.files.life_table import Life, read_lives, stress_of
-from relmon.files.table import Table
+from relmon.files.cells.grid import label
+from relmon.files.tables.events import Record, add_date, descriptions
+from relmon.files.tables.life_table import Life, read_lives, stress_of
+from relmon.files.tables.table import Table
 from relmon.plans.wording import counted
 
 

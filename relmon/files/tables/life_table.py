@@ -6,11 +6,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from relmon.errors import InputError, shown
-from relmon.files.columns import flag, quoted
-from relmon.files.grid import Row, check_computed, word
-from relmon.files.numbers import is_number
-from relmon.files.table import Table
-from relmon.files.vocabulary import FAILED, SAYS_UNFAILED, TRUTHS, UNFAILED
+from relmon.files.cells.grid import Row, check_computed, word
+from relmon.files.cells.numbers import is_number
+from relmon.files.columns.layout import flag, quoted
+from relmon.files.columns.vocabulary import FAILED, SAYS_UNFAILED, TRUTHS, UNFAILED
+from relmon.files.tables.table import Table
 
 _NO_MODE = ("", "-", "–", "—", "none", "n/a", "na")
 

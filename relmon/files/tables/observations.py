@@ -3,12 +3,12 @@
 import re
 
 from relmon.errors import InputError, shown
-from relmon.files.columns import quoted
-from relmon.files.grid import label
-from relmon.files.life_table import Life, read_lives, stress_of
+from relmon.files.cells.grid import label
+from relmon.files.columns.layout import quoted
+from relmon.files.columns.vocabulary import spelled
 from relmon.files.source import Source
-from relmon.files.table import Table
-from relmon.files.vocabulary import spelled
+from relmon.files.tables.life_table import Life, read_lives, stress_of
+from relmon.files.tables.table import Table
 from relmon.plans import Observation
 
 _NOT_CELSIUS = re.compile(r"\b(k|kelvin|f|degf|fahrenheit)\b")

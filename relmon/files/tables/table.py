@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from relmon.errors import InputError, shown
-from relmon.files import delimited, json_records
-from relmon.files.columns import lay_out
-from relmon.files.dates import is_date
-from relmon.files.grid import Grid, Row, word
-from relmon.files.header import SEARCHED_ROWS, find_header
+from relmon.files.cells.dates import is_date
+from relmon.files.cells.grid import Grid, Row, word
+from relmon.files.cells.units import unit_mentioned, unit_named
+from relmon.files.cells.values import NUMERIC_KEYS, Values, is_time_value
+from relmon.files.columns.header import SEARCHED_ROWS, find_header
+from relmon.files.columns.layout import lay_out
+from relmon.files.columns.vocabulary import EVENT_TYPES, OTHER_LIST, TOTALS, UNFAILED, meaning, unit_of_remark
+from relmon.files.decoding import is_remark
+from relmon.files.formats import delimited, json_records
 from relmon.files.source import Source
-from relmon.files.text import is_remark
-from relmon.files.units import unit_mentioned, unit_named
-from relmon.files.values import NUMERIC_KEYS, Values, is_time_value
-from relmon.files.vocabulary import EVENT_TYPES, OTHER_LIST, TOTALS, UNFAILED, meaning, unit_of_remark
 
 _SAMPLED_ROWS = 1_000
 _KEYWORDS = frozenset(EVENT_TYPES) | UNFAILED
@@ -197,7 +197,7 @@ class Table:
 
 def _grid(source: Source, time_unit: str | None) -> Grid:
     if source.format == "xlsx":
-        from relmon.files import workbook  # openpyxl is slow to import.
+        from relmon.files.formats import workbook  # openpyxl is slow to import.
 
         return workbook.read_grid(source, time_unit)
     if source.format == "empty":

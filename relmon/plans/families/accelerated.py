@@ -11,13 +11,13 @@ import numpy as np
 from scipy import special
 
 from relmon.errors import InputError
-from relmon.plans import formulas as f
-from relmon.plans.formulas import Array, Fields, Progress
-from relmon.plans.likelihood import Samples, maximise
+from relmon.life.acceleration import check_stress, linearised, stress_at
+from relmon.life.likelihood import Samples, maximise
+from relmon.plans.families import e2696 as f
+from relmon.plans.families.e2696 import Array, Fields, Progress
+from relmon.plans.keys import PlanRequest
 from relmon.plans.limits import MAX_ACCELERATED_UNITS
 from relmon.plans.plan import Plan
-from relmon.plans.request import PlanRequest
-from relmon.plans.stress import check_stress, linearised, stress_at
 
 _LOTS = 10_000
 _MOST_DRAWS = 6_000_000

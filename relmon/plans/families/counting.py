@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from relmon.plans import formulas as f
+from relmon.plans.families import e2696 as f
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
 
 ROUNDING = 1 + 5e-9

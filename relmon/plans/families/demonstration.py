@@ -11,14 +11,14 @@ import numpy as np
 from scipy import special
 
 from relmon.errors import InputError
-from relmon.plans import counting
-from relmon.plans import formulas as f
-from relmon.plans.forms import listed
-from relmon.plans.formulas import Fields
-from relmon.plans.life import Life, life_of
+from relmon.life.distributions import Life, life_of
+from relmon.plans.families import counting
+from relmon.plans.families import e2696 as f
+from relmon.plans.families.demonstration_requirement import describe, mission_of, required_mean, requirement_key
+from relmon.plans.families.e2696 import Fields
+from relmon.plans.families.family import listed
+from relmon.plans.keys import PlanRequest
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
-from relmon.plans.request import PlanRequest
-from relmon.plans.requirement import describe, mission_of, required_mean, requirement_key
 from relmon.plans.wording import figure
 
 

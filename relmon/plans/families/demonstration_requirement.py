@@ -1,11 +1,11 @@
 """The forms of a demonstration's requirement, each turned into a mean life and back."""
 
 from relmon.errors import InputError
-from relmon.plans.forms import listed
-from relmon.plans.formulas import Fields, tidy
-from relmon.plans.life import Life
-from relmon.plans.request import PlanRequest
-from relmon.plans.values import per_hour
+from relmon.life.distributions import Life
+from relmon.plans.families.e2696 import Fields, tidy
+from relmon.plans.families.family import listed
+from relmon.plans.key_types import per_hour
+from relmon.plans.keys import PlanRequest
 
 _KEYS = ("reliability", "mttf", "failure_rate", "b_life", "scale")
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from relmon.errors import InputError
+from relmon.plans.keys import PlanRequest
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
-from relmon.plans.request import PlanRequest
 
 Array: TypeAlias = NDArray[np.float64]
 Fields: TypeAlias = dict[str, Any]

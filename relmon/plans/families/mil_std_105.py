@@ -6,9 +6,9 @@ from bisect import bisect_right
 from scipy import special
 
 from relmon.errors import InputError
-from relmon.plans.formulas import Fields, at_most, tidy
-from relmon.plans.life import Life
-from relmon.plans.request import PlanRequest
+from relmon.life.distributions import Life
+from relmon.plans.families.e2696 import Fields, at_most, tidy
+from relmon.plans.keys import PlanRequest
 
 _LETTERS = "ABCDEFGHJKLMNPQR"
 _SAMPLE_SIZES = (2, 3, 5, 8, 13, 20, 32, 50, 80, 125, 200, 315, 500, 800, 1250, 2000)

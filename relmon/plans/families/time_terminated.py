@@ -6,12 +6,12 @@ import numpy as np
 from scipy import special
 
 from relmon.errors import InputError
-from relmon.plans import counting
-from relmon.plans import formulas as f
-from relmon.plans.formulas import Fields
-from relmon.plans.life import Life, life_of
+from relmon.life.distributions import Life, life_of
+from relmon.plans.families import counting
+from relmon.plans.families import e2696 as f
+from relmon.plans.families.e2696 import Fields
+from relmon.plans.keys import PlanRequest
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
-from relmon.plans.request import PlanRequest
 
 _THETAS = "theta1 and theta0"
 

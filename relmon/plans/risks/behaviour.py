@@ -9,9 +9,9 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from relmon.plans.corridor import Corridor
-from relmon.plans.formulas import Array, at_most, waiting_factor
-from relmon.plans.life import Life
+from relmon.life.distributions import Life
+from relmon.plans.families.e2696 import Array, at_most, waiting_factor
+from relmon.plans.risks.corridor import Corridor
 
 
 class Behaviour(Protocol):

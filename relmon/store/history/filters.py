@@ -9,7 +9,7 @@ from relmon.campaign import limits
 from relmon.campaign.log.entries import Outcome
 from relmon.campaign.states import OPEN_STATES, State
 from relmon.errors import InputError, shown, suggestion
-from relmon.plans.request import Kind
+from relmon.plans.keys import Kind
 from relmon.store.history.moments import Moment, Span, span
 
 MOST_PER_PAGE = 1_000

@@ -10,7 +10,7 @@ from relmon.campaign.status import Status
 from relmon.plans import Plan
 from relmon.store import log
 from relmon.store.database import Database
-from relmon.store.history import journal, listing, past, pooling
+from relmon.store.history import journal, listing, past_status, pooling
 from relmon.store.history.documents import (
     AmendmentEntry,
     CampaignSummary,
@@ -79,7 +79,7 @@ class Historian:
         with self._database.read() as connection:
             if at is None or at == "":
                 return log.read_status(connection, campaign_id)
-            return past.status_before(connection, log.find_campaign(connection, campaign_id), span("at", at).end)
+            return past_status.status_before(connection, log.find_campaign(connection, campaign_id), span("at", at).end)
 
     def definition(self, campaign_id: str) -> Definition:
         return self._campaign(campaign_id).definition

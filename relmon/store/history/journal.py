@@ -10,8 +10,8 @@ from relmon.campaign.log.events import Event
 from relmon.campaign.log.instants import iso
 from relmon.store import log
 from relmon.store.history.documents import AmendmentEntry, Correction, DecisionEntry, EventEntry, LogEntry
+from relmon.store.history.entry_text import tell
 from relmon.store.history.filters import one_of, place
-from relmon.store.history.telling import tell
 from relmon.store.tables import AnyRow, entries
 
 ENTRY_KINDS = tuple(BODY_OF_KIND)

@@ -10,13 +10,13 @@ from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
 from relmon.campaign.log.payloads import decode
 from relmon.campaign.status import Status
-from relmon.daemon import designs
+from relmon.daemon.definitions import planning
 from relmon.daemon.service import Daemon
 from relmon.errors import InputError
 from relmon.plans import ComparedPlan, Plan
 from relmon.store.history import Page
-from relmon.web.contract import ERRORS, json_body
-from relmon.web.parameters import Parameters, refuse_repeats
+from relmon.web.api.contract import ERRORS, json_body
+from relmon.web.api.parameters import Parameters, refuse_repeats
 
 _PLAN = {"kind": "sequential", "code": "B-4", "theta0": 1500, "n": 20, "replacement": True}
 _CAMPAIGN = {"id": "lot-4711", "lot": "4711", "product": "PSU-350", "plan": _PLAN, "racks": {"rack-a": 12, "rack-b": 8}}
@@ -83,13 +83,13 @@ def amend_campaign(daemon: TheDaemon, campaign_id: str, keys: JsonBody, _: _NoPa
 @router.post("/api/v1/plans", openapi_extra=json_body("PlanRequest", _PLAN))
 def make_plan(keys: JsonBody, _: _NoParameters) -> Plan:
     """Design a plan from its keys. Nothing is stored."""
-    return designs.plan_for(keys)
+    return planning.plan_for(keys)
 
 
 @router.post("/api/v1/plans/compare", openapi_extra=json_body("ComparisonRequest", _COMPARISON))
 def compare_plans(keys: JsonBody, _: _NoParameters) -> Page[ComparedPlan]:
     """The three families, standard and exact, for one requirement. Nothing is stored."""
-    return Page[ComparedPlan](items=designs.comparison_for(keys))
+    return Page[ComparedPlan](items=planning.comparison_for(keys))
 
 
 class Readiness(BaseModel):

@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
-from relmon.daemon.designs import COMPARISON_KEYS, NEEDED_TO_COMPARE
+from relmon.daemon.definitions.planning import COMPARISON_KEYS, NEEDED_TO_COMPARE
 from relmon.errors import ConflictError, InputError, NotFoundError, ServiceError, shown, suggestion
 from relmon.plans import PlanRequest
 

@@ -8,9 +8,9 @@ from fastapi import Depends, Query, Request, Response
 
 from relmon.daemon import imports
 from relmon.errors import InputError
-from relmon.files import archive, past
-from relmon.web.api import TheDaemon, api_router
-from relmon.web.parameters import Parameters
+from relmon.files.archive import importing, log_lines
+from relmon.web.api.campaigns import TheDaemon, api_router
+from relmon.web.api.parameters import Parameters
 
 IMPORT_BYTES = 32 * 1024 * 1024
 """About 150,000 entries. The writer takes no events while it stores them."""
@@ -54,8 +54,8 @@ def import_campaign(
     _: Annotated[Parameters, Query()],
 ) -> imports.Imported:
     """Put an exported campaign of up to 32 MiB into the historian. Doing so again changes nothing, and answers 200."""
-    folded = archive.fold(lambda: io.StringIO(text, newline=None), keep_log=True)
-    sealed = past.sealed(past.Past(*folded), time.time(), from_a_daemon=True)
+    folded = log_lines.fold(lambda: io.StringIO(text, newline=None), keep_log=True)
+    sealed = importing.sealed(importing.Past(*folded), time.time(), from_a_daemon=True)
     imported = daemon.call(lambda writer, _heard, _now: imports.write(writer, sealed))
     response.status_code = 201 if imported.created else 200
     return imported
@@ -65,6 +65,6 @@ def import_campaign(
 def export_campaign(daemon: TheDaemon, campaign_id: str, _: Annotated[Parameters, Query()]) -> Response:
     """The campaign's whole log, with every entry's recorded time and hash."""
     with daemon.database.read() as connection:
-        text = "".join(archive.stored_lines(connection, campaign_id))
+        text = "".join(log_lines.stored_lines(connection, campaign_id))
     download = {"Content-Disposition": f'attachment; filename="{campaign_id}.jsonl"'}
     return Response(text, media_type=_JSON_LINES, headers=download)

@@ -15,10 +15,10 @@ from relmon.store import log
 from relmon.store.database import Database
 from relmon.store.history import Historian
 from relmon.store.history.filters import place
-from relmon.web.dashboard import actions
-from relmon.web.dashboard.connecting import connection_guide
-from relmon.web.dashboard.front import progress
-from relmon.web.dashboard.rendering import daemon_of, page, page_router
+from relmon.web.pages import corrections
+from relmon.web.pages.connection_guide import connection_guide
+from relmon.web.pages.front import progress
+from relmon.web.pages.rendering import daemon_of, page, page_router
 
 router = page_router()
 _RECORDS_KEPT = 16
@@ -72,10 +72,10 @@ def _context(request: Request, record: Record) -> dict[str, Any]:
         "racks": sorted(status.racks, key=lambda rack: rack.state == "running")[:_ROWS]
         if len(status.racks) > _ROWS
         else status.racks,
-        "holds": [(hold, actions.clearing(record, hold)) for hold in status.holds[:_ROWS]],
+        "holds": [(hold, corrections.clearing(record, hold)) for hold in status.holds[:_ROWS]],
         "failures": failures[start:end][::-1],
         "failures_span": (start, end, len(failures)),
-        "actions_on": partial(actions.on_entry, record),
+        "actions_on": partial(corrections.on_entry, record),
         "corrections": chronicle.corrections(record),
         "log": Historian(daemon.database).log(
             status.campaign, heartbeats=heartbeats, newest_first=True, limit=_ENTRIES, after=query.get("after")

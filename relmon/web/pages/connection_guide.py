@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from relmon.campaign.verdict.machine import Machine
 from relmon.daemon.service import Daemon
-from relmon.daemon.settings import is_loopback
+from relmon.settings.model import is_loopback
 
 _RACKS_LISTED = 8
 

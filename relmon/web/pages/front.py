@@ -14,7 +14,7 @@ from relmon.reports.formats import number
 from relmon.store import alert_queue, log, overview
 from relmon.store.history import Historian
 from relmon.store.history.filters import KINDS
-from relmon.web.dashboard.rendering import daemon_of, page, page_router
+from relmon.web.pages.rendering import daemon_of, page, page_router
 
 router = page_router()
 _RECENT_SECONDS = 86_400

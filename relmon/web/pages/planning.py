@@ -4,14 +4,14 @@ from typing import Any
 
 from fastapi import Request, Response
 
-from relmon.daemon.designs import comparison_for, plan_for
+from relmon.daemon.definitions.planning import comparison_for, plan_for
 from relmon.errors import InputError
 from relmon.plans import ComparedPlan, PlanRequest
 from relmon.reports.plan_facts import NEGLIGIBLE_RISK
 from relmon.reports.plan_preview import plan_charts
-from relmon.web.api import JsonBody
-from relmon.web.dashboard import planning_form
-from relmon.web.dashboard.rendering import fragment, page, page_router
+from relmon.web.api.campaigns import JsonBody
+from relmon.web.pages import planning_form
+from relmon.web.pages.rendering import fragment, page, page_router
 
 router = page_router()
 _UNIT_CHARACTERS = 20

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple, get_args, get_origin
 
 from relmon.plans import PlanRequest
-from relmon.plans.forms import COMMON_KEYS, FORMS
+from relmon.plans.families.family import COMMON_KEYS, FORMS
 
 KINDS = {
     "sequential": "Decides as soon as the evidence is enough. Usually the quickest, though its end is not fixed.",

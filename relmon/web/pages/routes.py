@@ -6,8 +6,8 @@ from starlette.convertors import PathConvertor, register_url_convertor
 
 from relmon.errors import NotFoundError
 from relmon.reports.report import render_report
-from relmon.web.dashboard import campaign, front, planning
-from relmon.web.dashboard.rendering import assets, daemon_of, page_router
+from relmon.web.pages import campaign, front, planning
+from relmon.web.pages.rendering import assets, daemon_of, page_router
 
 _VERIFIED_ENTRIES = 50_000
 """A longer log would keep the daemon busy for many seconds. ``relmon report`` verifies any."""

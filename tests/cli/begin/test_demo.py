@@ -12,8 +12,8 @@ import pytest
 from rich.console import Console
 
 import relmon
-from relmon.cli import demo_lots, demo_run
-from relmon.cli.demo_view import Board, Sight
+from relmon.cli.begin import demo_lots, demo_run
+from relmon.cli.begin.demo_view import Board, Sight
 from relmon.errors import ServiceError
 from tests.harness import lots
 from tests.harness.daemon import RELMON, clean_environment

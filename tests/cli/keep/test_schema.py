@@ -12,11 +12,11 @@ from relmon.campaign import Definition
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.log.payloads import Parsed, parse_message
 from relmon.cli.app import app
-from relmon.daemon.topics import Topics
+from relmon.daemon.mqtt.topics import Topics
 from relmon.errors import InputError
 from tests.harness import lots
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 def read_all(folder):

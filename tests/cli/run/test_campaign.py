@@ -31,7 +31,7 @@ def test_a_campaign_is_created_and_corrected_in_the_database_itself(run):
 
 
 def test_an_imported_lot_is_decided_again_at_once_with_no_daemon(run):
-    examples = Path(__file__).parents[2] / "config/examples"
+    examples = Path(__file__).parents[3] / "config/examples"
     run("import", str(examples / "lot-4720.toml"), str(examples / "lot-4720.csv"), "--data-dir", "relmon-data")
     assert "continue" in run("campaign", "exclude", "lot-4720", "--unit", "0001", *SIGNED)[1]
     assert "lot-4720: REJECT, revision 3" in run("campaign", "restore", "lot-4720", "--unit", "0001", *SIGNED)[1]

@@ -3,7 +3,7 @@
 import pytest
 
 from relmon.campaign.log.entries import Outage
-from relmon.daemon.hearing import Hearing
+from relmon.daemon.coverage.tracking import Hearing
 from relmon.store import outages
 from relmon.store.outages import Seen
 from tests.harness import lots

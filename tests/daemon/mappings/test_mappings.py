@@ -5,7 +5,7 @@ import json
 import pytest
 from pydantic import ValidationError
 
-from relmon.daemon.mappings import Mapping, check_topics
+from relmon.settings.mappings import Mapping, check_topics
 from tests.harness import lots
 from tests.harness.bench import Bench
 

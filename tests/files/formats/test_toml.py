@@ -1,7 +1,7 @@
 import pytest
 
 from relmon.errors import InputError
-from relmon.files.toml import read_toml
+from relmon.files.formats.toml import read_toml
 
 TEXT = '# Prüfung\nid = "lot-1"\nproduct = "Lüfter"\n'
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from sqlalchemy import text
 
-from relmon.daemon.topics import Message
+from relmon.daemon.mqtt.topics import Message
 from relmon.errors import InputError, NotFoundError
 from relmon.store.history import Historian, LogEntry, export
 from tests.harness import archive, lots
@@ -183,7 +183,7 @@ def test_the_views_keep_their_columns_and_say_what_the_log_says(lab):
 
 
 def test_the_manuals_python_and_sql_run(lab, capsys):
-    page = (Path(__file__).parents[2] / "docs/history.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/history.md").read_text(encoding="utf-8")
     (python,), (rates, modes) = (re.findall(rf"```{kind}\n(.*?)```", page, re.DOTALL) for kind in ("python", "sql"))
     exec(python.replace('"relmon-data"', "database"), {"database": lab.database})
     assert capsys.readouterr().out.endswith("quality exclude The chamber overheated.\n")

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import jsonschema
 import pytest
 
-from relmon.daemon import designs
+from relmon.daemon.definitions import planning
 from relmon.errors import ServiceError
 from relmon.store.history import Historian, export
 from tests.harness import archive, lots
@@ -139,7 +139,7 @@ def test_only_two_designs_run_at_once_and_a_crowd_is_turned_away(http, monkeypat
         release.wait(60)
         return subprocess.CompletedProcess(command, 2, b"no such plan")
 
-    monkeypatch.setattr(designs.subprocess, "run", slow)
+    monkeypatch.setattr(planning.subprocess, "run", slow)
     with ThreadPoolExecutor(12) as pool:
         asked = [pool.submit(http.post, "/api/v1/plans/compare", json=REQUIREMENT | {"n": 30 + n}) for n in range(12)]
         try:
@@ -151,9 +151,9 @@ def test_only_two_designs_run_at_once_and_a_crowd_is_turned_away(http, monkeypat
 
 
 def test_an_interrupted_design_is_no_refusal(monkeypatch):
-    monkeypatch.setattr(designs.subprocess, "run", lambda command, **_: subprocess.CompletedProcess(command, -15))
+    monkeypatch.setattr(planning.subprocess, "run", lambda command, **_: subprocess.CompletedProcess(command, -15))
     with pytest.raises(ServiceError, match="interrupted"):
-        designs.comparison_for(REQUIREMENT | {"n": 99})
+        planning.comparison_for(REQUIREMENT | {"n": 99})
 
 
 def test_messages_without_a_campaign_can_be_seen(served, http, connect):

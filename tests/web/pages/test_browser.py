@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from relmon.campaign.definition import Definition
 from relmon.cli.app import app
-from relmon.daemon.settings import Settings
+from relmon.settings.model import Settings
 from relmon.store.database import StoreError
 from relmon.web.server import serving
 from tests.harness import showcase

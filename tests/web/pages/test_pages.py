@@ -13,13 +13,13 @@ from fastapi.testclient import TestClient
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.log.entries import Outage
 from relmon.daemon.service import Daemon
-from relmon.daemon.settings import Settings
 from relmon.errors import InputError
 from relmon.plans import PlanRequest
-from relmon.plans.forms import FORMS
+from relmon.plans.families.family import FORMS
+from relmon.settings.model import Settings
 from relmon.store import alert_queue, outages
 from relmon.web.app import create_app
-from relmon.web.dashboard import planning_form
+from relmon.web.pages import planning_form
 from tests.harness import showcase
 from tests.harness.lots import B4, B4_ACCEPTED, C5, campaign, failure, failures, heartbeat, timed, wall_campaign
 from tests.harness.markup import Document
@@ -94,7 +94,7 @@ def test_the_first_page_is_bounded_and_says_what_it_leaves_out(bench, http):
 
 @pytest.mark.parametrize("path", ["/", "/campaigns/lot-1"])
 def test_a_page_is_sent_again_only_when_it_has_changed(bench, http, path, monkeypatch):
-    monkeypatch.setattr("relmon.web.dashboard.front._STALE_SECONDS", 1e12)
+    monkeypatch.setattr("relmon.web.pages.front._STALE_SECONDS", 1e12)
     bench.define(campaign())
     known = {"If-None-Match": http.get(path).headers["etag"]}
     assert http.get(path, headers=known).status_code == 304

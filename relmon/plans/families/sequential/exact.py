@@ -10,12 +10,12 @@ import numpy as np
 from scipy import special
 
 from relmon.errors import InputError
-from relmon.plans import formulas as f
-from relmon.plans import sequential
-from relmon.plans.corridor import Corridor
-from relmon.plans.formulas import Array, Fields, Progress
-from relmon.plans.request import PlanRequest
-from relmon.plans.tuning import EXCEEDED, MARGIN, Goal, Lines, appraise, tune
+from relmon.plans.families import e2696 as f
+from relmon.plans.families.e2696 import Array, Fields, Progress
+from relmon.plans.families.sequential import standard as sequential
+from relmon.plans.families.sequential.tuning import EXCEEDED, MARGIN, Goal, Lines, appraise, tune
+from relmon.plans.keys import PlanRequest
+from relmon.plans.risks.corridor import Corridor
 from relmon.plans.wording import figure, rounded_up
 
 _ALLOWED_EXPECTED = (1.02, 1.0)

@@ -4,10 +4,10 @@ import math
 from itertools import pairwise
 
 from relmon.errors import InputError
-from relmon.plans import formulas as f
-from relmon.plans.formulas import Fields
+from relmon.plans.families import e2696 as f
+from relmon.plans.families.e2696 import Fields
+from relmon.plans.keys import PlanRequest
 from relmon.plans.limits import MAX_SEQUENTIAL_FAILURES
-from relmon.plans.request import PlanRequest
 
 
 def design(request: PlanRequest) -> Fields:

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relmon.plans.corridor import Corridor
-from relmon.plans.formulas import Array
+from relmon.plans.families.e2696 import Array
+from relmon.plans.risks.corridor import Corridor
 
 MARGIN = 2e-4
 """Kept in hand on every limit, so that the lines can be rounded."""

@@ -1,0 +1,1 @@
+"""``relmon demo`` and ``init``. Like each group of commands, it imports no other."""

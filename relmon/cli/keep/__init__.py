@@ -1,0 +1,1 @@
+"""``relmon credentials``, ``alerts``, ``schema``, ``verify``, ``backup`` and ``restore``. None needs a daemon."""

@@ -1,0 +1,1 @@
+"""``relmon history``, ``report``, ``import`` and ``export``. They reach the record through ``site``."""

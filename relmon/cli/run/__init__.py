@@ -1,0 +1,1 @@
+"""``relmon serve``, ``campaign``, ``simulate`` and ``evaluate``. Stored campaigns are reached through ``site``."""
