@@ -12,7 +12,7 @@ from relmon.cli.terminal import safe
 from relmon.errors import InputError, shown, suggestion
 
 if TYPE_CHECKING:
-    from relmon.files.options import Reading
+    from relmon.files.options import ReadOptions
     from relmon.files.source import Source
 
 CampaignFile = Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml", help="The campaign's file.", show_default=False)]
@@ -56,9 +56,9 @@ def reading_of(
     sheet: str | None,
     date_order: str | None = None,
     test_ages: bool = False,
-) -> "Reading":
+) -> "ReadOptions":
     from relmon.files.columns.vocabulary import KEYS
-    from relmon.files.options import Reading
+    from relmon.files.options import ReadOptions
 
     columns: dict[str, str] = {}
     for each in column or ():
@@ -72,7 +72,7 @@ def reading_of(
             raise InputError(f"--column {shown(each)} repeats a key or a column; give each once")
         columns[key] = name
     mark, order = _choice("--decimal", decimal, _DECIMALS), _choice("--date-order", date_order, _ORDERS)
-    return Reading(encoding, mark, order, sheet, columns, tuple(ignore or ()), time_unit, test_ages)
+    return ReadOptions(encoding, mark, order, sheet, columns, tuple(ignore or ()), time_unit, test_ages)
 
 
 def _choice(option: str, given: str | None, choices: dict[str, str]) -> Any:
@@ -82,7 +82,7 @@ def _choice(option: str, given: str | None, choices: dict[str, str]) -> Any:
 
 
 @contextmanager
-def reading_file(path: Path, reading: "Reading") -> Iterator["Source"]:
+def reading_file(path: Path, reading: "ReadOptions") -> Iterator["Source"]:
     """Open the file; once it has been read, say on standard error what was assumed about it."""
     from relmon.files.source import name_of, opened
 

@@ -104,12 +104,12 @@ class Site:
                     self._database.path.parent.mkdir(parents=True, exist_ok=True)
             with suppress(LockedError), closing(Store(self._database)) as store:
                 with store.transaction():
-                    hearing = store.memo("hearing")
+                    coverage = store.memo("hearing")
                 writer = Writer(store, self.settings, lambda: self.settings.public_url or self.settings.local_url())
                 # A broker keeps a backlog only for a daemon that has been there before.
                 return here(
                     writer,
-                    Heard(hearing["until"] if hearing else 0.0, drained=not hearing, listening_since=time.time()),
+                    Heard(coverage["until"] if coverage else 0.0, drained=not coverage, listening_since=time.time()),
                 )
         return read_answer(self.request(path, body=body))
 

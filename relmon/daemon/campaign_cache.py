@@ -10,7 +10,7 @@ _FINISHED = 256
 """Racks go on for a while after a verdict, so the latest finished ones stay too."""
 
 
-class Memory:
+class CampaignCache:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._campaigns: dict[str, Loaded] = {}

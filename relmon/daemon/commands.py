@@ -2,11 +2,13 @@
 
 import logging
 import queue
+import socket
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any, TypeVar
 
-from relmon.daemon.coverage.tracking import Heard, Hearing
+from relmon.daemon.coverage.tracking import Coverage, Heard
 from relmon.daemon.writer import Writer
 from relmon.errors import InputError, ServiceError
 
@@ -20,17 +22,32 @@ _PATIENCE_SECONDS = 60.0
 
 
 class Commands:
-    def __init__(self, wake: Callable[[], None]) -> None:
-        self._wake = wake
+    def __init__(self) -> None:
         self._queue: queue.Queue[_Request] = queue.Queue(_WAITING)
         self._closed = False
+        self.wake_up, self._waker = socket.socketpair()
+        for end in (self.wake_up, self._waker):
+            end.setblocking(False)
+
+    def wake(self) -> None:
+        """For any thread: end the writer's wait, by making ``wake_up`` readable."""
+        with suppress(OSError):
+            self._waker.send(b".")
+
+    def woken(self) -> None:
+        with suppress(BlockingIOError):
+            self.wake_up.recv(4_096)
+
+    def close_sockets(self) -> None:
+        self.wake_up.close()
+        self._waker.close()
 
     def call(self, command: Command[_T]) -> _T:
         """For any thread but the writer's."""
         future: Future[_T] = Future()
         try:
             self._queue.put_nowait((command, future))
-            self._wake()
+            self.wake()
             if self._closed:
                 self.close()
             return future.result(_PATIENCE_SECONDS)
@@ -42,11 +59,11 @@ class Commands:
     def waiting(self) -> bool:
         return not self._queue.empty()
 
-    def run(self, writer: Writer, hearing: Hearing, clock: Callable[[], float]) -> None:
+    def run(self, writer: Writer, coverage: Coverage, clock: Callable[[], float]) -> None:
         """Raises ServiceError if a request has left the writer's memory in doubt."""
         for command, future in self._take(_PER_ROUND):
             try:
-                future.set_result(command(writer, hearing.heard(), clock()))
+                future.set_result(command(writer, coverage.heard(), clock()))
             except InputError as error:
                 future.set_exception(error)
             except Exception as error:

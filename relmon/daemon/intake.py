@@ -8,8 +8,9 @@ from relmon.campaign import limits
 from relmon.campaign.log.entries import Silence
 from relmon.campaign.log.payloads import Parsed, Unreadable, decode, parse_message, payload_text
 from relmon.campaign.recorder import Receipt
-from relmon.daemon.coverage.rack_outages import RackLinks
+from relmon.daemon.coverage.rack_outages import RackOutages
 from relmon.daemon.coverage.tracking import Heard
+from relmon.daemon.mappings.translation import translate
 from relmon.daemon.mqtt.topics import Address, Message, Topics
 from relmon.daemon.strays import Strays
 from relmon.errors import InputError, shown
@@ -32,7 +33,7 @@ class Intake:
         self._topics = topics
         self._skew_seconds = skew_seconds
         self.strays = Strays(store.connection)
-        self.links = RackLinks(store)
+        self.links = RackOutages(store)
         self._errors: dict[str, list[Publication]] = {}
         self._allowances: dict[tuple[str, str], tuple[float, float]] = {}
 
@@ -42,7 +43,7 @@ class Intake:
             address = self._topics.address(message.topic)
             if address.kind == "events":
                 if address.mapping is not None:
-                    message = message._replace(payload=address.mapping.translate(message.payload))
+                    message = message._replace(payload=translate(address.mapping, message.payload))
                 if campaign := loaded.get(address.campaign):
                     deliveries.append((address, message, campaign))
                 else:

@@ -7,25 +7,22 @@ The way of one failure, all of it within one round:
 3. ``Session.stored`` acknowledges it to the broker, and not before.
 4. ``Publisher`` reads the outbox and sends the decision. It leaves the outbox when the broker has it.
 
-If the commit fails, the batch stays in hand and unacknowledged until ``Keeper`` has the store open again.
+If the commit fails, the batch stays in hand and unacknowledged until ``WriterLock`` has the store open again.
 """
 
 import math
-import socket
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
-from relmon.daemon.alerts.delivery import Courier
-from relmon.daemon.appointments import Appointments
+from relmon.daemon.alerts.delivery import Delivery
 from relmon.daemon.commands import Commands
-from relmon.daemon.definitions.inbox import Designer
-from relmon.daemon.schedule import TICK_SECONDS, Job
+from relmon.daemon.definitions.inbox import DefinitionInbox
+from relmon.daemon.schedule import TICK_SECONDS, Job, Timers
 from relmon.daemon.session import Session
 from relmon.daemon.writer import Writer, Written
-from relmon.daemon.writer_lock import RETRY_SECONDS, Keeper
+from relmon.daemon.writer_lock import RETRY_SECONDS, WriterLock
 from relmon.errors import ServiceError
 
 _FAREWELL_SECONDS = 3.0
@@ -35,103 +32,90 @@ class Loop:
     def __init__(
         self,
         session: Session,
-        keeper: Keeper,
-        designer: Designer,
-        couriers: Sequence[Courier],
+        lock: WriterLock,
+        commands: Commands,
+        inbox: DefinitionInbox,
+        deliveries: Sequence[Delivery],
         clock: Callable[[], float],
     ) -> None:
-        self._session, self._keeper, self._clock = session, keeper, clock
-        self._designer, self._couriers = designer, couriers
-        self.commands = Commands(self.wake)
+        self._session, self._lock, self._clock = session, lock, clock
+        self._commands, self._inbox, self._deliveries = commands, inbox, deliveries
         self.counts: Counter[str] = Counter()
         self.lag_seconds = 0.0
         self.turned_at = time.monotonic()
-        self._appointments = Appointments(self.wake, clock)
-        self._wake_up, self._waker = socket.socketpair()
-        for end in (self._wake_up, self._waker):
-            end.setblocking(False)
-
-    def wake(self) -> None:
-        """For any thread."""
-        with suppress(OSError):
-            self._waker.send(b".")
-
-    def close(self) -> None:
-        self._wake_up.close()
-        self._waker.close()
+        self._timers = Timers(commands.wake, clock)
 
     def run(self, stopping: threading.Event, on_writing: Callable[[], None]) -> None:
-        keeper, timeout, known = self._keeper, 0.0, None
-        self._appointments.start()
+        lock, timeout, known = self._lock, 0.0, None
+        self._timers.start()
         try:
             while not stopping.is_set():
-                keeper.reopen_if_due()
-                if keeper.writer is not None and keeper.writer is not known:
-                    self._appointments.forget()
-                    self._designer.wanted.set()
+                lock.reopen_if_due()
+                if lock.writer is not None and lock.writer is not known:
+                    self._timers.forget()
+                    self._inbox.wanted.set()
                     on_writing()
                     timeout = 0.0
-                known = keeper.writer
+                known = lock.writer
                 # Only a daemon that has just proved that it can write may take the broker's session.
-                if keeper.problem is None and self._designer.folder_read.is_set():
+                if lock.problem is None and self._inbox.folder_read.is_set():
                     timeout = min(timeout, self._session.connect_if_due())
                 timeout = self._round(timeout)
             self._take_leave()
         finally:
-            self._appointments.stop()
-            self.commands.close()
+            self._timers.stop()
+            self._commands.close()
             self._session.drop_link()
 
     def _round(self, timeout: float, *, last: bool = False) -> float:
         """Gives how long the next round may wait."""
-        self._session.wait(timeout, self._wake_up)
-        with suppress(BlockingIOError):
-            self._wake_up.recv(4_096)
+        self._session.wait(timeout, self._commands.wake_up)
+        self._commands.woken()
         self.turned_at = time.monotonic()
-        now, step = self._appointments.read_clock()
-        if step and self._keeper.has_written:
-            self._session.hearing.stepped(now - step, now)
-        if (writer := self._keeper.writer) is None:
-            self.commands.refuse(self._keeper.problem or "")
+        now, step = self._timers.read_clock()
+        if step and self._lock.has_written:
+            self._session.coverage.stepped(now - step, now)
+        if (writer := self._lock.writer) is None:
+            self._commands.refuse(self._lock.problem or "")
             return RETRY_SECONDS
         try:
-            return self._work(writer, {"tick"} if last else self._appointments.take(), now)
+            return self._work(writer, {"tick"} if last else self._timers.take(), now)
         except ServiceError as error:
-            self._keeper.lose(error)
+            self._lock.lose(error)
             return RETRY_SECONDS
 
     def _work(self, writer: Writer, jobs: set[Job], now: float) -> float:
-        session, hearing, tick = self._session, self._session.hearing, "tick" in jobs
+        session, coverage, tick = self._session, self._session.coverage, "tick" in jobs
         if tick:
-            hearing.tick(now)
-            session.probes.tick(hearing)
+            coverage.tick(now)
+            session.probes.tick(coverage)
         if jobs & {"check", "probe"}:
             session.probes.ask()
         if session.link is not None:
             session.link.hold_output()
         self._commit(writer, now)
-        self.commands.run(writer, hearing, self._clock)
+        self._commands.run(writer, coverage, self._clock)
         self._follow_up(writer, tick=tick)
         timeout = TICK_SECONDS
         if link := session.live:
             # Statuses can wait for the verdicts that are due.
-            behind = self._appointments.check_is_due(hearing.until)
+            behind = self._timers.check_is_due(coverage.until)
             next_status = (not behind and session.publisher.send_statuses(link)) or math.inf
-            next_probe = session.probes.send_if_due(link, hearing)
+            next_probe = session.probes.send_if_due(link, coverage)
             timeout = 0.0 if session.publisher.needs_store else min(timeout, next_status, next_probe)
         if session.link is not None:
             session.link.flush()
-        return 0.0 if self.commands.waiting or self._appointments.check_is_due(hearing.until) else timeout
+        return 0.0 if self._commands.waiting or self._timers.check_is_due(coverage.until) else timeout
 
     def _commit(self, writer: Writer, now: float) -> None:
         """Store the batch in hand, with whatever is due; then acknowledge it."""
-        session, hearing = self._session, self._session.hearing
-        check = hearing.changed or self._appointments.check_is_due(hearing.until)
+        session, coverage = self._session, self._session.coverage
+        check = coverage.changed or self._timers.check_is_due(coverage.until)
         if check or session.has_batch:
             messages = session.messages
-            writer.write(messages, hearing.heard(), now, check=check)
+            writer.write(messages, coverage.heard(), now, check=check)
             session.stored()
-            self._keeper.committed()
+            self._lock.committed()
             self.counts.update(messages=len(messages), commits=1)
             self.lag_seconds = max(0.0, self._clock() - messages[0].received_at) if messages else 0.0
 
@@ -148,22 +132,22 @@ class Loop:
         if tick or written.checks_changed or (link and publisher.needs_store):
             with writer.store.transaction() as connection:
                 publications = publisher.read(connection, forget=tick) if link else []
-                self._appointments.renew(connection, written, self._session.hearing.until, tick=tick)
+                self._timers.renew(connection, written, self._session.coverage.until, tick=tick)
             if link:
                 publisher.send(link, publications)
         if writer.intake.strays.waiting("definition"):
-            self._designer.wanted.set()
+            self._inbox.wanted.set()
         if writer.alerts.raised:
             writer.alerts.raised = False
-            for courier in self._couriers:
-                courier.wanted.set()
+            for delivery in self._deliveries:
+                delivery.wanted.set()
 
     def _take_leave(self) -> None:
         """Finish publishing, for a few seconds at most; what is left stays in the outbox."""
         session, publisher = self._session, self._session.publisher
         session.probes.ask()
         self._round(0.0)
-        self._work_until(lambda: publisher.is_idle or self._keeper.writer is None)
+        self._work_until(lambda: publisher.is_idle or self._lock.writer is None)
         if link := session.live:
             publisher.send_farewell(link)
             self._work_until(lambda: publisher.said_farewell)

@@ -23,8 +23,3 @@ def claim(host: str, port: int, *, purpose: str, remedy: str) -> int:
     with closing(listen(host, port, purpose=purpose, remedy=remedy)) as sock:
         number: int = sock.getsockname()[1]
     return number
-
-
-def reachable_host(host: str) -> str:
-    """The address at which this machine reaches its own listener."""
-    return {"0.0.0.0": "127.0.0.1", "::": "::1", "": "127.0.0.1"}.get(host, host)

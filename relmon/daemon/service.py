@@ -18,15 +18,15 @@ from sqlalchemy import Connection
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
 from relmon.campaign.status import Status
-from relmon.daemon.alerts.delivery import Courier
-from relmon.daemon.commands import Command
+from relmon.daemon.alerts.delivery import Delivery
+from relmon.daemon.commands import Command, Commands
 from relmon.daemon.coverage.tracking import Heard
-from relmon.daemon.definitions.inbox import Designer, design
+from relmon.daemon.definitions.inbox import DefinitionInbox, design
 from relmon.daemon.loop import Loop
 from relmon.daemon.mqtt.topics import Topics
 from relmon.daemon.session import Session
 from relmon.daemon.writer import Defined, Writer
-from relmon.daemon.writer_lock import Keeper
+from relmon.daemon.writer_lock import WriterLock
 from relmon.errors import InputError, ServiceError
 from relmon.settings.model import Settings
 from relmon.store.database import Database
@@ -54,10 +54,13 @@ class Daemon:
         self.session = Session(settings, self.topics, clock)
         self.stopping = threading.Event()
         self.crashed = False
-        self._keeper = Keeper(self.database, settings, self.session, lambda: self.base_url)
-        self._designer = Designer(self, settings.campaigns)
-        self._couriers = [Courier(self, route, clock) for route in settings.alerts]
-        self._loop = Loop(self.session, self._keeper, self._designer, self._couriers, clock)
+        self._lock = WriterLock(self.database, settings, self.session, lambda: self.base_url)
+        self._commands = Commands()
+        self._inbox = DefinitionInbox(settings.campaigns, self.database, lambda: self.is_writer, self._commands)
+        self._deliveries = [
+            Delivery(route, self.database, lambda: self.is_writer, self.transact, clock) for route in settings.alerts
+        ]
+        self._loop = Loop(self.session, self._lock, self._commands, self._inbox, self._deliveries, clock)
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self._resources = ExitStack()
 
@@ -65,15 +68,15 @@ class Daemon:
         """Raises if the data is in use or the embedded broker cannot start. An absent broker is waited for."""
         embedded, data_dir = self.session.embedded, self.settings.data_dir
         with ExitStack() as stack:
-            stack.callback(self._loop.close)
+            stack.callback(self._commands.close_sockets)
             if embedded or self.database.path:
                 _make_folder(data_dir)
             if embedded:
                 stack.callback(lock_file(data_dir / "daemon.lock", str(data_dir)))
                 stack.callback(embedded.stop)
-            stack.callback(self._keeper.close)
+            stack.callback(self._lock.close)
             try:
-                self._keeper.open()
+                self._lock.open()
             except LockedError:
                 if not self.settings.standby:
                     raise
@@ -83,13 +86,13 @@ class Daemon:
             self._resources = stack.pop_all()
 
     def start(self) -> None:
-        for work in (self._designer.run, *(courier.run for courier in self._couriers)):
+        for work in (self._inbox.run, *(delivery.run for delivery in self._deliveries)):
             threading.Thread(target=work, args=[self.stopping], daemon=True).start()
         self._thread.start()
 
     def stop(self) -> None:
         self.stopping.set()
-        self.wake()
+        self._commands.wake()
         if self._thread.is_alive():
             self._thread.join(_STOP_SECONDS)
         if self._thread.is_alive():
@@ -110,7 +113,7 @@ class Daemon:
 
     @property
     def is_writer(self) -> bool:
-        return self._keeper.writer is not None
+        return self._lock.writer is not None
 
     @property
     def counts(self) -> Counter[str]:
@@ -124,7 +127,7 @@ class Daemon:
 
     def problems(self) -> dict[str, str]:
         """Why events are not being taken just now, by ``database``, ``broker`` or ``writer``."""
-        found = {"database": self._keeper.problem, "broker": self.session.problem or self.session.probes.problem}
+        found = {"database": self._lock.problem, "broker": self.session.problem or self.session.probes.problem}
         if self.stopping.is_set():
             found["writer"] = "the daemon is stopping"
         elif time.monotonic() - self._loop.turned_at > _STALLED_SECONDS:
@@ -150,10 +153,7 @@ class Daemon:
 
     def call(self, command: Command[_T]) -> _T:
         """Run something on the writer's thread, and wait for its commit."""
-        return self._loop.commands.call(command)
-
-    def wake(self) -> None:
-        self._loop.wake()
+        return self._commands.call(command)
 
 
 def _make_folder(path: Path) -> None:

@@ -13,8 +13,8 @@ from paho.mqtt.client import MQTTMessage
 from relmon.campaign.log.entries import Outage
 from relmon.daemon.broker.embedded import ACK_WAIT_SECONDS, EmbeddedBroker
 from relmon.daemon.coverage.probes import ESCORT, REPORTS, Probes
-from relmon.daemon.coverage.tracking import Hearing
-from relmon.daemon.mqtt.connection import FROZEN, UNANSWERED, Link, tls_context, wait_for
+from relmon.daemon.coverage.tracking import Coverage
+from relmon.daemon.mqtt.connection import FROZEN, UNANSWERED, MqttConnection, tls_context, wait_for
 from relmon.daemon.mqtt.publishing import Publisher
 from relmon.daemon.mqtt.topics import Message, Topics
 from relmon.errors import ServiceError
@@ -34,7 +34,7 @@ _STILL_OF_INTEREST_SECONDS = 30 * 86_400.0
 
 
 class Session:
-    hearing: Hearing
+    coverage: Coverage
     """There from the first ``resume`` on."""
 
     def __init__(self, settings: Settings, topics: Topics, clock: Callable[[], float]) -> None:
@@ -44,7 +44,7 @@ class Session:
         self._context = tls_context(self._external) if self._external else None
         self._reports = REPORTS if self._external and settings.broker_sys_topics else ()
         self.publisher = Publisher(topics)
-        self.link: Link | None = None
+        self.link: MqttConnection | None = None
         self.probes = self._new_probes()
         self.problem: str | None = "the daemon has not yet connected to the broker"
         self.messages: list[Message] = []
@@ -61,13 +61,13 @@ class Session:
         return str(self.embedded.address if self.embedded else self._external)
 
     @property
-    def live(self) -> Link | None:
+    def live(self) -> MqttConnection | None:
         """The link, if it can be published on."""
         return self.link if self.link and self.link.subscribed and self.link.failure is None else None
 
     def resume(self, memo: dict[str, Any] | None, lasting: Outage | None, *, replaced: bool) -> None:
         """The store is open. Go on where the daemon was, unless the store is no longer as it left it."""
-        before: Hearing | None = getattr(self, "hearing", None)
+        before: Coverage | None = getattr(self, "coverage", None)
         self.publisher.forget_store()
         if before is not None and not replaced and before.goes_on_from(memo):
             self.publisher.republish(before.stored_until - _RECENT_SECONDS)
@@ -79,14 +79,14 @@ class Session:
         if self.embedded:
             doubt = "the daemon and its embedded broker were stopped"
             redelivery = max(redelivery or 0.0, ACK_WAIT_SECONDS + 0.5)
-        self.hearing = Hearing(memo, lasting, self._clock(), doubt=doubt, redelivery_seconds=redelivery)
-        if before is not None and (replaced or self.hearing.until < before.stored_until):
-            self.hearing.messages_lost("the database was replaced by another copy", self._clock())
+        self.coverage = Coverage(memo, lasting, self._clock(), doubt=doubt, redelivery_seconds=redelivery)
+        if before is not None and (replaced or self.coverage.until < before.stored_until):
+            self.coverage.messages_lost("the database was replaced by another copy", self._clock())
 
     def stand_by(self) -> None:
         """The session belongs to whoever holds the database."""
         if self.link is not None:
-            self.hearing.lost("the daemon was locked out of its database", self._clock())
+            self.coverage.lost("the daemon was locked out of its database", self._clock())
             self.drop_link()
 
     def connect_if_due(self) -> float:
@@ -103,12 +103,12 @@ class Session:
                 self._lost(getattr(error, "strerror", None) or str(error))
         return math.inf if self.link else max(0.0, self._retry_at - time.monotonic())
 
-    def _connect(self) -> Link:
+    def _connect(self) -> MqttConnection:
         if self.embedded:
             self.embedded.ensure_running()
         broker = self.embedded.address if self.embedded else self._external
         assert broker is not None
-        return Link(
+        return MqttConnection(
             broker,
             self.embedded.tls_context() if self.embedded else self._context,
             self._settings.mqtt_client_id,
@@ -130,7 +130,7 @@ class Session:
         )
 
     def _lost(self, cause: str) -> None:
-        self.hearing.lost(cause if cause == FROZEN else "the broker was down or unreachable", self._clock())
+        self.coverage.lost(cause if cause == FROZEN else "the broker was down or unreachable", self._clock())
         problem = f"the broker at {self.address} cannot be used: {cause}"
         if problem != self.problem:
             _log.warning("T%s. Trying again.", problem[1:])
@@ -159,7 +159,7 @@ class Session:
             return
         self._most_bytes = min(self._bytes + _BATCH_BYTES, _IN_HAND_BYTES)
         self.link.pump(timeout, wake, self._has_room)
-        self.hearing.watch_window(self._clock())
+        self.coverage.watch_window(self._clock())
         if self.link.failure is not None:
             self._lost(self.link.failure)
 
@@ -171,12 +171,12 @@ class Session:
             self.probes.send_fillers(self.link)
 
     def subscribed(self, *, resumed: bool) -> None:
-        hearing = self.hearing
-        self._unrefreshed_since = None if hearing.first_run else hearing.until
-        if not hearing.first_run:
-            since = hearing.until - (_RECENT_SECONDS if resumed else _STILL_OF_INTEREST_SECONDS)
+        coverage = self.coverage
+        self._unrefreshed_since = None if coverage.first_run else coverage.until
+        if not coverage.first_run:
+            since = coverage.until - (_RECENT_SECONDS if resumed else _STILL_OF_INTEREST_SECONDS)
             self.publisher.republish(since, with_open=not resumed, decisions=not resumed)
-        hearing.subscribed(self._clock(), resumed=resumed)
+        coverage.subscribed(self._clock(), resumed=resumed)
         self._refresh_after_outage()
         self.problem, self._retry_seconds, self._down_since = None, _RETRY_SECONDS[0], math.inf
         _log.info("Connected to the broker at %s.", self.address)
@@ -185,7 +185,7 @@ class Session:
 
     def _refresh_after_outage(self) -> None:
         """A broker that was killed has its sessions, but only the retained messages that it had saved."""
-        if self.hearing.broker_was_down and self._unrefreshed_since is not None:
+        if self.coverage.broker_was_down and self._unrefreshed_since is not None:
             syncs = self.embedded is not None and self._settings.mqtt_sync == "always"
             unsaved_seconds = _RECENT_SECONDS if syncs else _UNSAVED_BY_BROKER_SECONDS
             self.publisher.republish(self._unrefreshed_since - unsaved_seconds, decisions=True)
@@ -210,13 +210,13 @@ class Session:
             self._delivered[mid] = content
         if topic in REPORTS:
             if self._reports:
-                self.probes.reported(topic, payload, self.hearing, retained=message.retain)
+                self.probes.reported(topic, payload, self.coverage, retained=message.retain)
                 self._refresh_after_outage()
             return
-        self.hearing.overflow.received += 1
+        self.coverage.overflow.received += 1
         mapped = bool(self._settings.mappings) and self._topics.address(topic).mapping is not None
         if topic in self.probes.topics or (self._settings.mappings and payload.startswith(ESCORT)):
-            self.probes.returned(topic, payload, self.hearing)
+            self.probes.returned(topic, payload, self.coverage)
             return
         self.messages.append(Message(topic, payload, self._clock(), message.retain, message.qos))
         self._bytes += len(payload)
@@ -233,4 +233,4 @@ class Session:
                 self.link.acknowledge(mid)
         self._unacknowledged.clear()
         self.messages, self._bytes = [], 0
-        self.hearing.committed()
+        self.coverage.committed()

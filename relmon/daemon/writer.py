@@ -22,7 +22,7 @@ from relmon.campaign.log.events import Event
 from relmon.campaign.recorder import Receipt
 from relmon.campaign.status import Status
 from relmon.daemon.alerts.triggers import Alerts
-from relmon.daemon.campaign_cache import Memory
+from relmon.daemon.campaign_cache import CampaignCache
 from relmon.daemon.coverage.tracking import Heard
 from relmon.daemon.intake import Intake
 from relmon.daemon.mqtt.topics import Message, Topics
@@ -65,7 +65,7 @@ class Writer:
         self.alerts = Alerts(store, settings, base_url)
         self.written = Written()
         self._skew_seconds = settings.clock_skew
-        self._memory = Memory(store)
+        self._memory = CampaignCache(store)
         with store.transaction():
             self.intake = Intake(store, self.topics, settings.clock_skew)
 

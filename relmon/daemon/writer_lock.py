@@ -19,7 +19,7 @@ RETRY_SECONDS = 0.5
 _STANDING_BY = "another relmon holds the database, and this one stands by"
 
 
-class Keeper:
+class WriterLock:
     def __init__(self, database: Database, settings: Settings, session: Session, base_url: Callable[[], str]) -> None:
         self._database, self._settings, self._session, self._base_url = database, settings, session, base_url
         self.writer: Writer | None = None

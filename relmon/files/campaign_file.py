@@ -59,7 +59,7 @@ def read_past(
     if not evaluation.log and until is None:
         raise InputError("it holds no events; if no unit failed, say how long the test ran with --until")
     if date is None and not any(instant for _, instant in evaluation.log or ()):
-        source.reading.note("it has no dates, so the campaign is dated today; --date gives the day of its test")
+        source.options.note("it has no dates, so the campaign is dated today; --date gives the day of its test")
     return importing.dated(evaluation, evaluation.until(until), date, now)
 
 

@@ -11,7 +11,7 @@ from relmon.campaign.verdict.assessment import assess
 from relmon.campaign.verdict.machine import Machine
 from relmon.errors import InputError
 from relmon.files.formats.json_records import holds_events
-from relmon.files.options import Reading
+from relmon.files.options import ReadOptions
 from relmon.files.source import Source
 from relmon.files.tables.events import Record, json_events, table_events
 from relmon.files.tables.life_events import LifeEvents
@@ -26,14 +26,14 @@ _CONTRADICTIONS_SHOWN = 10
 class FileEvaluation(Evaluation):
     """Knows which row each entry came from. With ``keep_log``, ``log`` holds the entries and their dates."""
 
-    def __init__(self, campaign: Campaign, reading: Reading, *, keep_log: bool) -> None:
+    def __init__(self, campaign: Campaign, options: ReadOptions, *, keep_log: bool) -> None:
         super().__init__(campaign, stored=keep_log)
         self.recorder.fresh.clear()
         self.log: list[tuple[Entry, float | None]] | None = [] if keep_log else None
         self.rows: dict[int, str] = {}
         self.vouched_through: float | None = None
         """How far the file vouches by its nature, as a life-data table does."""
-        self._reading = reading
+        self._options = options
 
     def take(self, record: Record) -> None:
         keys, fresh = record.keys, self.recorder.fresh
@@ -47,7 +47,7 @@ class FileEvaluation(Evaluation):
         except InputError as error:
             raise InputError(f"{record.where}: {error}") from None
         if not fresh and isinstance(keys, dict) and keys.get("type") != "heartbeat":
-            self._reading.note(f"{record.where} repeats an earlier event; a repeat counts once", "repeat")
+            self._options.note(f"{record.where} repeats an earlier event; a repeat counts once", "repeat")
         for entry in fresh:
             body = entry.body
             if isinstance(body, BadMessage) and not body.needs_operator:
@@ -77,13 +77,13 @@ class FileEvaluation(Evaluation):
         errors = {number: bad.error for each in machine.bad_messages.values() for number, bad in each.items()}
         errors |= {n: each.error for rack in machine.racks.values() for n, each in rack.contradictions.items()}
         for number in sorted(errors)[:_CONTRADICTIONS_SHOWN]:
-            self._reading.note(f"{self.rows[number]} (entry {number}): {errors[number]}")
+            self._options.note(f"{self.rows[number]} (entry {number}): {errors[number]}")
 
 
 def read_log(source: Source, campaign: Campaign, progress: Progress, *, keep_log: bool = False) -> FileEvaluation:
     """Any file but an export."""
-    reading, definition, lives = source.reading, campaign.definition, None
-    is_plain = not (reading.columns or reading.ignore or reading.time_unit or reading.decimal or reading.date_order)
+    options, definition, lives = source.options, campaign.definition, None
+    is_plain = not (options.columns or options.ignore or options.time_unit or options.decimal or options.date_order)
     records: Iterable[Record]
     if source.format == "empty":
         records = ()
@@ -94,11 +94,11 @@ def read_log(source: Source, campaign: Campaign, progress: Progress, *, keep_log
     else:
         lives = LifeEvents(table, campaign)
         campaign, records = lives.campaign, lives.records(dates_matter=keep_log)
-    evaluation = FileEvaluation(campaign, reading, keep_log=keep_log)
+    evaluation = FileEvaluation(campaign, options, keep_log=keep_log)
     for record in _counting(records, progress):
         evaluation.take(record)
     if evaluation.recorder.length == 1:
-        reading.note("it holds no events")
+        options.note("it holds no events")
     evaluation.vouched_through = lives.vouched_through if lives else None
     evaluation.note_contradictions()
     return evaluation

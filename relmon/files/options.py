@@ -8,7 +8,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """Each option settles one ambiguity, and is a flag of the same name."""
 
     encoding: str | None = None

@@ -11,7 +11,7 @@ from typing import IO, Literal
 
 from relmon.errors import InputError
 from relmon.files.decoding import detect_encoding, is_remark, lines
-from relmon.files.options import Reading
+from relmon.files.options import ReadOptions
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as a plain .xlsx or as CSV",
@@ -27,9 +27,9 @@ class NamedError(InputError):
 
 
 class Source:
-    def __init__(self, path: Path, reading: Reading) -> None:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
         self._path = path
-        self.reading = reading
+        self.options = options
         with self.open() as stream:
             start = stream.read(16)
         for magic, what in _FOREIGN.items():
@@ -38,11 +38,11 @@ class Source:
         self.format: Literal["xlsx", "export", "json", "text", "empty"] = "xlsx"
         if start.startswith(b"PK\x03\x04"):
             return
-        if reading.sheet is not None:
+        if options.sheet is not None:
             raise InputError("it is no .xlsx workbook, so it has no sheets; leave out --sheet")
-        self._encoding = detect_encoding(self.open, reading.encoding)
-        if self._encoding == "cp1252" and reading.encoding is None:
-            reading.note("it is not UTF-8, and is read as Windows-1252; --encoding names another code page")
+        self._encoding = detect_encoding(self.open, options.encoding)
+        if self._encoding == "cp1252" and options.encoding is None:
+            options.note("it is not UTF-8, and is read as Windows-1252; --encoding names another code page")
         first = next((line for line in self.lines() if line.strip() and not is_remark(line)), "")[:4096]
         if _JSON.match(first):
             self.format = "export" if '"relmon_export"' in first else "json"
@@ -57,11 +57,11 @@ class Source:
 
 
 @contextmanager
-def opened(path: Path, reading: Reading) -> Iterator[Source]:
+def opened(path: Path, options: ReadOptions) -> Iterator[Source]:
     """``-`` is standard input. Any InputError raised meanwhile gets the file's name."""
     with ExitStack() as stack:
         try:
-            yield Source(path if str(path) != "-" and path.is_file() else _spooled(path, stack), reading)
+            yield Source(path if str(path) != "-" and path.is_file() else _spooled(path, stack), options)
         except OSError as error:
             raise unreadable(path, error) from None
         except NamedError:

@@ -1,24 +1,17 @@
 """Racks whose firmware cannot change: their own topics and field names, onto a campaign and a rack."""
 
-import json
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import zip_longest
-from typing import Any, Literal, Self, get_args
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from relmon.campaign import limits
 from relmon.campaign.definition import Label, check_rack_name, is_campaign_id
 from relmon.campaign.log.events import Event, EventType
-from relmon.campaign.log.payloads import decode
-from relmon.campaign.racks.timeline import snap
-from relmon.errors import InputError, shown, suggestion
+from relmon.errors import shown, suggestion
 
 _PLACEHOLDERS = ("{campaign}", "{rack}")
-_WHOLE = "."
-_IGNORED = object()
-_ORIGINAL_CHARACTERS = 4_000
 
 
 class Mapping(BaseModel):
@@ -88,43 +81,6 @@ class Mapping(BaseModel):
         named = dict(pairs)
         return self.campaign or named["{campaign}"], self.rack or named["{rack}"]
 
-    def translate(self, payload: bytes) -> bytes:
-        """The payload in relmon's words. One that cannot be read passes as it is, to be refused as usual."""
-        try:
-            document = decode(payload)
-            items = document if isinstance(document, list) else [document]
-            events = [self._event(item) for item in items if self._type(item) is not _IGNORED]
-            return json.dumps(events if items is document or not events else events[0]).encode()
-        except (InputError, RecursionError):
-            return payload
-
-    def _type(self, item: object) -> object:
-        word = _find(item, self.fields.get("type", "type"))
-        spelled = str(int(word) if isinstance(word, float) and word.is_integer() else word).strip().casefold()
-        for own, ours in self.types.items():
-            if word is not None and own.strip().casefold() == spelled:
-                return _IGNORED if ours == "ignore" else ours
-        # A key that is merely spelled "type" may mean anything; but what calls itself a failure is no heartbeat.
-        foreign = "type" not in self.fields and spelled not in get_args(EventType)
-        return self.type if self.type and (word is None or foreign) else word
-
-    def _event(self, item: object) -> object:
-        if not isinstance(item, dict) and _WHOLE not in self.fields.values():
-            return item
-        if self.fields or not isinstance(item, dict):
-            # The rack's other keys may mean anything, even where they are spelled like ours.
-            event = {key: _find(item, path) for key, path in self.fields.items()} | {"original": _storable(item)}
-        else:
-            event = {key: value for key, value in item.items() if key.strip().lower() != "type"}
-        event["type"] = self._type(item)
-        return {key: self._scaled(value) if key.strip().lower() == "t" else value for key, value in event.items()}
-
-    def _scaled(self, t: Any) -> object:
-        try:
-            return t if self.t_scale == 1 or isinstance(t, bool) else snap(float(t) * self.t_scale)
-        except (TypeError, ValueError, OverflowError):
-            return t
-
 
 def check_topics(mappings: Sequence[Mapping], prefix: str) -> None:
     """Refuse a mapping that would hear relmon's own messages, or share a topic with another."""
@@ -143,32 +99,3 @@ def check_topics(mappings: Sequence[Mapping], prefix: str) -> None:
 def _overlap(one: str, other: str) -> bool:
     pairs = zip_longest(one.split("/"), other.split("/"))
     return all(None not in pair and (pair[0] == pair[1] or "+" in pair) for pair in pairs)
-
-
-def _find(item: object, path: str) -> object:
-    """A key's value in any letter case; or, where there is no such key, by way of its dots."""
-    if path == _WHOLE:
-        return item
-    if isinstance(item, list):
-        item = {str(place): value for place, value in enumerate(item)}
-    if not isinstance(item, dict):
-        return None
-    if path in item:
-        return item[path]
-    values = {key.strip().casefold(): value for key, value in item.items()}
-    first, dot, rest = path.partition(".")
-    if path.casefold() in values or not dot:
-        return values.get(path.casefold())
-    return _find(item.get(first, values.get(first.casefold())), rest)
-
-
-def _storable(item: object) -> object:
-    """What the rack sent, for the record. Its firmware cannot trim it, so its size must not cost the event."""
-    text = json.dumps(item)
-    fits = len(text) <= _ORIGINAL_CHARACTERS and _depth(item) < limits.NESTING
-    return item if fits else text[:_ORIGINAL_CHARACTERS]
-
-
-def _depth(item: object) -> int:
-    inner = item.values() if isinstance(item, dict) else item if isinstance(item, list) else None
-    return 0 if inner is None else 1 + max(map(_depth, inner), default=0)

@@ -11,7 +11,6 @@ from urllib.parse import quote, unquote, urlsplit
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
-from relmon.daemon.ports import reachable_host
 from relmon.errors import InputError, explain, shown
 from relmon.settings import accounts, certificates, sources
 from relmon.settings.alert_routes import Route
@@ -253,6 +252,11 @@ class Settings(BaseSettings):
             raise InputError(
                 f"campaigns is {self.campaigns}, which is no readable folder; name one with TOML files in it"
             )
+
+
+def reachable_host(host: str) -> str:
+    """The address at which this machine reaches its own listener."""
+    return {"0.0.0.0": "127.0.0.1", "::": "::1", "": "127.0.0.1"}.get(host, host)
 
 
 def is_loopback(host: str) -> bool:

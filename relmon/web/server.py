@@ -15,7 +15,7 @@ import uvicorn
 from relmon.daemon import ports
 from relmon.daemon.service import Daemon
 from relmon.errors import InputError
-from relmon.settings.model import Settings
+from relmon.settings.model import Settings, reachable_host
 from relmon.web.app import create_app
 
 
@@ -36,7 +36,7 @@ def serving(settings: Settings, clock: Callable[[], float] = time.time) -> Itera
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         port = listener.getsockname()[1]
         local_url = settings.local_url(port)
-        wildcard = ports.reachable_host(settings.http_host) != settings.http_host
+        wildcard = reachable_host(settings.http_host) != settings.http_host
         daemon.base_url = settings.public_url or (
             settings.local_url(port, socket.gethostname()) if wildcard else local_url
         )

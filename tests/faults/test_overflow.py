@@ -5,7 +5,7 @@ import time
 import pytest
 
 from relmon.daemon.coverage.probes import Probes
-from relmon.daemon.coverage.tracking import Hearing
+from relmon.daemon.coverage.tracking import Coverage
 from relmon.daemon.mqtt.topics import Topics
 from tests.faults import steps
 from tests.faults.steps import clocked, held_by_outage, start
@@ -93,13 +93,13 @@ def test_the_same_backlog_in_a_tuned_mosquitto_holds_nothing(serve, mosquitto, c
     ids=["2.0", "2.1"],
 )
 def test_the_dropped_count_is_waited_for_in_the_order_of_either_version(order):
-    hearing = Hearing(None, None, 100.0, doubt=None, redelivery_seconds=None)
-    hearing.subscribed(100.0, resumed=False)
-    hearing.uptime(50, 100.0, retained=True)
-    probe = hearing.probe(101.0)
-    hearing.overflow.received += BACKLOG
-    hearing.probe_returned(probe, 102.0)
+    coverage = Coverage(None, None, 100.0, doubt=None, redelivery_seconds=None)
+    coverage.subscribed(100.0, resumed=False)
+    coverage.uptime(50, 100.0, retained=True)
+    probe = coverage.probe(101.0)
+    coverage.overflow.received += BACKLOG
+    coverage.probe_returned(probe, 102.0)
     probes = Probes(Topics("relmon"), lambda: 103.0, may_be_mosquitto=True, retain=True, escort_topics=[])
     for figure in order:
-        probes.reported(f"$SYS/broker/{figure}", b"53", hearing, retained=False)
-    assert [seen.outage.lossy for seen in hearing.heard().outages] == [True]
+        probes.reported(f"$SYS/broker/{figure}", b"53", coverage, retained=False)
+    assert [seen.outage.lossy for seen in coverage.heard().outages] == [True]

@@ -124,7 +124,7 @@ def test_an_acl_that_swallows_the_probes_is_reported(tmp_path, mosquitto_with, m
     broker = mosquitto_with(TUNED, listener=f"allow_anonymous true\nacl_file {tmp_path / 'acl'}")
     with serving(Settings(data_dir=tmp_path, broker=broker.url, http_port=0)) as daemon:
         eventually(lambda: "ACL" in daemon.problems().get("broker", ""), what=daemon.problems)
-        assert not daemon.session.hearing.drained
+        assert not daemon.session.coverage.drained
 
 
 def test_a_refused_subscription_is_reported_and_nothing_counts_as_heard(tmp_path, cleanup):
@@ -136,7 +136,7 @@ def test_a_refused_subscription_is_reported_and_nothing_counts_as_heard(tmp_path
     with serving(Settings(data_dir=tmp_path, http_port=0, **login)) as daemon:
         refusal = "refused to deliver relmon/campaigns/+/racks/+/events"
         eventually(lambda: refusal in daemon.problems().get("broker", ""), what=daemon.problems)
-        assert not daemon.session.hearing.drained
+        assert not daemon.session.coverage.drained
 
 
 def test_after_a_failed_commit_no_older_decision_is_published_last(bench):
@@ -177,7 +177,7 @@ def test_a_failure_that_nats_passes_over_in_a_full_window_is_waited_for(tmp_path
     counted_by_none = lots.campaign(lots.timed(500, 1, 10), "uncounted")
     with running(tmp_path, None, steps.tally("busy"), counted_by_none, steps.clocked("due"), mqtt_sync="1m") as daemon:
         rack = connect(daemon.session.embedded.address.port)
-        eventually(lambda: daemon.session.hearing.drained)
+        eventually(lambda: daemon.session.coverage.drained)
         with steps.locked(daemon.settings):
             began = time.time()
             rack.send("due", steps.start(began))
@@ -207,7 +207,7 @@ def test_a_second_daemon_with_stale_data_of_its_own_is_found_out(tmp_path, mosqu
         rack.send("due", steps.failure_after(began))
         eventually(lambda: steps.entries(theirs / "relmon.db", "due", "event"))
     with running(ours, mosquitto) as daemon:
-        eventually(lambda: daemon.session.hearing.stored_until > began and daemon.session.hearing.drained)
+        eventually(lambda: daemon.session.coverage.stored_until > began and daemon.session.coverage.drained)
         rack.send("due", steps.start(began))
         eventually(lambda: any("another relmon" in hold.message for hold in status(daemon, "due").holds))
         assert status(daemon, "due").failures == 0

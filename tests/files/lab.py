@@ -15,7 +15,7 @@ import tomli_w
 from relmon.cli import main
 from relmon.errors import InputError
 from relmon.files.campaign_file import CampaignFile, read_verdict
-from relmon.files.options import Reading
+from relmon.files.options import ReadOptions
 from relmon.files.source import opened
 from relmon.files.tables.observations import read_observations
 from tests.harness import lots
@@ -78,7 +78,7 @@ class Lab:
         return path
 
     def _read(self, content, read, options):
-        reading = Reading(**options)
+        reading = ReadOptions(**options)
         with opened(self.file(content), reading) as source:
             result = read(source)
         self.notes = "\n".join(reading.notes.values())

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from relmon.daemon.mappings.translation import translate
 from relmon.settings.mappings import Mapping
 from tests.harness.lots import campaign
 from tests.harness.waiting import needs
@@ -62,7 +63,7 @@ def test_the_python_example_stops_the_rack_on_the_verdict(example, tmp_path):
 def test_the_mapping_example_reads_what_the_page_says():
     mapping = Mapping(**tomllib.loads(first_block("toml"))["mappings"][0])
     payload, topic = re.search(r"This one reads\s+`(.*?)` on `(.*?)`", PAGE).groups()
-    event = json.loads(mapping.translate(payload.encode()))
+    event = json.loads(translate(mapping, payload.encode()))
     assert (mapping.address(topic), event["type"], event["unit"], event["t"]) == (
         ("lot-4711", "oven-3"),
         "failure",

@@ -64,7 +64,7 @@ def test_the_site_decides_lots_and_loses_nothing_while_its_daemon_is_away(
     with serving(settings) as daemon:
         assert rack.wait("lot-4711")["state"] == "pending"
         daemon.define(Definition.parse(lots.wall_campaign(0.5, id="wall", grace=1)))
-        eventually(lambda: daemon.session.hearing.drained)
+        eventually(lambda: daemon.session.coverage.drained)
 
     rack.send("wall", {"type": "start", "at": time.time()})
     # More than a Mosquitto with its default settings would queue.

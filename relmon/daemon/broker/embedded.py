@@ -16,10 +16,11 @@ from typing import Any
 from pydantic import SecretStr
 
 from relmon.daemon import ports
+from relmon.daemon.broker import permissions
 from relmon.daemon.coverage.tracking import WINDOW_MESSAGES
 from relmon.errors import InputError, ServiceError
 from relmon.settings import accounts, certificates
-from relmon.settings.model import Broker, Settings
+from relmon.settings.model import Broker, Settings, reachable_host
 
 ACK_WAIT_SECONDS = 2
 """Short, because after a restart nothing uncounted may vouch until it has passed."""
@@ -46,7 +47,7 @@ class EmbeddedBroker:
     @property
     def address(self) -> Broker:
         tls = self._settings.mqtt_cert is not None
-        host = ports.reachable_host(self._settings.mqtt_host)
+        host = reachable_host(self._settings.mqtt_host)
         return Broker(host, self._port, tls, accounts.DAEMON_USER, self._password)
 
     def tls_context(self) -> ssl.SSLContext | None:
@@ -111,7 +112,7 @@ class EmbeddedBroker:
 
     def _config(self, log: Path) -> dict[str, Any]:
         settings = self._settings
-        users = [accounts.user(accounts.DAEMON_USER, self._password.get_secret_value())]
+        users = [permissions.user(accounts.DAEMON_USER, self._password.get_secret_value())]
         mqtt: dict[str, Any] = {
             "host": settings.mqtt_host,
             "port": self._port,
@@ -120,9 +121,11 @@ class EmbeddedBroker:
         }
         if settings.rack_passwords:
             for rack, password in settings.rack_passwords.items():
-                users.append(accounts.rack_user(rack, password.get_secret_value(), settings.prefix, settings.mappings))
+                users.append(
+                    permissions.rack_user(rack, password.get_secret_value(), settings.prefix, settings.mappings)
+                )
         else:
-            users.append(accounts.user("anonymous", secrets.token_hex(16)))
+            users.append(permissions.user("anonymous", secrets.token_hex(16)))
             mqtt["no_auth_user"] = "anonymous"
         if settings.mqtt_cert and settings.mqtt_key:
             mqtt["tls"] = {"cert_file": str(settings.mqtt_cert.resolve()), "key_file": str(settings.mqtt_key.resolve())}

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from relmon.daemon.coverage.overflow import QUEUE_MESSAGES
-from relmon.daemon.coverage.tracking import Hearing
-from relmon.daemon.mqtt.connection import Link
+from relmon.daemon.coverage.tracking import Coverage
+from relmon.daemon.mqtt.connection import MqttConnection
 from relmon.daemon.mqtt.topics import Topics
 
 _log = logging.getLogger("relmon")
@@ -64,7 +64,7 @@ class Probes:
     def ask(self) -> None:
         self._due_at = 0.0
 
-    def send_if_due(self, link: Link, hearing: Hearing) -> float:
+    def send_if_due(self, link: MqttConnection, coverage: Coverage) -> float:
         """Gives the seconds until a probe is next due.
 
         A broker that stood still reads its sockets in any order, so a probe could overtake a failure sent long
@@ -72,11 +72,11 @@ class Probes:
         """
         if self._unconfirmed is not None or self._awaited:
             return math.inf
-        now, overflow = time.monotonic(), hearing.overflow
-        if hearing.counts_backlog and overflow.received - self._received_at_probe >= overflow.stride:
+        now, overflow = time.monotonic(), coverage.overflow
+        if coverage.counts_backlog and overflow.received - self._received_at_probe >= overflow.stride:
             self.ask()
         if now >= max(self._due_at, self._not_before):
-            payload = hearing.probe(self._clock())
+            payload = coverage.probe(self._clock())
             self._unconfirmed = link.publish(self._topic, payload, retain=self._retain)
             if self._crowded:
                 self._escorted, self._awaited = payload, {self._topic, *self._escort_topics}
@@ -91,7 +91,7 @@ class Probes:
     def _crowded(self) -> bool:
         return bool(self._escort_topics) and self.mapped >= _CROWD_MESSAGES
 
-    def send_fillers(self, link: Link) -> None:
+    def send_fillers(self, link: MqttConnection) -> None:
         """If the session's queue is full, these are dropped, and the broker has to publish its count."""
         for _ in range(_FILLERS):
             link.publish(self._topic, b"")
@@ -102,43 +102,43 @@ class Probes:
             if now - self._sent_at > _STALL_SECONDS:
                 self._not_before = now + _CATCH_UP_SECONDS
 
-    def returned(self, topic: str, payload: bytes, hearing: Hearing) -> None:
+    def returned(self, topic: str, payload: bytes, coverage: Coverage) -> None:
         self._unanswered_since, self.problem = math.inf, None
         payload = payload.removeprefix(ESCORT)
         if payload == self._escorted:
             self._awaited.discard(topic)
             if not self._awaited:
-                hearing.probe_returned(payload, self._clock())
+                coverage.probe_returned(payload, self._clock())
                 # After so many, newer ones may have made a backlog again.
                 self._escorted, self.mapped = None, self.mapped - self._mapped_at_escort
         elif topic in self.topics:
             # Mosquitto's retained reports come before any probe of this connection.
-            apart = topic == self._own and not hearing.broker_reports
-            if apart and hearing.awaits(payload):
+            apart = topic == self._own and not coverage.broker_reports
+            if apart and coverage.awaits(payload):
                 self._topic = self._among_events
-            hearing.probe_returned(payload, self._clock(), overtaking=apart or self._crowded)
+            coverage.probe_returned(payload, self._clock(), overtaking=apart or self._crowded)
             if apart or self._crowded:
                 self.ask()
             else:
                 self.mapped = 0
 
-    def reported(self, topic: str, payload: bytes, hearing: Hearing, *, retained: bool) -> None:
+    def reported(self, topic: str, payload: bytes, coverage: Coverage, *, retained: bool) -> None:
         with suppress(ValueError, IndexError):
             if topic == _UPTIME:
-                hearing.uptime(int(payload.split()[0]), self._clock(), retained=retained)
+                coverage.uptime(int(payload.split()[0]), self._clock(), retained=retained)
             elif topic == _DROPPED:
-                hearing.overflow.dropped = int(payload)
+                coverage.overflow.dropped = int(payload)
             elif topic == _SENT and not retained:
-                hearing.report_ended(self._clock())
+                coverage.report_ended(self._clock())
             elif topic == _VERSION and payload.startswith(b"mosquitto version 1."):
-                hearing.overflow.queue_messages = QUEUE_MESSAGES // 10
+                coverage.overflow.queue_messages = QUEUE_MESSAGES // 10
 
-    def tick(self, hearing: Hearing) -> None:
+    def tick(self, coverage: Coverage) -> None:
         """Keep asking until all is heard; and say so if a broker with no backlog never answers."""
-        if not hearing.drained or hearing.overflow.suspected:
+        if not coverage.drained or coverage.overflow.suspected:
             self.ask()
-        busy = hearing.overflow.received - self._received_at_tick > _CROWD_MESSAGES
-        self._received_at_tick = hearing.overflow.received
+        busy = coverage.overflow.received - self._received_at_tick > _CROWD_MESSAGES
+        self._received_at_tick = coverage.overflow.received
         if self.problem is None and not busy and time.monotonic() - self._unanswered_since > _UNANSWERED_SECONDS:
             self.problem = (
                 f"the broker does not deliver what the daemon publishes on {self._topic}; "

@@ -11,7 +11,7 @@ from relmon.store.store import Store
 _RACKS_REMEMBERED = 100 * limits.RACKS
 
 
-class RackLinks:
+class RackOutages:
     def __init__(self, store: Store) -> None:
         self._store = store
         self.offline = {seen.rack: seen for seen in outages.read(store.connection) if seen.rack}

@@ -40,7 +40,7 @@ class Heard(NamedTuple):
     memo: dict[str, Any] | None = None
 
 
-class Hearing:
+class Coverage:
     def __init__(
         self,
         memo: dict[str, Any] | None,

@@ -3,11 +3,12 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.log.payloads import decode
+from relmon.daemon.commands import Commands
 from relmon.daemon.definitions.planning import campaign_for
 from relmon.daemon.mqtt.topics import Message
 from relmon.daemon.writer import redefinition
@@ -16,9 +17,6 @@ from relmon.files.formats.toml import read_definition
 from relmon.store import log, queues
 from relmon.store.database import Database
 from relmon.store.tables import AnyRow
-
-if TYPE_CHECKING:
-    from relmon.daemon.service import Daemon
 
 _log = logging.getLogger("relmon")
 _AT_ONCE = 200
@@ -40,10 +38,11 @@ def design(database: Database, definition: Definition) -> Campaign:
     return first.body
 
 
-class Designer:
-    def __init__(self, daemon: "Daemon", folder: Path | None) -> None:
-        self._daemon = daemon
-        self._folder = folder
+class DefinitionInbox:
+    def __init__(
+        self, folder: Path | None, database: Database, is_writer: Callable[[], bool], commands: Commands
+    ) -> None:
+        self._folder, self._database, self._is_writer, self._commands = folder, database, is_writer, commands
         self._files: dict[Path, tuple[int, int]] = {}
         self.wanted = threading.Event()
         self.folder_read = threading.Event()
@@ -52,11 +51,11 @@ class Designer:
         while not stopping.is_set():
             self.wanted.clear()
             try:
-                if self._daemon.is_writer:
+                if self._is_writer():
                     self._read_folder()
                     if not self.folder_read.is_set():
                         self.folder_read.set()
-                        self._daemon.wake()
+                        self._commands.wake()
                     self._read_messages()
             except ServiceError:
                 # The daemon reports that itself, and nothing is marked as done.
@@ -64,7 +63,7 @@ class Designer:
             self.wanted.wait(_FOLDER_SECONDS)
 
     def _read_messages(self) -> None:
-        with self._daemon.database.read() as connection:
+        with self._database.read() as connection:
             rows = queues.read_strays(connection, ["definition"], limit=_AT_ONCE)
         if len(rows) == _AT_ONCE:
             self.wanted.set()
@@ -75,14 +74,14 @@ class Designer:
             try:
                 definition = _from_message(row)
                 if definition.id not in designed:
-                    designed[definition.id] = design(self._daemon.database, definition)
+                    designed[definition.id] = design(self._database, definition)
                 elif conflict := redefinition(designed[definition.id].definition, definition):
                     raise conflict
                 answered.append(row)
             except Exception as error:
                 refusals.append((row, _cause(error)))
         if answered:
-            results = self._daemon.call(
+            results = self._commands.call(
                 lambda writer, heard, now: writer.define([*designed.values()], heard, now, answered=answered)
             )
             # Another definition may have come over HTTP while this one was being designed.
@@ -91,7 +90,7 @@ class Designer:
                 if row.campaign_id in lost:
                     refusals.append((Message(row.topic, row.payload, row.received_at), str(lost[row.campaign_id])))
         if refusals:
-            self._daemon.call(lambda writer, heard, now: writer.refuse(refusals, heard, now))
+            self._commands.call(lambda writer, heard, now: writer.refuse(refusals, heard, now))
 
     def _read_folder(self) -> None:
         """Define the campaigns of new and changed files. One bad file stops neither the others nor the daemon."""
@@ -109,10 +108,10 @@ class Designer:
         designed, errors = {}, {}
         for path in paths:
             try:
-                designed[path] = design(self._daemon.database, read_definition(path))
+                designed[path] = design(self._database, read_definition(path))
             except Exception as error:
                 errors[path] = _cause(error)
-        results = self._daemon.call(lambda writer, heard, now: writer.define([*designed.values()], heard, now))
+        results = self._commands.call(lambda writer, heard, now: writer.define([*designed.values()], heard, now))
         errors |= {
             path: str(each) for path, each in zip(designed, results, strict=True) if isinstance(each, InputError)
         }
@@ -120,7 +119,7 @@ class Designer:
             (Message(str(path), b"", time.time()), error.removeprefix(f"{path}: ")) for path, error in errors.items()
         ]
         if refusals:
-            self._daemon.call(lambda writer, heard, now: writer.refuse(refusals, heard, now))
+            self._commands.call(lambda writer, heard, now: writer.refuse(refusals, heard, now))
 
 
 def _from_message(row: AnyRow) -> Definition:

@@ -1,4 +1,4 @@
-"""One MQTT connection, driven by the writer's thread. A reconnection is a new ``Link``.
+"""One MQTT connection, driven by the writer's thread. A reconnection is a new ``MqttConnection``.
 
 So an acknowledgement can never cross to a later connection, where its id would name another message.
 """
@@ -97,7 +97,7 @@ class _BufferedClient(Client):
         self.held = None
 
 
-class Link:
+class MqttConnection:
     """Raises OSError if the broker cannot be reached. Any later failure sets ``failure``."""
 
     def __init__(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
-from relmon.daemon.mqtt.connection import Link
+from relmon.daemon.mqtt.connection import MqttConnection
 from relmon.daemon.mqtt.topics import Topics
 from relmon.store import queues
 from relmon.store.queues import Publication
@@ -112,15 +112,15 @@ class Publisher:
             )
             self.outbox_waits = True
 
-    def send(self, link: Link, publications: list[Publication]) -> None:
+    def send(self, link: MqttConnection, publications: list[Publication]) -> None:
         for each in publications:
             self._in_flight[link.publish(each.topic, each.payload, retain=each.retain)] = self._last_id = each.id
 
-    def send_farewell(self, link: Link) -> None:
+    def send_farewell(self, link: MqttConnection) -> None:
         """A broker publishes no last will after an orderly goodbye."""
         self._in_flight[link.publish(self._topics.daemon_state, "offline", retain=True)] = _FAREWELL
 
-    def send_statuses(self, link: Link) -> float | None:
+    def send_statuses(self, link: MqttConnection) -> float | None:
         """Publish each status whose second has passed. Gives the seconds until the next may be due."""
         now = time.monotonic()
         while self._sent_at and next(iter(self._sent_at.values())) <= now - _STATUS_SECONDS:

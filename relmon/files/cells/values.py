@@ -10,7 +10,7 @@ from relmon.errors import InputError, shown
 from relmon.files.cells import dates, numbers
 from relmon.files.cells.grid import Grid, check_computed
 from relmon.files.cells.units import converted, unit_named
-from relmon.files.options import DateOrder, Decimal, Reading
+from relmon.files.options import DateOrder, Decimal, ReadOptions
 
 _DURATION = re.compile(r"(?:(\d{1,6}) ?(?:d|days?),? ?)?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
 _WITH_UNIT = re.compile(r"(.{0,100}?\d)\s*([^\W\d_]+)\.?")
@@ -33,10 +33,15 @@ class Values:
     """``column`` gives all cells of a key; it is called only when one of them is in doubt."""
 
     def __init__(
-        self, grid: Grid, reading: Reading, column: Callable[[str], Iterator[object]], unit: str | None, own: str | None
+        self,
+        grid: Grid,
+        options: ReadOptions,
+        column: Callable[[str], Iterator[object]],
+        unit: str | None,
+        own: str | None,
     ) -> None:
         """``unit`` is what the file says its times are in; ``own`` is the campaign's."""
-        self._grid, self._reading, self._column = grid, reading, column
+        self._grid, self._options, self._column = grid, options, column
         self._stated = unit
         self._own = own and (unit_named(own, own) or own)
         self.unit = self._own or unit
@@ -44,7 +49,7 @@ class Values:
         self._decimal, self._orders = cache(self._find_decimal), cache(self._find_orders)
         self._has_bare_times = cache(lambda: any(map(numbers.is_number, column("t"))))
         self._saw_bare_number = False
-        self._as_written = self.unit is not None and unit in (None, self.unit) and reading.decimal != "comma"
+        self._as_written = self.unit is not None and unit in (None, self.unit) and options.decimal != "comma"
 
     def number(self, key: str, cell: object) -> float:
         if not isinstance(cell, str):
@@ -57,7 +62,7 @@ class Values:
         if not found:
             cause = f"{shown(cell)}, which is no number" if cell else "empty"
             raise InputError(f"{key} is {cause}; correct the cell, or remove the row")
-        mark = self._reading.decimal
+        mark = self._options.decimal
         if mark is None and len(found) == 2 and found["point"] != found["comma"]:
             mark = self._decimal(key) or ("point" if self._grid.delimiter == "," and "." in cell else None)
             if mark is None:
@@ -98,7 +103,7 @@ class Values:
             self._saw_bare_number = True
         elif self.unit is None:
             self.unit = "h" if unit == "s" and not numbers.is_number(cell) and ":" in str(cell) else unit
-            self._reading.note(f"times are in {self.unit}")
+            self._options.note(f"times are in {self.unit}")
         if self._saw_bare_number and self._own is None and self.unit is not None:
             raise InputError("some times have a unit and others none; state the others' with --time-unit")
         if unit is not None and self.unit is not None:
@@ -121,7 +126,7 @@ class Values:
                         f"write {quantity[1]} sec or {quantity[1]}+"
                     )
                 if self.unit not in (None, unit) and unit != self._stated:
-                    self._reading.note(f"a time such as {shown(cell)} is converted to {self.unit}", "cell units")
+                    self._options.note(f"a time such as {shown(cell)} is converted to {self.unit}", "cell units")
                 return self.number("t", quantity[1]), unit
         return self.number("t", cell), None
 
@@ -134,7 +139,7 @@ class Values:
                 "--time-unit h or --time-unit min"
             )
         if self._stated is None:
-            self._reading.note(
+            self._options.note(
                 f"a time such as {duration[0]} is read as time on test, not as the time of day", "durations"
             )
         minutes = int(first) * 60 + int(second)
@@ -175,7 +180,7 @@ class Values:
 
     def _from_text(self, key: str, text: str) -> date:
         found = dates.readings(text)
-        given = self._reading.date_order
+        given = self._options.date_order
         if not found or (given and given not in found):
             how = f" in the order {given}" if found else ""
             raise InputError(f"{key} is {shown(text)}, which is no date{how}; write it like 2026-03-01 14:30")

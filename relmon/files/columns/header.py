@@ -11,7 +11,7 @@ from relmon.files.cells.values import is_time_value
 from relmon.files.columns.layout import place_of
 from relmon.files.columns.vocabulary import meaning
 from relmon.files.decoding import is_remark
-from relmon.files.options import Reading
+from relmon.files.options import ReadOptions
 
 SEARCHED_ROWS = 100
 _OTHER_TIMES = re.compile("between|tbf|cumulat|total|interval|gap|suspen|censor|surviv", re.IGNORECASE)
@@ -25,11 +25,11 @@ class Header(NamedTuple):
     """How many columns it names; 0 if the table has no header."""
 
 
-def find_header(top: list[Row], reading: Reading, time_unit: str | None) -> Header | None:
+def find_header(top: list[Row], options: ReadOptions, time_unit: str | None) -> Header | None:
     """The row that names a time and the most other columns; of a title and a header alike, the lower."""
     best: Header | None = None
     for taken, row in enumerate(top, 1):
-        score = _score(row, reading, time_unit)
+        score = _score(row, options, time_unit)
         if best is None or score > best.score:
             best = Header([str(cell) for cell in row.cells], taken, score) if score else None
         elif score == best.score and taken == best.rows_taken + 1 and not _only_units(row, best, time_unit):
@@ -38,7 +38,7 @@ def find_header(top: list[Row], reading: Reading, time_unit: str | None) -> Head
         return best
     titles = next((place for place, row in enumerate(top) if not is_title(row.cells)), 0)
     width = max(len(row.cells) for row in top)
-    if reading.columns and all(name.isdigit() for name in reading.columns.values()):
+    if options.columns and all(name.isdigit() for name in options.columns.values()):
         return Header([""] * width, titles, 0)
     filled = [place for place, cell in enumerate(top[titles].cells) if cell != ""]
     if len(filled) == 1 and is_time_value(top[titles].cells[filled[0]]):
@@ -55,13 +55,13 @@ def is_title(cells: list[object]) -> bool:
     return is_remark(text) or len(words) > 1 or text.lower().startswith("lot")
 
 
-def _score(row: Row, reading: Reading, time_unit: str | None) -> int:
+def _score(row: Row, options: ReadOptions, time_unit: str | None) -> int:
     names = [str(cell) for cell in row.cells]
     keys = {found.key for name in names if name and (found := meaning(name, time_unit))}
     # A header may well be a number, such as a stress; but a row of data has no more than a keyword or two.
     if len(keys) < 4 and any(is_number(cell) or is_date(cell) or is_time_value(cell) for cell in row.cells):
         return 0
-    for key, name in reading.columns.items():
+    for key, name in options.columns.items():
         if any(not (name.isdigit() and names[place][:1].isdigit()) for place in place_of(name, names)):
             keys.add(key)
     return len(keys) if "t" in keys or (keys & {"at", "date"} and len(keys) > 1) else 0

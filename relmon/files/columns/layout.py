@@ -10,7 +10,7 @@ from relmon.files.cells.grid import Row, word
 from relmon.files.cells.numbers import is_number
 from relmon.files.cells.units import convertible, unit_mentioned, unit_named
 from relmon.files.columns.vocabulary import EVENT_TYPES, FAILED, TRUTHS, UNFAILED, Meaning, meaning, resembles, spelled
-from relmon.files.options import Reading
+from relmon.files.options import ReadOptions
 
 _OF_BOTH = frozenset({"t", "at", "date", "time_of_day", "time_unit", "unit", "rack", "mode", "note", "failures"})
 _OF_A_LOG = _OF_BOTH | {"type", "seq", "id", "replaced", "count"}
@@ -58,18 +58,18 @@ def quoted(name: str) -> str:
     return name if name.replace("_", "").isalnum() else f'"{name[:60]}"'
 
 
-def lay_out(header: list[str], sample: list[Row], reading: Reading, time_unit: str | None) -> Layout:
+def lay_out(header: list[str], sample: list[Row], options: ReadOptions, time_unit: str | None) -> Layout:
     values = [
         [row.cells[place] for row in sample if place < len(row.cells) and row.cells[place] != ""]
         for place in range(len(header))
     ]
-    ignored = {place for name in reading.ignore for place in _named(name, header, "--ignore")}
+    ignored = {place for name in options.ignore for place in _named(name, header, "--ignore")}
     meanings = {
         place: found
         for place, name in enumerate(header)
         if place not in ignored and (found := meaning(name, time_unit))
     }
-    for key, name in reading.columns.items():
+    for key, name in options.columns.items():
         place, *others = _named(name, header, f"--column {key}")
         if others:
             raise InputError(f"several columns are headed {shown(name)}; give a number: --column {key}={place + 1}")

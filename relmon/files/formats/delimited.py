@@ -36,25 +36,25 @@ def read_grid(source: Source, time_unit: str | None) -> Grid:
 
 def _one_line_list(line: str, source: Source) -> list[str]:
     separator = r"\s*[;\t]\s*" if re.search("[;\t]", line) else r",?\s+" if " " in line else ","
-    parts, reading = re.split(separator, line.rstrip(",;")), source.reading
-    if len(parts) < 2 or reading.columns or not all(map(is_number, parts)):
+    parts, options = re.split(separator, line.rstrip(",;")), source.options
+    if len(parts) < 2 or options.columns or not all(map(is_number, parts)):
         return []
-    if is_number(line) and reading.decimal is None:
+    if is_number(line) and options.decimal is None:
         raise InputError(
             f"{shown(line)} may be one time or {len(parts)}; put each time on a line of its own, "
             "or for one time give --decimal point or --decimal comma"
         )
-    return [] if reading.decimal in readings(line) else parts
+    return [] if options.decimal in readings(line) else parts
 
 
 def _delimiter(source: Source, data: list[str], time_unit: str | None) -> str:
-    reading, scores = source.reading, {}
+    options, scores = source.options, {}
     for delimiter in (*_DELIMITERS, _ONE_COLUMN, " "):
         try:
             top = list(islice(_rows(source, delimiter, 0), SEARCHED_ROWS))
         except InputError:
             top = list(islice(_rows(source, delimiter, 0, careful=False), SEARCHED_ROWS))
-        header = find_header(top, reading, time_unit)
+        header = find_header(top, options, time_unit)
         if header is None or not header.score or (len(header.names) == 1 and delimiter != _ONE_COLUMN):
             continue
         # A name such as "Time, h" has a comma and a space, so they part columns only if the rows below agree.
@@ -66,13 +66,13 @@ def _delimiter(source: Source, data: list[str], time_unit: str | None) -> str:
     if scores:
         return max(scores, key=lambda delimiter: scores[delimiter])
     data = list(dropwhile(lambda line: is_title([line]), data))
-    if not reading.columns and all(is_number(line.strip('"+')) for line in data):
-        if reading.decimal is None and len(data) > 1 and all("," in line and line[0] != '"' for line in data):
+    if not options.columns and all(is_number(line.strip('"+')) for line in data):
+        if options.decimal is None and len(data) > 1 and all("," in line and line[0] != '"' for line in data):
             raise InputError(
                 f"{shown(data[0])} may be one time or two columns; for a list of times give --decimal comma "
                 "(or point, if the comma marks thousands), and for columns add a header row"
             )
-        if reading.decimal != "point" or not any(re.search(r",(?!\d{3})", line) for line in data):
+        if options.decimal != "point" or not any(re.search(r",(?!\d{3})", line) for line in data):
             return _ONE_COLUMN
     return next((each for each in _DELIMITERS if any(each in line for line in data)), _ONE_COLUMN)
 

@@ -30,7 +30,7 @@ def read_grid(source: Source, time_unit: str | None) -> Grid:
         names = [sheet.title for sheet in book.worksheets]
         visible = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
         epoch = book.epoch
-    wanted = source.reading.sheet
+    wanted = source.options.sheet
     if wanted is not None:
         chosen = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
         chosen = chosen or [name for number, name in enumerate(names, 1) if str(number) == wanted]
@@ -38,12 +38,12 @@ def read_grid(source: Source, time_unit: str | None) -> Grid:
             raise InputError(f"it has no sheet {shown(wanted)}, only {', '.join(map(shown, names))}; check --sheet")
     else:
         tops = {name: list(islice(_rows(source, name, ""), SEARCHED_ROWS)) for name in visible}
-        chosen = [name for name, top in tops.items() if find_header(top, source.reading, time_unit)]
+        chosen = [name for name, top in tops.items() if find_header(top, source.options, time_unit)]
         chosen = chosen or [name for name, top in tops.items() if top] or names[:1]
         if len(chosen) != 1:
             raise InputError(f"the table could be on any of the sheets {', '.join(map(shown, chosen))}; give --sheet")
         if others := [name for name in names if name != chosen[0] and tops.get(name, True)]:
-            source.reading.note(f"sheet {shown(chosen[0])} is read, and not {', '.join(map(shown, others))}")
+            source.options.note(f"sheet {shown(chosen[0])} is read, and not {', '.join(map(shown, others))}")
     prefix = f"sheet {shown(chosen[0])}, " if len(names) > 1 else ""
     return Grid(partial(_rows, source, chosen[0], prefix), epoch=epoch)
 

@@ -38,7 +38,7 @@ def json_events(source: Source) -> Iterator[Record]:
             for key in keys.keys() - checked:
                 if key.strip().lower() not in _EVENT_KEYS and (meant := resembles(key)):
                     slip = f"; is it {meant}?" if meant in _EVENT_KEYS else ""
-                    source.reading.note(f"{where}: the key {shown(key)} is unknown and ignored{slip}")
+                    source.options.note(f"{where}: the key {shown(key)} is unknown and ignored{slip}")
             checked.update(keys)
         yield Record(where, keys)
 

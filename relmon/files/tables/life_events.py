@@ -33,21 +33,21 @@ class LifeEvents:
     def _pool_racks(self) -> None:
         """All racks share one axis of test age, so V(t) does not depend on where a unit stood."""
         definition = self.campaign.definition.model_copy(update={"racks": None})
-        self._table.reading.note(f"no column names a rack, so the campaign's {len(self._racks)} racks count as one")
+        self._table.options.note(f"no column names a rack, so the campaign's {len(self._racks)} racks count as one")
         self.campaign, self._racks = Campaign(definition=definition, plan=self.campaign.plan), {}
 
     def _check_ages(self) -> None:
         """In a table of lives, the replacements are suspended younger than the test."""
-        reading, last = self._table.reading, self._lives[-1]
+        options, last = self._table.options, self._lives[-1]
         early = next((life for life in self._lives if not life.failed and life.t < last.t), None)
-        if early and not reading.test_ages:
+        if early and not options.test_ages:
             raise InputError(
                 f"{early.where}: a unit is suspended before the table's last time, so these may be the units' own "
                 "lives; a plan with replacement needs test ages, counted from the start of the test. "
                 "Convert them, or if they are test ages, give --test-ages"
             )
-        if not reading.test_ages:
-            reading.note("times are taken as test ages, counted from the start of the test, for replacements too")
+        if not options.test_ages:
+            options.note("times are taken as test ages, counted from the start of the test, for replacements too")
 
     def _check_units(self) -> None:
         plan, n = self.campaign.plan, self.campaign.units
@@ -62,7 +62,7 @@ class LifeEvents:
                 )
         if 0 < gone < n and any(not life.failed for life in self._lives):
             age = quantity(self._lives[-1].t, self.campaign.definition.time_unit)
-            self._table.reading.note(
+            self._table.options.note(
                 f"of the campaign's {n} units the table leaves out {counted(n - gone, 'unit')}, "
                 f"taken to have run unfailed up to {age}, its last time"
             )

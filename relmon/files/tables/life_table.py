@@ -47,7 +47,7 @@ def read_lives(table: Table) -> list[Life]:
         _check_readouts(lives)
     elif lives and sum(map(bool, table.layout.header)) > 1:
         _check_last_mode(table, lives)
-        table.reading.note("no column gives a status, so every row is a failure; --column status=NAME names one")
+        table.options.note("no column gives a status, so every row is a failure; --column status=NAME names one")
     return lives
 
 
@@ -103,7 +103,7 @@ def _lives(table: Table, where: str, cells: dict[str, object]) -> Iterator[Life]
     t = values.age(str(time).rstrip("+ ") if outlived else time, cells.get("time_unit", ""))
     units = values.whole("count", cells["count"]) if "count" in cells else 1
     if "count" in places and "count" not in cells:
-        table.reading.note(f"{where} has no count, and stands for one unit", "count")
+        table.options.note(f"{where} has no count, and stands for one unit", "count")
     for failed, share in _shares(table, cells, outlived):
         if share > 1 and units > 1:
             raise InputError(f"it has two counts; leave one out, as in --ignore {quoted(table.layout.name('count'))}")

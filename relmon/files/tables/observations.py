@@ -29,7 +29,7 @@ def read_observations(source: Source, *, in_celsius: bool) -> list[Observation]:
         raise InputError("it has a header but no rows; give at least one unit's time")
     _check_serials(table, lives)
     if all(life.failed for life in lives):
-        source.reading.note("every unit in it failed; if others survived, list them too, or life is underestimated")
+        source.options.note("every unit in it failed; if others survived, list them too, or life is underestimated")
     return [Observation(life.t, life.failed, life.units, stress_of(table, life)) for life in lives]
 
 

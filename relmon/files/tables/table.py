@@ -25,10 +25,10 @@ _RULE = re.compile(r"[-=:+ ]{3,}")
 class Table:
     def __init__(self, source: Source, time_unit: str | None) -> None:
         """``time_unit`` is the campaign's, if there is one."""
-        self.reading = reading = source.reading
+        self.options = options = source.options
         self._grid = _grid(source, time_unit)
         top = list(islice(self._grid.rows(), SEARCHED_ROWS + _SAMPLED_ROWS))
-        header = find_header(top[:SEARCHED_ROWS], reading, time_unit)
+        header = find_header(top[:SEARCHED_ROWS], options, time_unit)
         if header is None:
             raise _no_header(top)
         self._header, self._first = header.names, header.rows_taken
@@ -44,23 +44,23 @@ class Table:
         sample = [row for row in top[self._first :] if not self._may_be_no_data(row)]
         self._narrowest = min((len(row.cells) for row in sample), default=0)
         try:
-            self.layout = lay_out(self._header, sample, reading, time_unit)
+            self.layout = lay_out(self._header, sample, options, time_unit)
             unit = self._time_unit(units, titles, time_unit)
         except InputError as error:
             raise InputError(f"{top[max(0, header.rows_taken - 1)].where}: {error}") from None
-        self.values = Values(self._grid, reading, self._column, unit, time_unit)
+        self.values = Values(self._grid, options, self._column, unit, time_unit)
         if unit and self.values.unit != unit:
-            reading.note(f"times are in {unit}, and are converted to {self.values.unit}")
+            options.note(f"times are in {unit}, and are converted to {self.values.unit}")
         self._check_above(titles)
-        if not (self.layout.is_log or self.layout.has_status or reading.columns):
+        if not (self.layout.is_log or self.layout.has_status or options.columns):
             _check_captions(
                 source.lines() if source.format == "text" else (str(c) for row in titles for c in row.cells)
             )
         if unread := [shown(name) for place in self.layout.unread if (name := self._header[place])]:
-            reading.note(f"columns without bearing on the result: {', '.join(unread[:30])}")
+            options.note(f"columns without bearing on the result: {', '.join(unread[:30])}")
 
     def _time_unit(self, units: Row | None, titles: list[Row], own: str | None) -> str | None:
-        if given := self.reading.time_unit:
+        if given := self.options.time_unit:
             return unit_named(given, own) or given
         unit, place = self.layout.unit, self.layout.places.get("t")
         if units and place is not None and place < len(units.cells) and str(units.cells[place]).strip("-–—[]() "):
@@ -88,7 +88,7 @@ class Table:
             if self._heads_times(row, rows[place + 1 : place + 3]):
                 raise InputError(f"{row.where} heads another table, with other columns; join the two under one header")
         if rows and not is_remark(str(rows[-1].cells[0])):
-            self.reading.note(f"everything down to {rows[-1].where} is taken as a title")
+            self.options.note(f"everything down to {rows[-1].where} is taken as a title")
 
     def _heads_times(self, row: Row, below: list[Row]) -> bool:
         """One time under another name may be a detail of the export, such as the test's length."""
@@ -145,7 +145,7 @@ class Table:
             return True
         if place in map(self.layout.places.get, ("mode", "note", "time_unit")):
             return False
-        self.reading.note(f"{row.where} ({shown(first)}) is left out as a row of totals", f"totals: {first}")
+        self.options.note(f"{row.where} ({shown(first)}) is left out as a row of totals", f"totals: {first}")
         return True
 
     def _check_short(self, row: Row, width: int) -> None:
@@ -157,7 +157,7 @@ class Table:
                 f"{row.where} has {len(row.cells)} of the header's {width} cells; complete it, "
                 "and check that the file was not cut off"
             )
-        self.reading.note(f"{row.where} is short of cells, and its last ones are taken as empty", "short")
+        self.options.note(f"{row.where} is short of cells, and its last ones are taken as empty", "short")
 
     def _has_split_time(self, row: Row) -> bool:
         """An unquoted 1,250 fills the next cell. If the last one is empty, only the row's length shows it."""
@@ -168,7 +168,7 @@ class Table:
 
     def _check_long(self, row: Row, width: int) -> None:
         if self._grid.delimiter is None and (len(self.layout.places) > 1 or self.layout.is_log):
-            self.reading.note(f"{row.where} has a cell with no header, which is not read", "long")
+            self.options.note(f"{row.where} has a cell with no header, which is not read", "long")
             return
         if len(row.cells) <= len(self._header) and any(place >= width for place in self.layout.places.values()):
             return

@@ -31,7 +31,7 @@ def lab(any_database, cleanup):
 
 
 def deliver(lab, route="all"):
-    """Play the courier: everything that is due arrives."""
+    """Stand in for the delivery: everything that is due arrives."""
     sent = []
     with lab.store.transaction() as connection:
         while due := alert_queue.due(connection, route, lab.now, 100):

@@ -12,7 +12,7 @@ from scipy import special
 from relmon.errors import InputError
 from relmon.plans.families import e2696 as f
 from relmon.plans.families.e2696 import Array, Fields, Progress
-from relmon.plans.families.sequential import standard as sequential
+from relmon.plans.families.sequential import standard
 from relmon.plans.families.sequential.tuning import EXCEEDED, MARGIN, Goal, Lines, appraise, tune
 from relmon.plans.keys import PlanRequest
 from relmon.plans.risks.corridor import Corridor
@@ -24,7 +24,7 @@ _STANDARD_ONLY = dict.fromkeys(("h0", "h1", "slope", "wald_expected_failures"))
 
 def design(request: PlanRequest, progress: Progress) -> Fields:
     """The exact plan."""
-    fields = sequential.standard_lines(request)
+    fields = standard.standard_lines(request)
     fields["code"] = request.code
     scale, ratio = fields["theta0"] / request.acceleration, fields["theta1"] / fields["theta0"]
     alpha, beta = fields["alpha"], fields["beta"]
@@ -33,7 +33,7 @@ def design(request: PlanRequest, progress: Progress) -> Fields:
             raise InputError("max_total_time cannot be given with truncated = false; remove one of them")
         lines = (f.tidy(scale * line) for line in _straight_lines(ratio, alpha, beta))
         fields |= _STANDARD_ONLY | dict(zip(("h0", "h1", "slope"), lines, strict=True))
-        return sequential.untruncated(request, fields)
+        return standard.untruncated(request, fields)
 
     fewest = f.fewest_failures(ratio, alpha, beta)
     f.check_units(request, fewest)
@@ -52,13 +52,13 @@ def design(request: PlanRequest, progress: Progress) -> Fields:
     return fields | _STANDARD_ONLY | table
 
 
-def _goal(request: PlanRequest, standard: Fields, scale: float, ratio: float) -> Goal:
-    corridor = Corridor(np.array(standard["accept_at"]) / scale, np.array(standard["reject_at"]) / scale)
+def _goal(request: PlanRequest, yardstick: Fields, scale: float, ratio: float) -> Goal:
+    corridor = Corridor(np.array(yardstick["accept_at"]) / scale, np.array(yardstick["reject_at"]) / scale)
     lives = np.array([1.0, ratio])
     good, bad = lives * corridor.failure_chances(lives).sum(axis=1) * _ALLOWED_EXPECTED
-    longest = (request.max_total_time or standard["max_total_time"]) / scale
+    longest = (request.max_total_time or yardstick["max_total_time"]) / scale
     capped = request.max_total_time is not None
-    return Goal(ratio, standard["alpha"], standard["beta"], (good, bad), longest, capped)
+    return Goal(ratio, yardstick["alpha"], yardstick["beta"], (good, bad), longest, capped)
 
 
 def _shortest_possible(ratio: float, alpha: float, beta: float, r: int) -> tuple[Array, Array]:
@@ -90,7 +90,7 @@ def _shortest_possible(ratio: float, alpha: float, beta: float, r: int) -> tuple
 
 def _search(goal: Goal, fallback: Lines, fewest: int, most: int, progress: Progress) -> Lines:
     """Try a few last failure counts. The best is about the smallest that meets the expected times."""
-    h0, h1, slope = sequential.wald_lines(goal.ratio, goal.alpha, goal.beta)
+    h0, h1, slope = standard.wald_lines(goal.ratio, goal.alpha, goal.beta)
     tried: dict[int, Lines] = {}
     tries = 5 if fewest <= 40 else 4 if fewest <= 150 else 2
 
@@ -140,7 +140,7 @@ def _in_rack_time(
 def _straight_lines(ratio: float, alpha: float, beta: float) -> tuple[float, float, float]:
     """Acceptance never overshoots its line, so Wald's h0 is exact once h1 spends all of α."""
     alpha, beta = alpha * (1 - 1e-7), beta * (1 - 1e-7)
-    h0, _, slope = sequential.wald_lines(ratio, alpha, beta)
+    h0, _, slope = standard.wald_lines(ratio, alpha, beta)
     if -math.expm1(-h0) <= alpha:  # Even rejecting at the first failure holds α.
         h0 = -ratio * math.log(beta)
         return h0, h0 - slope, slope
