@@ -1,12 +1,13 @@
 """How stress shortens life: the scales on which log life is linear, and acceleration factors."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from relmon.errors import InputError, shown
 
+StressModel = Literal["arrhenius", "inverse-power", "linear"]
 BOLTZMANN_EV_PER_KELVIN = 8.617333262e-5
 _ZERO_CELSIUS = 273.15
 _LARGEST_LOG_FACTOR = math.log(1e15)

@@ -7,20 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from relmon.errors import InputError
-from relmon.plans.families.e2696 import Fields, least_where, tidy
-from relmon.plans.families.family import listed
-from relmon.plans.keys import PlanRequest
-
-_SHAPE_KEYS = {
+SHAPE_KEYS = {
     "weibull": ("shape", "scatter_factor", "cv"),
     "gamma": ("shape",),
     "power": ("shape",),
     "lognormal": ("sigma",),
     "normal": ("sigma",),
 }
-_SHAPES = (0.05, 200.0)
-_LARGEST_LOG_SIGMA = 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,9 +91,9 @@ class Life:
             median = np.power(self.mean_for(fraction, t) / self.mean_per_scale, self.log_acceleration)
         return float(median) * self.mean_per_scale
 
-    def fields(self) -> Fields:
+    def fields(self) -> dict[str, Any]:
         """This distribution as fields of a plan."""
-        keys = _SHAPE_KEYS.get(self.distribution, ("shape",) if self.distribution == "rayleigh" else ())
+        keys = SHAPE_KEYS.get(self.distribution, ("shape",) if self.distribution == "rayleigh" else ())
         return {"distribution": self.distribution} | dict.fromkeys(keys[:1], self.shape)
 
     def _standard_age(self, fraction: Any) -> Any:
@@ -112,59 +105,3 @@ class Life:
             case "power":
                 return np.power(fraction, 1 / self.shape)
         return (-np.log1p(-fraction)) ** (1 / self.shape)
-
-
-def life_of(request: PlanRequest, default: str = "exponential") -> Life:
-    """The distribution that a request names, with its one shape key resolved."""
-    name = request.distribution or default
-    wanted = _SHAPE_KEYS.get(name, ())
-    given = [key for key in ("shape", "scatter_factor", "cv", "sigma") if getattr(request, key) is not None]
-    if foreign := [key for key in given if key not in wanted]:
-        homes = [repr(home) for home, keys in _SHAPE_KEYS.items() if foreign[0] in keys]
-        raise InputError(
-            f"{foreign[0]} does not apply to distribution {name!r}; remove it, "
-            f"or set distribution to {listed(homes, 'or')}"
-        )
-    if wanted and not given:
-        raise InputError(f"distribution {name!r} needs {listed(wanted, 'or')}; add it")
-    if len(given) > 1:
-        raise InputError(f"{listed(given)} each set the shape; keep only one")
-    if request.replacement and name != "exponential":
-        raise InputError(f"replacement needs exponential life, but distribution is {name!r}; remove replacement")
-    if request.log_acceleration is not None:
-        _check_log_acceleration(request, name)
-    shape = _shape(given[0], getattr(request, given[0])) if given else 2.0 if name == "rayleigh" else 1.0
-    if name == "lognormal" and shape > _LARGEST_LOG_SIGMA:
-        raise InputError(
-            f"sigma is {shape:g}, but for lognormal life it is the standard deviation of ln(life), "
-            f"usually 0.2 to 3; give at most {_LARGEST_LOG_SIGMA:g}"
-        )
-    return Life(name, shape, request.acceleration, request.log_acceleration)
-
-
-def _check_log_acceleration(request: PlanRequest, name: str) -> None:
-    if name != "lognormal":
-        raise InputError(f"log_acceleration needs distribution 'lognormal', not {name!r}; use acceleration")
-    if request.acceleration != 1:
-        raise InputError("acceleration and log_acceleration each set the factor; keep only one")
-    if not 0.1 <= (request.log_acceleration or 1) <= 100:
-        raise InputError("log_acceleration is a ratio of mean log lives; give a value from 0.1 to 100")
-
-
-def _shape(key: str, value: float) -> float:
-    """Both other measures of Weibull scatter fall as the shape grows, so bisect on it."""
-    if key in ("shape", "sigma"):
-        return value
-
-    def measure(shape: float) -> float:
-        if key == "scatter_factor":
-            return math.pow(math.log(0.5) / math.log(0.999), 1 / shape)
-        return math.sqrt(math.expm1(math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape)))
-
-    low, high = _SHAPES
-    if not measure(high) <= value <= measure(low):
-        raise InputError(
-            f"{key} is {value:g}, which no weibull shape from {low:g} to {high:g} has; "
-            f"give a value from {measure(high):.4g} to {measure(low):.4g}"
-        )
-    return tidy(least_where(lambda shape: measure(shape) <= value, low, high))

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Literal
 
 from relmon.errors import InputError, shown
-from relmon.plans.families.e2696 import gamma_quantile
+from relmon.life.numerics import gamma_quantile
 
 
 @dataclass(frozen=True, slots=True)

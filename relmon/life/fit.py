@@ -8,12 +8,11 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from relmon.errors import InputError, shown, suggestion
-from relmon.life.acceleration import BOLTZMANN_EV_PER_KELVIN
+from relmon.life.acceleration import BOLTZMANN_EV_PER_KELVIN, StressModel
 from relmon.life.estimates import mean_life_bounds
 from relmon.life.likelihood import Samples, maximise, profile_bounds
+from relmon.life.numerics import Array, upper_normal_quantile
 from relmon.life.observations import LifeData, Observation, tabulate
-from relmon.plans.families.e2696 import Array, upper_normal_quantile
-from relmon.plans.keys import StressModel
 
 FittedDistribution = Literal["exponential", "weibull", "lognormal"]
 

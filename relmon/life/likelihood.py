@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from relmon.plans.families.e2696 import Array
+from relmon.life.numerics import Array
 
 _ITERATIONS = 80
 _HALVINGS = 50

@@ -7,8 +7,7 @@ import numpy as np
 
 from relmon.errors import InputError, shown
 from relmon.life.acceleration import check_stress, linearised
-from relmon.plans.families.e2696 import Array
-from relmon.plans.limits import LARGEST_VALUE
+from relmon.life.numerics import LARGEST_VALUE, Array
 
 
 class Observation(NamedTuple):

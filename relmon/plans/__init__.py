@@ -1,4 +1,4 @@
-"""Requirement in, frozen plan out; true risks and estimates. Nothing here does I/O."""
+"""Requirement in, frozen plan out, with its true risks. It has no I/O and no clock, and builds on ``life``."""
 
 from relmon.life.acceleration import arrhenius_factor, inverse_power_factor
 from relmon.life.estimates import MeanLife, mean_life_bounds
@@ -10,8 +10,8 @@ from relmon.plans.boundary import Boundary
 from relmon.plans.chance import accept_chance
 from relmon.plans.comparison import ComparedPlan, compare_plans
 from relmon.plans.design import design_plan, make_plan
-from relmon.plans.keys import PlanRequest
 from relmon.plans.plan import Plan
+from relmon.plans.request import PlanRequest
 
 __all__ = [
     "Boundary",

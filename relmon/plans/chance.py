@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from scipy import special
 
-from relmon.plans.families.e2696 import Array
+from relmon.life.numerics import Array
 from relmon.plans.plan import Plan
 from relmon.plans.risks.behaviour import BetweenLines, FixedAge, FixedTotal
 from relmon.plans.risks.corridor import Corridor

@@ -6,9 +6,9 @@ from pydantic import BaseModel, ConfigDict
 
 from relmon.errors import InputError
 from relmon.plans.design import design_plan
-from relmon.plans.families.e2696 import Progress
-from relmon.plans.keys import PlanRequest
+from relmon.plans.families.family import Progress
 from relmon.plans.plan import Plan
+from relmon.plans.request import PlanRequest
 
 _FAMILIES = ("failure-terminated", "time-terminated", "sequential")
 
@@ -69,7 +69,7 @@ def _row(plan: Plan) -> ComparedPlan:
     durations, units, most = plan.expected_duration(lives), [plan.n, plan.n], plan.n
     if plan.replacement:
         # The failure that ends a test is not replaced.
-        ending = 1 if plan.kind == "failure-terminated" else 1 - plan.accept_probability(lives)
+        ending = 1 if plan.decided_by == "last failure" else 1 - plan.accept_probability(lives)
         units, most = (plan.n + plan.expected_failures(lives) - ending).tolist(), plan.n + plan.r - 1
     return ComparedPlan(
         kind=plan.kind,

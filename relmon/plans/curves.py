@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from relmon.errors import InputError
+from relmon.life.numerics import Array
 from relmon.plans.design import make_plan
-from relmon.plans.families.e2696 import Array
-from relmon.plans.keys import PlanRequest
 from relmon.plans.plan import Plan
+from relmon.plans.request import PlanRequest
 
 _MULTIPLES = (0.25, 0.5, 1, 1.5, 2, 3, 5)
 _ALLOWED_FAILURES = (0, 1, 2, 3, 5, 10)

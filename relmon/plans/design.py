@@ -4,11 +4,12 @@ import math
 from typing import Any
 
 from relmon.errors import InputError
-from relmon.plans.families import demonstration, failure_terminated, mil_std_105, time_terminated
-from relmon.plans.families.e2696 import Fields, Progress, least_where, tidy
-from relmon.plans.families.sequential import standard
-from relmon.plans.keys import PlanRequest
+from relmon.life.numerics import least_where, tidy
+from relmon.plans.families import FAMILIES
+from relmon.plans.families.family import Progress
+from relmon.plans.fields import Fields
 from relmon.plans.plan import Plan
+from relmon.plans.request import PlanRequest
 from relmon.plans.wording import figure
 
 _RISKS = (("alpha", "producer's", "theta0"), ("beta", "consumer's", "theta1"))
@@ -42,31 +43,13 @@ def design_plan(request: PlanRequest, progress: Progress | None = None) -> Plan:
 
 
 def _design(request: PlanRequest, progress: Progress) -> Fields:
-    if request.method == "exact" and request.kind in ("boundary", "mil-std-105"):
+    family = FAMILIES[request.kind]
+    if request.method == "exact" and family.table_is_given:
         raise InputError(
             f'method = "exact" has nothing to choose in a {request.kind} plan, whose table is given; '
             "remove method, or state two risks for a sequential or time-terminated plan"
         )
-    match request.kind:
-        case "failure-terminated":
-            return failure_terminated.design(request)
-        case "time-terminated":
-            return time_terminated.design(request)
-        case "sequential" if request.method == "standard":
-            return standard.design(request)
-        case "sequential":
-            from relmon.plans.families.sequential import exact  # As below: not loaded for plans that need no search.
-
-            return exact.design(request, progress)
-        case "boundary":
-            return standard.design_from_table(request)
-        case "demonstration":
-            return demonstration.design(request)
-        case "mil-std-105":
-            return mil_std_105.design(request)
-    from relmon.plans.families import accelerated
-
-    return accelerated.design(request, progress)
+    return family.design(request, progress)
 
 
 def _true_risks(plan: Plan) -> Fields:

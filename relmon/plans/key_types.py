@@ -6,7 +6,8 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from relmon.errors import shown
-from relmon.plans.limits import LARGEST_VALUE, MAX_FAILURES, MAX_UNITS, SMALLEST_RISK, SMALLEST_VALUE
+from relmon.life.numerics import LARGEST_VALUE
+from relmon.plans.limits import MAX_FAILURES, MAX_UNITS, SMALLEST_RISK, SMALLEST_VALUE
 
 _RATE = re.compile(r"([0-9.]+(?:e[-+]?[0-9]+)?)(fit|%/k|%/kh|%/1000h|/h|fpmh)")
 _PER_HOUR = {"fit": 1e-9, "%/k": 1e-5, "%/kh": 1e-5, "%/1000h": 1e-5, "/h": 1.0, "fpmh": 1e-6}

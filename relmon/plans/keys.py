@@ -1,31 +1,19 @@
 """Every key that states a plan. This model is the source of the flags, the form and the JSON Schema."""
 
-from collections.abc import Mapping
-from typing import Any, Literal, Self, get_args
+from collections.abc import Collection
+from typing import Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from relmon.errors import InputError, explain, shown, suggestion
+from relmon.errors import shown, suggestion
+from relmon.life.acceleration import StressModel
 from relmon.plans import key_types as v
-from relmon.plans.families.family import check_keys
 from relmon.plans.limits import MAX_TABLE_ROWS
 
-Kind = Literal[
-    "failure-terminated",
-    "time-terminated",
-    "sequential",
-    "boundary",
-    "demonstration",
-    "mil-std-105",
-    "accelerated-lognormal",
-]
 Method = Literal["standard", "exact"]
 Distribution = Literal["nonparametric", "exponential", "weibull", "rayleigh", "lognormal", "normal", "gamma", "power"]
 Level = Literal["S-1", "S-2", "S-3", "S-4", "I", "II", "III"]
-StressModel = Literal["arrhenius", "inverse-power", "linear"]
-
 _CHOICES = {
-    "kind": get_args(Kind),
     "method": get_args(Method),
     "distribution": get_args(Distribution),
     "level": get_args(Level),
@@ -33,16 +21,26 @@ _CHOICES = {
 }
 
 
+def known_word(word: object, choices: Collection[str]) -> object:
+    """The choice that a word means, whatever its letter case."""
+    if not isinstance(word, str):
+        return word
+    for choice in choices:
+        if choice.lower() == word.strip().lower().replace("_", "-"):
+            return choice
+    raise ValueError(f"{shown(word)} is not known; {suggestion(word, choices)}")
+
+
 def _key(description: str, default: object = None, **limits: Any) -> Any:
     return Field(default=default, description=description, **limits)
 
 
-class PlanRequest(BaseModel):
-    """What a plan must achieve. Each kind takes only some of these keys."""
+class PlanKeys(BaseModel):
+    """Each key checked by itself. ``PlanRequest`` adds the kinds, and checks how the keys combine."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
-    kind: Kind = Field(description="The family of test.")
+    kind: str
     method: Method = _key(
         "standard: the plan that the standard's procedure gives. "
         "exact: the cheapest plan whose true risks are within the nominal ones.",
@@ -116,30 +114,10 @@ class PlanRequest(BaseModel):
     p_use: v.Fraction | None = _key("Planning guess: fraction failing by the duration at use_stress.")
     p_high: v.Fraction | None = _key("Planning guess: fraction failing by the duration at high_stress.")
 
-    @classmethod
-    def parse(cls, keys: object, within: str = "plan") -> Self:
-        """Check the keys and how they combine, without designing. ``within`` prefixes them in messages."""
-        if not isinstance(keys, Mapping):
-            raise InputError(f"{within or 'the plan'} is {shown(keys)}, but it should be a table of keys")
-        try:
-            return cls.model_validate(dict(keys))
-        except ValidationError as error:
-            raise explain(error, within=within, keys=cls.model_fields) from None
-
-    def stated(self) -> dict[str, Any]:
-        """The keys that differ from their defaults: the shortest way to ask for this plan again."""
-        return self.model_dump(mode="json", exclude_defaults=True)
-
     @field_validator(*_CHOICES, mode="before")
     @classmethod
     def _known_word(cls, word: object, info: Any) -> object:
-        if not isinstance(word, str):
-            return word
-        choices = _CHOICES[info.field_name]
-        for choice in choices:
-            if choice.lower() == word.strip().lower().replace("_", "-"):
-                return choice
-        raise ValueError(f"{shown(word)} is not known; {suggestion(word, choices)}")
+        return known_word(word, _CHOICES[info.field_name])
 
     @field_validator("code")
     @classmethod
@@ -151,9 +129,3 @@ class PlanRequest(BaseModel):
         if letter not in tuple("ABCDE") or number not in map(str, range(1, 19)):
             raise ValueError(f"{shown(code)} is not a plan code; use A to E and 1 to 18, as in 'B-4'")
         return f"{letter}-{number}"
-
-    @model_validator(mode="after")
-    def _keys_fit_together(self) -> Self:
-        fields = type(self).model_fields
-        check_keys({key: value for key, value in self if value != fields[key].default})
-        return self

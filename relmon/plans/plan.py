@@ -1,91 +1,34 @@
-"""A designed plan: its numbers, and what follows from them."""
+"""A designed plan: what follows from its numbers."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, overload
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
 from relmon.errors import InputError, shown
 from relmon.life.distributions import Life
+from relmon.life.numerics import Array, at_most
 from relmon.plans.boundary import Boundary
-from relmon.plans.families.e2696 import Array, at_most, tidy
-from relmon.plans.keys import Distribution, Kind, Level, Method, StressModel
+from relmon.plans.families import FAMILIES, Kind
+from relmon.plans.families.family import DecidedBy
+from relmon.plans.fields import PlanFields
 from relmon.plans.risks.behaviour import Behaviour, BetweenLines, FixedAge, FixedTotal
 from relmon.plans.risks.corridor import Corridor
-from relmon.plans.wording import rule_in_words
 
 
-class Plan(BaseModel):
+class Plan(PlanFields):
     """A life test plan. Fields are None where they do not apply.
 
     Mean lives and requirements are at use conditions; durations and lines are in rack time.
     """
 
-    # Plans are stored for years: every field but kind has a default, and unknown ones are skipped.
-    model_config = ConfigDict(frozen=True, extra="ignore", allow_inf_nan=False, defer_build=True)
-
     kind: Kind
-    method: Method = "standard"
-    code: str | None = None
-    n: int | None = None
-    r: int | None = None
-    replacement: bool = False
-    acceleration: float = 1.0
-    theta0: float | None = None
-    theta1: float | None = None
-    alpha: float | None = None
-    beta: float | None = None
-    true_alpha: float | None = None
-    true_beta: float | None = None
-    acceptability_constant: float | None = None
-    duration: float | None = None
-    h0: float | None = None
-    h1: float | None = None
-    slope: float | None = None
-    max_total_time: float | None = None
-    accept_at: tuple[float | None, ...] | None = None
-    reject_at: tuple[float, ...] | None = None
-    truncated: bool | None = None
-    wald_expected_failures: tuple[float, float, float, float] | None = None
-    early_accept: bool | None = None
-    expected_cost: float | None = None
-    p0: float | None = None
-    p1: float | None = None
-    distribution: Distribution = "exponential"
-    shape: float | None = None
-    sigma: float | None = None
-    log_acceleration: float | None = None
-    confidence: float | None = None
-    allowed_failures: int | None = None
-    reliability: float | None = None
-    mission_time: float | None = None
-    mttf: float | None = None
-    failure_rate: float | None = None
-    b_life: float | None = None
-    b_percent: float | None = None
-    scale: float | None = None
-    total_time: float | None = None
-    solved_for: str | None = None
-    time_unit: str | None = None
-    lot_size: int | None = None
-    level: Level | None = None
-    aql: float | None = None
-    code_letter: str | None = None
-    life_limit: float | None = None
-    stress_model: StressModel | None = None
-    use_stress: float | None = None
-    low_stress: float | None = None
-    high_stress: float | None = None
-    low_share: float | None = None
-    low_units: int | None = None
-    high_units: int | None = None
-    p_use: float | None = None
-    p_high: float | None = None
-    variance_factor: float | None = None
-    simulated_lots: int | None = None
-    warnings: tuple[str, ...] = ()
+
+    @property
+    def decided_by(self) -> DecidedBy:
+        """What ends the test: a count of failures, the last failure, a pair of lines, or a fit."""
+        return FAMILIES[self.kind].decided_by
 
     @property
     def title(self) -> str:
@@ -98,30 +41,15 @@ class Plan(BaseModel):
         """Whether V/k estimates the mean life, and the checks of exponential life apply."""
         return self.distribution == "exponential"
 
-    @property
-    def longest_duration(self) -> float | None:
-        """The test age by which there is a verdict at the latest; None when nothing bounds it."""
-        if self.accept_at is None:
-            return self.duration
-        if self.n is None or self.max_total_time is None:
-            return None
-        if self.replacement:
-            return tidy(self.max_total_time / self.n)
-        # Slowest of all: each failure comes as soon as it can without rejecting.
-        entered = np.maximum.accumulate(self.reject_at or (0.0,))
-        running = self.n - np.arange(len(entered))
-        ages = np.append(0.0, np.cumsum(np.diff(entered) / running[:-1]))
-        return tidy(float(np.max(ages + (np.array(self.accept_at) - entered) / running)))
-
     def rule(self, time_unit: str = "h") -> str:
         """The decision rule in words."""
-        return rule_in_words(self, time_unit)
+        return FAMILIES[self.kind].rule(self, time_unit)
 
     @cached_property
     def boundary(self) -> Boundary:
         """The decision lines, as a campaign walks them."""
         if self.accept_at is not None:
-            last = self.total_time if self.kind == "failure-terminated" else None
+            last = self.total_time if self.decided_by == "last failure" else None
             return Boundary("total_time", self.r, self.accept_at, self.reject_at or (), None, last, self.duration)
         if self.h0 is not None and self.h1 is not None and self.slope is not None:
             return Boundary("total_time", None, lines=(self.h0, self.h1, self.slope))
@@ -182,7 +110,7 @@ class Plan(BaseModel):
             shape = self.shape or self.sigma or 1.0
             life = Life(self.distribution, shape, self.acceleration, self.log_acceleration)
             return FixedAge(self.n, self.r, self.duration or 1 / self.acceleration, life)
-        if self.kind in ("sequential", "boundary"):
+        if self.decided_by == "lines":
             lines = self.boundary.lines
             small = (lines[0] - lines[1]) / lines[2] < 16 if lines else len(self.boundary.accept_at) <= 300
             corridor = (_shared_corridor if small else _corridor)(self.boundary)

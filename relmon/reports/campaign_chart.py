@@ -20,7 +20,7 @@ def campaign_chart(record: Record) -> Chart:
     plan, status = record.machine.campaign.plan, record.status
     if plan.kind == "accelerated-lognormal":
         return stress_chart(record)
-    if plan.kind in ("sequential", "boundary", "failure-terminated"):
+    if plan.decided_by in ("lines", "last failure"):
         chart = lines_chart(plan, status.time_unit, status.failures, status.total_time)
         _draw_path(chart, record, by_age=False, orient=lambda k, time: (k, time))
     else:

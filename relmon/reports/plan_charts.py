@@ -17,10 +17,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from relmon.errors import InputError, shown
+from relmon.life.numerics import Array
 from relmon.plans import Plan
 from relmon.plans.curves import mean_life_accepted
 from relmon.plans.families.accelerated import simulated_characteristic
-from relmon.plans.families.e2696 import Array
 from relmon.plans.wording import figure as readable
 
 Panel = Literal["oc", "duration", "lines"]

@@ -17,8 +17,8 @@ def plan_charts(plan: Plan, unit: str) -> list[Chart]:
     """Its decision lines and its operating characteristic. Raises InputError if it has no duration to run for."""
     if plan.kind == "accelerated-lognormal":
         return []
-    in_steps = plan.kind in ("sequential", "boundary")
-    lines = lines_chart(plan, unit) if in_steps or plan.kind == "failure-terminated" else count_chart(plan, unit)
+    in_steps = plan.decided_by == "lines"
+    lines = lines_chart(plan, unit) if in_steps or plan.decided_by == "last failure" else count_chart(plan, unit)
     if in_steps and (plan.r or 0) > _MOST_FAILURES:
         return [lines]
     by_fraction = plan.distribution == "nonparametric" or (plan.p0 is not None and plan.theta0 is None)

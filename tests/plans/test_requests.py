@@ -13,7 +13,7 @@ from pytest import approx
 from relmon import InputError, Plan, compare_plans, make_plan
 from relmon.life import acceleration, estimates, fit
 from relmon.plans import PlanRequest, design
-from relmon.plans.families.family import FORMS, keys_of
+from relmon.plans.families import FORMS, keys_of
 
 RISKS = {"theta0": 1000, "theta1": 300, "alpha": 0.05, "beta": 0.10}
 B4 = {"kind": "sequential", "theta0": 1500, "code": "B-4"}

@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any, NoReturn, get_args
 
 from relmon.errors import InputError, shown, suggestion
-from relmon.plans.families.family import FORMS, keys_of
-from relmon.plans.keys import Distribution, Level, PlanRequest, StressModel
+from relmon.life.acceleration import StressModel
+from relmon.plans.families import FORMS, keys_of
+from relmon.plans.keys import Distribution, Level
+from relmon.plans.request import PlanRequest
 
 _SHORTHAND = re.compile(r"R(\d+(?:\.\d+)?)/?C(\d+(?:\.\d+)?)", re.IGNORECASE)
 _SPAN = re.compile(r"(\d+(?:\.\d+)?) ?(w|weeks?|d|days?|h|hours?)", re.IGNORECASE)

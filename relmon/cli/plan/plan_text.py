@@ -70,7 +70,7 @@ def _facts(plan: Plan, unit: str) -> Iterable[str]:
         yield f"Acceleration is {factor}: mean lives are those in use, test times those on the rack."
     if plan.expected_cost is not None:
         yield f"This n is the cheapest, at an expected cost of {figure(plan.expected_cost)}."
-    if plan.kind in ("sequential", "boundary") and plan.longest_duration:
+    if plan.decided_by == "lines" and plan.longest_duration:
         yield f"The test lasts at most {time(plan.longest_duration)}."
     if plan.simulated_lots:
         yield (
@@ -117,7 +117,7 @@ def _risks(plan: Plan, unit: str) -> str:
 
 
 def _lines(plan: Plan, unit: str) -> str:
-    if plan.kind not in ("sequential", "boundary"):
+    if plan.decided_by != "lines":
         return ""
     boundary, slots = plan.boundary, plan.n if plan.replacement else None
     rows: list[list[object]] = [["Failures", f"Reject if V <= ({unit})", f"Accept at V ({unit})"]]

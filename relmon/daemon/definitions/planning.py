@@ -16,6 +16,7 @@ from pydantic import TypeAdapter
 from relmon.campaign.definition import Campaign, Definition
 from relmon.errors import InputError, ServiceError, shown, suggestion
 from relmon.plans import ComparedPlan, Plan, PlanRequest, design_plan
+from relmon.plans.families import FAMILIES
 
 _log = logging.getLogger("relmon")
 COMPARISON_KEYS = ("theta0", "theta1", "alpha", "beta", "n", "replacement", "acceleration")
@@ -57,7 +58,7 @@ def comparison_for(keys: object) -> list[ComparedPlan]:
 
 
 def _searches(request: PlanRequest) -> bool:
-    return request.method == "exact" or request.kind == "accelerated-lognormal"
+    return request.method == "exact" or FAMILIES[request.kind].decided_by == "fit"
 
 
 @contextmanager

@@ -13,11 +13,12 @@ from scipy import special
 from relmon.errors import InputError
 from relmon.life.acceleration import check_stress, linearised, stress_at
 from relmon.life.likelihood import Samples, maximise
-from relmon.plans.families import e2696 as f
-from relmon.plans.families.e2696 import Array, Fields, Progress
-from relmon.plans.keys import PlanRequest
+from relmon.life.numerics import Array, tidy, upper_normal_quantile
+from relmon.plans.families.family import Family, Progress, form
+from relmon.plans.fields import Fields, PlanFields
+from relmon.plans.keys import PlanKeys
 from relmon.plans.limits import MAX_ACCELERATED_UNITS
-from relmon.plans.plan import Plan
+from relmon.plans.wording import counted, figure
 
 _LOTS = 10_000
 _MOST_DRAWS = 6_000_000
@@ -37,11 +38,11 @@ class _Layout(NamedTuple):
         return low, n - low
 
 
-def design(request: PlanRequest, progress: Progress) -> Fields:
+def design(request: PlanKeys, progress: Progress) -> Fields:
     """Choose k, the low stress, its share and n; then simulate the risks."""
     model, keys = request.stress_model or "arrhenius", request.model_dump()
     _check(request, model)
-    u0, u1, z_alpha, z_beta = (f.upper_normal_quantile(keys[key]) for key in ("p0", "p1", "alpha", "beta"))
+    u0, u1, z_alpha, z_beta = (upper_normal_quantile(keys[key]) for key in ("p0", "p1", "alpha", "beta"))
     k = (u0 * z_beta + u1 * z_alpha) / (z_alpha + z_beta)
     layout, variance = _best_layout(k, (special.ndtri(keys["p_use"]), special.ndtri(keys["p_high"])))
     low_stress = _low_stress(model, keys["use_stress"], keys["high_stress"], layout.low)
@@ -61,21 +62,21 @@ def design(request: PlanRequest, progress: Progress) -> Fields:
         "n": n,
         "distribution": "lognormal",
         "stress_model": model,
-        "acceptability_constant": f.tidy(k),
+        "acceptability_constant": tidy(k),
         "low_stress": low_stress,
         "low_share": layout.share,
         "low_units": low_units,
         "high_units": high_units,
-        "variance_factor": f.tidy(variance),
-        "max_total_time": f.tidy(n * keys["duration"]),
+        "variance_factor": tidy(variance),
+        "max_total_time": tidy(n * keys["duration"]),
         "simulated_lots": len(lots[0]),
-        "true_alpha": f.tidy(1 - accepted[0]),
-        "true_beta": f.tidy(accepted[1]),
+        "true_alpha": tidy(1 - accepted[0]),
+        "true_beta": tidy(accepted[1]),
         "warnings": warnings if undecided >= 0.01 else [],
     }
 
 
-def simulated_characteristic(plan: Plan, failing: Array) -> Array:
+def simulated_characteristic(plan: PlanFields, failing: Array) -> Array:
     """The share of simulated lots accepted, by the true fraction failing before the life limit."""
     assert plan.n and plan.stress_model and plan.low_share and plan.acceptability_constant is not None
     way = _way(plan.stress_model, plan.use_stress, plan.low_stress, plan.high_stress)
@@ -85,7 +86,7 @@ def simulated_characteristic(plan: Plan, failing: Array) -> Array:
     return 1 - np.searchsorted(margins, special.ndtri(failing)) / len(margins)
 
 
-def _check(request: PlanRequest, model: str) -> None:
+def _check(request: PlanKeys, model: str) -> None:
     if request.replacement:
         raise InputError("an accelerated-lognormal plan does not replace units; remove replacement")
     if request.acceleration != 1:
@@ -206,3 +207,28 @@ def _mend(
         lots = _simulate(layout, n)
     progress(1.0)
     return best or (_within_limit(MAX_ACCELERATED_UNITS + 1), 0.0, lots)
+
+
+def _rule(plan: PlanFields, unit: str) -> str:
+    degrees = " °C" if plan.stress_model == "arrhenius" else ""
+    return (
+        f"Test {counted(plan.low_units or 0, 'unit')} at stress {figure(plan.low_stress, 4)}{degrees} and "
+        f"{plan.high_units} at {figure(plan.high_stress)}{degrees} for {figure(plan.duration)} {unit}, "
+        f"without replacement. Fit lognormal life with the {plan.stress_model} model. Accept if "
+        f"exp(mu - {figure(plan.acceptability_constant, 5)}·sigma) at stress "
+        f"{figure(plan.use_stress)}{degrees} is at least {figure(plan.life_limit)} {unit}; otherwise reject."
+    )
+
+
+FAMILY = Family(
+    kind="accelerated-lognormal",
+    summary="Runs at two raised stresses, and judges the life in use by a fit.",
+    forms=(form("p0 p1 alpha beta life_limit duration use_stress high_stress p_use p_high", "stress_model n"),),
+    examples={
+        "two fractions failing and their risks": "p0=0.01 p1=0.1 alpha=0.05 beta=0.1 life_limit=1000 duration=1000 "
+        "use_stress=40 high_stress=125 p_use=0.01 p_high=0.9"
+    },
+    design=design,
+    rule=_rule,
+    decided_by="fit",
+)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from relmon.plans.families import e2696 as f
+from relmon.life.numerics import at_most
+from relmon.plans.families import e2696
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
 
 ROUNDING = 1 + 5e-9
@@ -18,7 +19,7 @@ Chance = Callable[[Any, Any], Any]
 
 def binomial(p: float) -> Chance:
     """Units are not replaced, and each fails with chance p."""
-    return lambda r, n: f.at_most(r - 1, n, p)
+    return lambda r, n: at_most(r - 1, n, p)
 
 
 def poisson(per_slot: float) -> Chance:
@@ -45,5 +46,5 @@ def smallest_test(good: Chance, bad: Chance, alpha: float, beta: float, keys: st
         if works.size:
             return int(n[works[0]]), int(r[works[0]])
         if n[-1] > MAX_UNITS:
-            raise f.too_many_units(f"lengthen duration, or move {keys} further apart")
-    raise f.too_close(keys, f"{MAX_FAILURES:,} failures at this duration")
+            raise e2696.too_many_units(f"lengthen duration, or move {keys} further apart")
+    raise e2696.too_close(keys, f"{MAX_FAILURES:,} failures at this duration")

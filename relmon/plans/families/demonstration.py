@@ -11,18 +11,25 @@ import numpy as np
 from scipy import special
 
 from relmon.errors import InputError
-from relmon.life.distributions import Life, life_of
-from relmon.plans.families import counting
-from relmon.plans.families import e2696 as f
-from relmon.plans.families.demonstration_requirement import describe, mission_of, required_mean, requirement_key
-from relmon.plans.families.e2696 import Fields
-from relmon.plans.families.family import listed
-from relmon.plans.keys import PlanRequest
+from relmon.life.distributions import Life
+from relmon.life.numerics import gamma_quantile, tidy, tidy_up
+from relmon.plans.families import counting, e2696, rules
+from relmon.plans.families.demonstration_requirement import (
+    REQUIREMENT_KEYS,
+    describe,
+    mission_of,
+    required_mean,
+    requirement_key,
+)
+from relmon.plans.families.family import Family, Progress, form
+from relmon.plans.families.life_keys import LIFE_KEYS, life_of
+from relmon.plans.fields import Fields
+from relmon.plans.keys import PlanKeys
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
-from relmon.plans.wording import figure
+from relmon.plans.wording import figure, listed
 
 
-def design(request: PlanRequest) -> Fields:
+def design(request: PlanKeys, _progress: Progress) -> Fields:
     """Solve for the quantity that was left out."""
     key = requirement_key(request)
     life = life_of(request, "exponential" if key == "failure_rate" else "nonparametric")
@@ -37,7 +44,7 @@ def design(request: PlanRequest) -> Fields:
             f"allowed_failures is {test.allowed}, so all n = {test.n} units could fail and still pass; "
             "allow fewer failures, or raise n"
         )
-    risk = test.solve(unknown, f.tidy(1 - (request.confidence or 0)))
+    risk = test.solve(unknown, tidy(1 - (request.confidence or 0)))
     assert test.mean is not None
     if not 1e-100 < test.mean < 1e100:
         raise InputError("this test shows no useful requirement; raise n or duration, or lower confidence")
@@ -49,10 +56,10 @@ def design(request: PlanRequest) -> Fields:
     fields = life.fields() | describe(request, life, test.mean, mission) | test.fields(risk, unknown)
     if life.distribution == "nonparametric":
         fields |= {"duration": duration, "max_total_time": duration and fields["max_total_time"]}
-    return fields | {"confidence": request.confidence or f.tidy(1 - risk), "solved_for": unknown}
+    return fields | {"confidence": request.confidence or tidy(1 - risk), "solved_for": unknown}
 
 
-def _unknown(request: PlanRequest, *, has_requirement: bool, has_duration: bool) -> str:
+def _unknown(request: PlanKeys, *, has_requirement: bool, has_duration: bool) -> str:
     known = {
         "n": request.n is not None,
         "duration": has_duration,
@@ -99,11 +106,11 @@ class _Test:
             case "n":
                 self.n = int(counting.fewest_units(self._chance(), np.array(r), risk))
                 if self.n > MAX_UNITS:
-                    raise f.too_many_units("lengthen duration, or ease confidence or the requirement")
+                    raise e2696.too_many_units("lengthen duration, or ease confidence or the requirement")
             case "allowed_failures":
                 self.allowed = self._most_failures(risk)
             case "duration":
-                self.duration = f.tidy_up(self._duration(r, risk))
+                self.duration = tidy_up(self._duration(r, risk))
             case "requirement":
                 self.mean = self._mean(r, risk)
         return risk
@@ -111,12 +118,12 @@ class _Test:
     def fields(self, risk: float, unknown: str) -> Fields:
         assert self.mean is not None
         r, total_time = self.allowed + 1, None
-        longest = self.n and self.duration and f.tidy(self.n * self.duration)
+        longest = self.n and self.duration and tidy(self.n * self.duration)
         if self.life.distribution == "exponential":
             on_rack = self.mean / self.life.acceleration
-            total_time = f.tidy(on_rack * float(special.gammainccinv(r, max(risk, 1e-300))))
+            total_time = tidy(on_rack * float(special.gammainccinv(r, max(risk, 1e-300))))
         fields = {"n": self.n, "duration": self.duration, "allowed_failures": self.allowed, "r": r}
-        fields |= {"beta": risk, "theta1": f.tidy(self.mean), "total_time": total_time}
+        fields |= {"beta": risk, "theta1": tidy(self.mean), "total_time": total_time}
         if not self.replacement:
             return fields | {"max_total_time": longest}
         total_time = longest if unknown == "confidence" else total_time
@@ -147,12 +154,30 @@ class _Test:
     def _duration(self, r: int, risk: float) -> float:
         assert self.n is not None and self.mean is not None
         if self.replacement:
-            return self.mean / self.life.acceleration * f.gamma_quantile(1 - risk, r) / self.n
+            return self.mean / self.life.acceleration * gamma_quantile(1 - risk, r) / self.n
         return float(self.life.rack_time_at(special.betainccinv(r, self.n - r + 1, risk), self.mean))
 
     def _mean(self, r: int, risk: float) -> float:
         assert self.n is not None and self.duration is not None
         if self.replacement:
-            return self.n * self.duration * self.life.acceleration / f.gamma_quantile(1 - risk, r)
+            return self.n * self.duration * self.life.acceleration / gamma_quantile(1 - risk, r)
         failing = float(special.betainccinv(r, self.n - r + 1, risk))
         return self.life.mean_on_rack_for(failing, self.duration) if failing < 1 else math.nan
+
+
+FAMILY = Family(
+    kind="demonstration",
+    summary="Shows a requirement at a confidence, often with no failure allowed. Leave one figure empty, and it is "
+    "solved for.",
+    forms=(form("", f"{REQUIREMENT_KEYS} confidence n duration allowed_failures theta0 {LIFE_KEYS}"),),
+    examples={
+        "a reliability": "reliability=0.95 mission_time=1000 confidence=0.9 allowed_failures=0 n=",
+        "a mean life": "distribution=exponential mttf=50000 confidence=0.9 duration=1000 allowed_failures=0 n=",
+        "a failure rate": "distribution=exponential failure_rate=2.5e-5 confidence=0.95 duration=2000 "
+        "allowed_failures=0 n=",
+        "a B life": "distribution=weibull shape=2 b_life=1000 b_percent=10 confidence=0.9 duration= "
+        "allowed_failures=0 n=10",
+    },
+    design=design,
+    rule=rules.by_count,
+)

@@ -2,15 +2,17 @@
 
 from relmon.errors import InputError
 from relmon.life.distributions import Life
-from relmon.plans.families.e2696 import Fields, tidy
-from relmon.plans.families.family import listed
+from relmon.life.numerics import tidy
+from relmon.plans.fields import Fields
 from relmon.plans.key_types import per_hour
-from relmon.plans.keys import PlanRequest
+from relmon.plans.keys import PlanKeys
+from relmon.plans.wording import listed
 
+REQUIREMENT_KEYS = "reliability mission_time mttf failure_rate b_life b_percent scale"
 _KEYS = ("reliability", "mttf", "failure_rate", "b_life", "scale")
 
 
-def requirement_key(request: PlanRequest) -> str | None:
+def requirement_key(request: PlanKeys) -> str | None:
     """The one key that states the requirement; None when it is to be solved for."""
     given = [key for key in _KEYS if getattr(request, key) is not None]
     if given[1:]:
@@ -20,7 +22,7 @@ def requirement_key(request: PlanRequest) -> str | None:
     return given[0] if given else None
 
 
-def mission_of(request: PlanRequest, life: Life) -> tuple[float | None, float | None]:
+def mission_of(request: PlanKeys, life: Life) -> tuple[float | None, float | None]:
     """The mission in use, and the duration on the rack. With no distribution each fixes the other."""
     mission, duration = request.mission_time, request.duration
     if life.distribution != "nonparametric":
@@ -43,7 +45,7 @@ def mission_of(request: PlanRequest, life: Life) -> tuple[float | None, float | 
     return mission, one_mission
 
 
-def required_mean(request: PlanRequest, key: str | None, life: Life, mission: float | None) -> float | None:
+def required_mean(request: PlanKeys, key: str | None, life: Life, mission: float | None) -> float | None:
     """The mean life of the distribution that just meets the requirement."""
     if key is None:
         return None
@@ -68,7 +70,7 @@ def required_mean(request: PlanRequest, key: str | None, life: Life, mission: fl
     return float(mean)
 
 
-def describe(request: PlanRequest, life: Life, mean: float, mission: float | None) -> Fields:
+def describe(request: PlanKeys, life: Life, mean: float, mission: float | None) -> Fields:
     """The requirement in every form that the request makes meaningful."""
     fields: Fields = {"mission_time": mission}
     if life.distribution == "nonparametric":

@@ -7,8 +7,11 @@ from scipy import special
 
 from relmon.errors import InputError
 from relmon.life.distributions import Life
-from relmon.plans.families.e2696 import Fields, at_most, tidy
-from relmon.plans.keys import PlanRequest
+from relmon.life.numerics import at_most, tidy
+from relmon.plans.families import rules
+from relmon.plans.families.family import Family, Progress, form
+from relmon.plans.fields import Fields
+from relmon.plans.keys import PlanKeys
 
 _LETTERS = "ABCDEFGHJKLMNPQR"
 _SAMPLE_SIZES = (2, 3, 5, 8, 13, 20, 32, 50, 80, 125, 200, 315, 500, 800, 1250, 2000)
@@ -28,7 +31,7 @@ _LETTER_BY_LOT_SIZE = {
 _LIMITING_QUALITY_RISK = 0.10
 
 
-def design(request: PlanRequest) -> Fields:
+def design(request: PlanKeys, _progress: Progress) -> Fields:
     """Look up the sample, and find the quality that it passes one time in ten."""
     assert request.lot_size is not None and request.duration is not None
     if request.replacement:
@@ -66,7 +69,7 @@ def design(request: PlanRequest) -> Fields:
     }
 
 
-def _quality(request: PlanRequest) -> tuple[float, float]:
+def _quality(request: PlanKeys) -> tuple[float, float]:
     """The preferred AQL, and the acceptable fraction failing that led to it."""
     if request.aql is not None:
         if request.aql not in _AQLS:
@@ -91,3 +94,20 @@ def _follow_arrows(row: int, column: int) -> tuple[int, int]:
         if not 0 <= diagonal - column < len(_LETTERS):
             diagonal = 17 if diagonal == 14 else 14
     return diagonal - column, _ACCEPTANCE_NUMBERS[diagonal]
+
+
+FAMILY = Family(
+    kind="mil-std-105",
+    summary="Takes the sample size and the acceptance number from the lot size and an AQL.",
+    forms=(
+        form("lot_size aql duration", "level shape theta1"),
+        form("lot_size hazard_rate shape duration", "level theta1"),
+    ),
+    examples={
+        "an AQL": "lot_size=930 aql=1.5 duration=1000",
+        "a hazard rate": "lot_size=930 hazard_rate=3e-5 shape=2 duration=1000",
+    },
+    design=design,
+    rule=rules.by_count,
+    table_is_given=True,
+)

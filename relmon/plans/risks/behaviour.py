@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from relmon.life.distributions import Life
-from relmon.plans.families.e2696 import Array, at_most, waiting_factor
+from relmon.life.numerics import Array, at_most, waiting_factor
 from relmon.plans.risks.corridor import Corridor
 
 

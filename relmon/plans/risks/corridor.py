@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from relmon.plans.families.e2696 import Array
+from relmon.life.numerics import Array
 
 _SAFE_TO_REWEIGHT = 1e-280
 _CELLS_AT_ONCE = 2_000_000

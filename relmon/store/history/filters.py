@@ -9,13 +9,13 @@ from relmon.campaign import limits
 from relmon.campaign.log.entries import Outcome
 from relmon.campaign.states import OPEN_STATES, State
 from relmon.errors import InputError, shown, suggestion
-from relmon.plans.keys import Kind
+from relmon.plans.families import FAMILIES
 from relmon.store.history.moments import Moment, Span, span
 
 MOST_PER_PAGE = 1_000
 OUTCOMES: tuple[str, ...] = get_args(Outcome)
 STATES: tuple[str, ...] = (*get_args(State), "open")
-KINDS: tuple[str, ...] = get_args(Kind)
+KINDS = tuple(FAMILIES)
 
 
 @dataclass(frozen=True, slots=True)

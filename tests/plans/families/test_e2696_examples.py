@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from relmon import make_plan
-from relmon.plans.families.e2696 import waiting_factor
+from relmon.life.numerics import waiting_factor
 
 B4 = {"kind": "sequential", "theta0": 1500, "theta1": 300, "alpha": 0.05, "beta": 0.10}
 CODES = [f"{letter}-{number}" for letter in "ABCDE" for number in range(1, 19)]

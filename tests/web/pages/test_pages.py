@@ -15,7 +15,7 @@ from relmon.campaign.log.entries import Outage
 from relmon.daemon.service import Daemon
 from relmon.errors import InputError
 from relmon.plans import PlanRequest
-from relmon.plans.families.family import FORMS
+from relmon.plans.families import FORMS
 from relmon.settings.model import Settings
 from relmon.store import alert_queue, outages
 from relmon.web.app import create_app

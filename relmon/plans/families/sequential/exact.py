@@ -10,11 +10,13 @@ import numpy as np
 from scipy import special
 
 from relmon.errors import InputError
-from relmon.plans.families import e2696 as f
-from relmon.plans.families.e2696 import Array, Fields, Progress
+from relmon.life.numerics import Array, gamma_quantile, least_where, tidy
+from relmon.plans.families import e2696
+from relmon.plans.families.family import Progress
 from relmon.plans.families.sequential import standard
 from relmon.plans.families.sequential.tuning import EXCEEDED, MARGIN, Goal, Lines, appraise, tune
-from relmon.plans.keys import PlanRequest
+from relmon.plans.fields import Fields
+from relmon.plans.keys import PlanKeys
 from relmon.plans.risks.corridor import Corridor
 from relmon.plans.wording import figure, rounded_up
 
@@ -22,7 +24,7 @@ _ALLOWED_EXPECTED = (1.02, 1.0)
 _STANDARD_ONLY = dict.fromkeys(("h0", "h1", "slope", "wald_expected_failures"))
 
 
-def design(request: PlanRequest, progress: Progress) -> Fields:
+def design(request: PlanKeys, progress: Progress) -> Fields:
     """The exact plan."""
     fields = standard.standard_lines(request)
     fields["code"] = request.code
@@ -31,12 +33,12 @@ def design(request: PlanRequest, progress: Progress) -> Fields:
     if not request.truncated:
         if request.max_total_time is not None:
             raise InputError("max_total_time cannot be given with truncated = false; remove one of them")
-        lines = (f.tidy(scale * line) for line in _straight_lines(ratio, alpha, beta))
+        lines = (tidy(scale * line) for line in _straight_lines(ratio, alpha, beta))
         fields |= _STANDARD_ONLY | dict(zip(("h0", "h1", "slope"), lines, strict=True))
         return standard.untruncated(request, fields)
 
-    fewest = f.fewest_failures(ratio, alpha, beta)
-    f.check_units(request, fewest)
+    fewest = e2696.fewest_failures(ratio, alpha, beta)
+    e2696.check_units(request, fewest)
     goal = _goal(request, fields, scale, ratio)
     shortest = _shortest_possible(ratio, alpha, beta, fewest)
     if goal.capped and goal.longest < shortest[0][-1]:
@@ -52,7 +54,7 @@ def design(request: PlanRequest, progress: Progress) -> Fields:
     return fields | _STANDARD_ONLY | table
 
 
-def _goal(request: PlanRequest, yardstick: Fields, scale: float, ratio: float) -> Goal:
+def _goal(request: PlanKeys, yardstick: Fields, scale: float, ratio: float) -> Goal:
     corridor = Corridor(np.array(yardstick["accept_at"]) / scale, np.array(yardstick["reject_at"]) / scale)
     lives = np.array([1.0, ratio])
     good, bad = lives * corridor.failure_chances(lives).sum(axis=1) * _ALLOWED_EXPECTED
@@ -81,9 +83,9 @@ def _shortest_possible(ratio: float, alpha: float, beta: float, r: int) -> tuple
         lost, saved = special.gammainc([r - 1, r], total_time)
         return bool(lost + coin(total_time) * (saved - lost) <= alpha)
 
-    total_time, reject = ratio * f.gamma_quantile(1 - beta, r), np.zeros(r)
+    total_time, reject = ratio * gamma_quantile(1 - beta, r), np.zeros(r)
     if r > 1:
-        total_time = f.least_where(holds_alpha, ratio * f.gamma_quantile(1 - beta, r - 1), total_time)
+        total_time = least_where(holds_alpha, ratio * gamma_quantile(1 - beta, r - 1), total_time)
         reject[-1] = total_time * max(1 - coin(total_time), 0.0) ** (1 / (r - 1))
     return np.full(r, total_time), reject
 
@@ -96,7 +98,7 @@ def _search(goal: Goal, fallback: Lines, fewest: int, most: int, progress: Progr
 
     def attempt(r: int) -> None:
         k, done = np.arange(r), len(tried)
-        cap = math.sqrt(f.gamma_quantile(goal.alpha, r) * goal.ratio * f.gamma_quantile(1 - goal.beta, r))
+        cap = math.sqrt(gamma_quantile(goal.alpha, r) * goal.ratio * gamma_quantile(1 - goal.beta, r))
         accept = np.minimum(1.1 * h0 + k * slope, min(cap, goal.longest))
         reject = np.minimum(h1 + k * slope, 0.95 * np.append(0.0, accept[:-1]) + h1 * (k == 0))
         tried[r] = tune(goal, accept, reject, lambda part: progress((done + part) / tries))

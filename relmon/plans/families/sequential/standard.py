@@ -1,39 +1,39 @@
-"""Sequential tests as ASTM E2696 section 10 gives them, and a contract's own table of lines."""
+"""Sequential tests as ASTM E2696 section 10 gives them."""
 
 import math
-from itertools import pairwise
 
 from relmon.errors import InputError
-from relmon.plans.families import e2696 as f
-from relmon.plans.families.e2696 import Fields
-from relmon.plans.keys import PlanRequest
+from relmon.life.numerics import tidy
+from relmon.plans.families import e2696
+from relmon.plans.fields import Fields
+from relmon.plans.keys import PlanKeys
 from relmon.plans.limits import MAX_SEQUENTIAL_FAILURES
 
 
-def design(request: PlanRequest) -> Fields:
+def design(request: PlanKeys) -> Fields:
     """The standard's plan."""
     if request.max_total_time is not None:
         raise InputError('max_total_time is fixed by the standard; remove it, or set method = "exact"')
     fields = standard_lines(request)
     if request.truncated:
-        f.check_units(request, fields["r"])
+        e2696.check_units(request, fields["r"])
         return fields
     return untruncated(request, fields)
 
 
-def standard_lines(request: PlanRequest) -> Fields:
+def standard_lines(request: PlanKeys) -> Fields:
     """Wald's lines, cut off at three times the failures of the fixed test."""
-    fields = f.risk_fields(request)
+    fields = e2696.risk_fields(request)
     theta0, theta1, alpha, beta, _ = fields.values()
-    code = f.look_up(request.code) if request.code else _covering_code(theta1 / theta0, alpha, beta)
+    code = e2696.look_up(request.code) if request.code else _covering_code(theta1 / theta0, alpha, beta)
     ratio = code.ratio if code else theta1 / theta0
-    r = 3 * (code.r if code else f.standard_failures(ratio, alpha, beta))
+    r = 3 * (code.r if code else e2696.standard_failures(ratio, alpha, beta))
     if r > MAX_SEQUENTIAL_FAILURES:
-        raise f.too_close("theta1 and theta0", f"{MAX_SEQUENTIAL_FAILURES:,} failures in a sequential test")
+        raise e2696.too_close("theta1 and theta0", f"{MAX_SEQUENTIAL_FAILURES:,} failures in a sequential test")
     lines = wald_lines(ratio, alpha, beta)
     scale = theta0 / request.acceleration
-    h0, h1, slope = (f.tidy(scale * (round(line, 4) if code else line)) for line in lines)
-    cap = f.tidy(slope * r)
+    h0, h1, slope = (tidy(scale * (round(line, 4) if code else line)) for line in lines)
+    cap = tidy(slope * r)
     return fields | {
         "code": code.name if code else None,
         "r": r,
@@ -42,8 +42,8 @@ def standard_lines(request: PlanRequest) -> Fields:
         "slope": slope,
         "truncated": True,
         "max_total_time": cap,
-        "accept_at": tuple(min(f.tidy(h0 + k * slope), cap) for k in range(r)),
-        "reject_at": tuple(max(f.tidy(h1 + k * slope), 0.0) for k in range(r)),
+        "accept_at": tuple(min(tidy(h0 + k * slope), cap) for k in range(r)),
+        "reject_at": tuple(max(tidy(h1 + k * slope), 0.0) for k in range(r)),
         "wald_expected_failures": _wald_expected_failures(ratio, alpha, beta),
     }
 
@@ -54,9 +54,9 @@ def wald_lines(ratio: float, alpha: float, beta: float) -> tuple[float, float, f
     return math.log((1 - alpha) / beta) / d, -math.log((1 - beta) / alpha) / d, -math.log(ratio) / d
 
 
-def untruncated(request: PlanRequest, fields: Fields) -> Fields:
+def untruncated(request: PlanKeys, fields: Fields) -> Fields:
     """The same lines without an end."""
-    f.check_units(request, fields["r"])
+    e2696.check_units(request, fields["r"])
     warnings = []
     if not request.replacement:
         warnings.append(
@@ -67,9 +67,9 @@ def untruncated(request: PlanRequest, fields: Fields) -> Fields:
     return fields | ends | {"truncated": False, "warnings": warnings}
 
 
-def _covering_code(ratio: float, alpha: float, beta: float) -> f.Code | None:
-    letters = [letter for letter, risk in f.CODE_ALPHAS.items() if risk == alpha and beta == f.CODE_BETA]
-    codes = (f.look_up(f"{letter}-{number}") for letter in letters for number in range(1, 19))
+def _covering_code(ratio: float, alpha: float, beta: float) -> e2696.Code | None:
+    letters = [letter for letter, risk in e2696.CODE_ALPHAS.items() if risk == alpha and beta == e2696.CODE_BETA]
+    codes = (e2696.look_up(f"{letter}-{number}") for letter in letters for number in range(1, 19))
     return next((code for code in codes if code.ratio >= ratio * (1 - 1e-12)), None)
 
 
@@ -78,36 +78,4 @@ def _wald_expected_failures(ratio: float, alpha: float, beta: float) -> tuple[fl
     h0, h1, slope = wald_lines(ratio, alpha, beta)
     at_theta1 = (h1 + beta * (h0 - h1)) / (ratio - slope)
     at_theta0 = (h0 - alpha * (h0 - h1)) / (1 - slope)
-    return tuple(map(f.tidy, (-h1 / slope, at_theta1, -h0 * h1 / slope**2, at_theta0)))
-
-
-def design_from_table(request: PlanRequest) -> Fields:
-    """Check a contract's table, which is the plan as it stands."""
-    accept = request.accept_at or ()
-    reject = request.reject_at or (0.0,) * len(accept)
-    r = len(accept)
-    if len(reject) != r:
-        raise InputError(
-            f"accept_at has {r} values and reject_at {len(reject)}; give one of each for 0 to {r - 1} "
-            "failures, with 0 in reject_at where a failure cannot reject"
-        )
-    if request.r not in (None, r):
-        raise InputError(f"r is {request.r}, but accept_at has {r} values, one for each count; remove r")
-    if reject[0] != 0:
-        raise InputError("reject_at[0] is for no failure, which cannot reject; start reject_at with 0")
-    for k, (before, value) in enumerate(pairwise(accept), start=1):
-        if value < before:
-            raise InputError(
-                f"accept_at[{k}] is {value:g}, below accept_at[{k - 1}], {before:g}, so a failure would "
-                "bring acceptance nearer; check the table"
-            )
-        if reject[k] >= value:
-            raise InputError(
-                f"reject_at[{k}] is {reject[k]:g}, but must be below accept_at[{k}], {value:g}; "
-                "check that the columns are not swapped"
-            )
-    for risk, life in (("alpha", "theta0"), ("beta", "theta1")):
-        if getattr(request, risk) and not getattr(request, life):
-            raise InputError(f"{risk} is the risk at {life}; add {life}, or remove {risk}")
-    f.check_units(request, r)
-    return {"r": r, "accept_at": accept, "reject_at": reject, "max_total_time": accept[-1]}
+    return tuple(map(tidy, (-h1 / slope, at_theta1, -h0 * h1 / slope**2, at_theta0)))

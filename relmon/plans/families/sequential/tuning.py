@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relmon.plans.families.e2696 import Array
+from relmon.life.numerics import Array
 from relmon.plans.risks.corridor import Corridor
 
 MARGIN = 2e-4

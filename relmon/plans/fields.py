@@ -1,0 +1,94 @@
+"""Every number that a designed plan holds, as it is stored."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from relmon.life.acceleration import StressModel
+from relmon.life.numerics import tidy
+from relmon.plans.keys import Distribution, Level, Method
+
+Fields = dict[str, Any]
+"""The fields of a plan that a design settles; the others are copied from the request."""
+
+
+class PlanFields(BaseModel):
+    # Plans are stored for years: every field but kind has a default, and unknown ones are skipped.
+    model_config = ConfigDict(frozen=True, extra="ignore", allow_inf_nan=False, defer_build=True)
+
+    kind: str
+    method: Method = "standard"
+    code: str | None = None
+    n: int | None = None
+    r: int | None = None
+    replacement: bool = False
+    acceleration: float = 1.0
+    theta0: float | None = None
+    theta1: float | None = None
+    alpha: float | None = None
+    beta: float | None = None
+    true_alpha: float | None = None
+    true_beta: float | None = None
+    acceptability_constant: float | None = None
+    duration: float | None = None
+    h0: float | None = None
+    h1: float | None = None
+    slope: float | None = None
+    max_total_time: float | None = None
+    accept_at: tuple[float | None, ...] | None = None
+    reject_at: tuple[float, ...] | None = None
+    truncated: bool | None = None
+    wald_expected_failures: tuple[float, float, float, float] | None = None
+    early_accept: bool | None = None
+    expected_cost: float | None = None
+    p0: float | None = None
+    p1: float | None = None
+    distribution: Distribution = "exponential"
+    shape: float | None = None
+    sigma: float | None = None
+    log_acceleration: float | None = None
+    confidence: float | None = None
+    allowed_failures: int | None = None
+    reliability: float | None = None
+    mission_time: float | None = None
+    mttf: float | None = None
+    failure_rate: float | None = None
+    b_life: float | None = None
+    b_percent: float | None = None
+    scale: float | None = None
+    total_time: float | None = None
+    solved_for: str | None = None
+    time_unit: str | None = None
+    lot_size: int | None = None
+    level: Level | None = None
+    aql: float | None = None
+    code_letter: str | None = None
+    life_limit: float | None = None
+    stress_model: StressModel | None = None
+    use_stress: float | None = None
+    low_stress: float | None = None
+    high_stress: float | None = None
+    low_share: float | None = None
+    low_units: int | None = None
+    high_units: int | None = None
+    p_use: float | None = None
+    p_high: float | None = None
+    variance_factor: float | None = None
+    simulated_lots: int | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def longest_duration(self) -> float | None:
+        """The test age by which there is a verdict at the latest; None when nothing bounds it."""
+        if self.accept_at is None:
+            return self.duration
+        if self.n is None or self.max_total_time is None:
+            return None
+        if self.replacement:
+            return tidy(self.max_total_time / self.n)
+        # Slowest of all: each failure comes as soon as it can without rejecting.
+        entered = np.maximum.accumulate(self.reject_at or (0.0,))
+        running = self.n - np.arange(len(entered))
+        ages = np.append(0.0, np.cumsum(np.diff(entered) / running[:-1]))
+        return tidy(float(np.max(ages + (np.array(self.accept_at) - entered) / running)))
