@@ -29,7 +29,7 @@ from relmon.store.history import (
 from relmon.store.history.backlog import Stray
 from relmon.store.history.filters import one_of
 from relmon.web.api import parameters as query
-from relmon.web.api.campaigns import TheDaemon, api_router
+from relmon.web.api.routing import TheDaemon, api_router
 
 router: APIRouter = api_router("history")
 _CAMPAIGN = "/api/v1/campaigns/{campaign_id}"

@@ -9,8 +9,8 @@ from fastapi import Depends, Query, Request, Response
 from relmon.daemon import imports
 from relmon.errors import InputError
 from relmon.files.archive import importing, log_lines
-from relmon.web.api.campaigns import TheDaemon, api_router
 from relmon.web.api.parameters import Parameters
+from relmon.web.api.routing import TheDaemon, api_router
 
 IMPORT_BYTES = 32 * 1024 * 1024
 """About 150,000 entries. The writer takes no events while it stores them."""

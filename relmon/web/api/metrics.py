@@ -18,7 +18,7 @@ from relmon.daemon.service import Daemon
 from relmon.errors import ServiceError
 from relmon.store.history import backlog
 from relmon.store.history.filters import OUTCOMES
-from relmon.web.api.campaigns import TheDaemon
+from relmon.web.api.routing import TheDaemon
 
 router = APIRouter(tags=["health"])
 _COUNTERS = {

@@ -9,7 +9,7 @@ from relmon.errors import InputError
 from relmon.plans import ComparedPlan, PlanRequest
 from relmon.reports.plan_facts import NEGLIGIBLE_RISK
 from relmon.reports.plan_preview import plan_charts
-from relmon.web.api.campaigns import JsonBody
+from relmon.web.api.routing import JsonBody
 from relmon.web.pages import planning_form
 from relmon.web.pages.rendering import fragment, page, page_router
 
