@@ -1,4 +1,7 @@
-"""The ``relmon`` command. Each command imports what it needs when it runs, so ``--help`` is quick."""
+"""The ``relmon`` command, with a folder to each group of ``--help``. Commands parse, call any package, and print.
+
+Each imports what it needs when it runs, so ``--help`` is quick.
+"""
 
 import os
 import sys
@@ -8,7 +11,7 @@ from relmon.errors import InputError, ServiceError
 
 def main() -> None:
     """Run the command line. Bad input exits with 2, a failure of the surroundings with 1."""
-    from relmon.cli.app import app
+    from relmon.cli.app import build
 
     # Its threads only slow matrices this small, and spin beside the writer.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -17,7 +20,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="relmon")
+        build(sys.argv[1:])(prog_name="relmon")
     except (InputError, ServiceError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

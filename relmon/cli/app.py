@@ -1,45 +1,97 @@
 """The table of commands."""
 
-from collections.abc import Callable
-from typing import Annotated, Any
+from collections.abc import Sequence
+from typing import Annotated, Any, NamedTuple
 
 import typer
 from typer.core import TyperGroup
 
 import relmon
 from relmon.cli.begin import demo, init
-from relmon.cli.keep import alerts, database, schema
+from relmon.cli.keep import alerts, credentials, database, schema
 from relmon.cli.look_back import history, import_export, report
+from relmon.cli.options import with_flag_groups
 from relmon.cli.plan import acceleration, compare, fit, plan
 from relmon.cli.run import campaign, corrections, evaluate, serve, simulate
-
-_SECTIONS = {
-    "Begin": ("demo", "init"),
-    "Plan": ("plan", "compare", "fit", "acceleration"),
-    "Run": ("serve", "campaign", "simulate", "evaluate"),
-    "Look back": ("history", "report", "import", "export"),
-    "Keep": ("credentials", "alerts", "schema", "verify", "backup", "restore"),
-}
 
 
 class _Listing(TyperGroup):
     """Lists commands by what they are for, each with its whole first sentence."""
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
-        for title, names in _SECTIONS.items() if ctx.parent is None else [("Commands", tuple(self.commands))]:
+        for title, names in (_SECTIONS if ctx.parent is None else {"Commands": self.commands}).items():
             with formatter.section(title):
                 formatter.write_dl([(f"{name:12}", self.commands[name].get_short_help_str(200)) for name in names])
 
 
-app = typer.Typer(
-    cls=_Listing,
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    # Plain help: Rich's takes longer to import than everything else together.
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+class _Group(NamedTuple):
+    help: str
+    commands: dict[str, Any]
+    listing: type[TyperGroup] = TyperGroup
+
+
+_CAMPAIGN = _Group(
+    "Define, follow and correct campaigns.",
+    {"create": campaign.create, "list": history.list_campaigns, "show": campaign.show, "watch": campaign.watch}
+    | {"log": history.log, **corrections.commands()},
+    _Listing,
 )
+_ACCELERATION = _Group(
+    "Work out an acceleration factor.",
+    {"arrhenius": acceleration.arrhenius, "inverse-power": acceleration.inverse_power},
+)
+_ALERTS = _Group(
+    "Try the alert routes, and see what was not delivered.", {"test": alerts.test, "list": alerts.list_alerts}
+)
+_SECTIONS: dict[str, dict[str, Any]] = {
+    "Begin": {"demo": demo.demo, "init": init.init},
+    "Plan": {"plan": plan.plan, "compare": compare.compare, "fit": fit.fit, "acceleration": _ACCELERATION},
+    "Run": {"serve": serve.serve, "campaign": _CAMPAIGN, "simulate": simulate.simulate, "evaluate": evaluate.evaluate},
+    "Look back": {
+        "history": history.history,
+        "report": report.report,
+        "import": import_export.import_campaign,
+        "export": import_export.export_campaign,
+    },
+    "Keep": {
+        "credentials": credentials.credentials,
+        "alerts": _ALERTS,
+        "schema": schema.schema,
+        "verify": database.verify,
+        "backup": database.backup,
+        "restore": database.restore,
+    },
+}
+# The flags of relmon plan are parsed in plan_flags, which also prints the help.
+_PASS_THROUGH: dict[str, Any] = {
+    "context_settings": {"allow_extra_args": True, "ignore_unknown_options": True},
+    "add_help_option": False,
+}
+
+
+def build(arguments: Sequence[str]) -> typer.Typer:
+    """Only a command that the arguments name gets its flags: building them all would slow every start."""
+    app = typer.Typer(
+        cls=_Listing,
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        # Plain help: Rich's takes longer to import than everything else together.
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for name, command in (each for section in _SECTIONS.values() for each in section.items()):
+        if name not in arguments:
+            app.command(name, help=command.help if isinstance(command, _Group) else command.__doc__)(lambda: None)
+        elif isinstance(command, _Group):
+            group = typer.Typer(help=command.help, no_args_is_help=True, cls=command.listing)
+            for word, function in command.commands.items():
+                group.command(word)(with_flag_groups(function))
+            app.add_typer(group, name=name)
+        else:
+            app.command(name, **_PASS_THROUGH if name == "plan" else {})(with_flag_groups(command))
+    return app
 
 
 def _print_version(wanted: bool) -> None:
@@ -48,43 +100,9 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
     """Plan life tests, and decide them live from the failures that racks report over MQTT."""
-
-
-campaign_app = typer.Typer(help="Define, follow and correct campaigns.", no_args_is_help=True, cls=_Listing)
-campaign_app.command()(campaign.create)
-campaign_app.command("list")(history.list_campaigns)
-for command in (campaign.show, campaign.watch, history.log):
-    campaign_app.command()(command)
-corrections.register(campaign_app)
-
-app.add_typer(campaign_app, name="campaign")
-app.add_typer(acceleration.app, name="acceleration")
-app.add_typer(alerts.app, name="alerts")
-app.command(**plan.PASS_THROUGH)(plan.plan)
-app.command("import")(import_export.import_campaign)
-app.command("export")(import_export.export_campaign)
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    compare.compare,
-    demo.demo,
-    evaluate.evaluate,
-    fit.fit,
-    history.history,
-    report.report,
-    schema.schema,
-    serve.serve,
-    init.credentials,
-    init.init,
-    simulate.simulate,
-    database.backup,
-    database.restore,
-    database.verify,
-)
-for function in _COMMANDS:
-    app.command()(function)

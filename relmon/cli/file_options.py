@@ -4,10 +4,11 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from relmon.cli.options import flag
 from relmon.cli.terminal import safe
 from relmon.errors import InputError, shown, suggestion
 
@@ -27,52 +28,45 @@ LogFile = Annotated[
 Until = Annotated[
     float | None, typer.Option("--until", metavar="T", help="Vouch that no failure is missing up to this test age.")
 ]
-Column = Annotated[
-    list[str] | None,
-    typer.Option("--column", metavar="KEY=NAME", help="Read a column, named or numbered, as t, status, unit, ..."),
-]
-Ignore = Annotated[list[str] | None, typer.Option("--ignore", metavar="NAME", help="Leave a column out.")]
-TimeUnit = Annotated[str | None, typer.Option("--time-unit", metavar="UNIT", help="What the file's times are in.")]
-Decimal = Annotated[str | None, typer.Option("--decimal", metavar="point|comma", help="The file's decimal mark.")]
-DateOrder = Annotated[
-    str | None, typer.Option("--date-order", metavar="dmy|mdy|ymd", help="The order in a date such as 01/02/24.")
-]
-Encoding = Annotated[str | None, typer.Option("--encoding", metavar="NAME", help="A code page, such as cp1251.")]
-Sheet = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet, or its number.")]
-TestAges = Annotated[
-    bool, typer.Option("--test-ages", help="With replacement: the table's times are test ages, not the units' lives.")
-]
-
 _DECIMALS = {"point": "point", ".": "point", "dot": "point", "comma": "comma", ",": "comma"}
 _ORDERS = {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"}
 
 
-def reading_of(
-    column: list[str] | None,
-    ignore: list[str] | None,
-    time_unit: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    sheet: str | None,
-    date_order: str | None = None,
-    test_ages: bool = False,
-) -> "ReadOptions":
-    from relmon.files.columns.vocabulary import KEYS
-    from relmon.files.options import ReadOptions
+class ReadFlags(NamedTuple):
+    """What the user says about a file."""
 
-    columns: dict[str, str] = {}
-    for each in column or ():
-        key, _, name = (part.strip() for part in each.partition("="))
-        key = "t" if key.lower() == "time" else key.lower()
-        if not name:
-            raise InputError(f"--column is {shown(each)}; write KEY=NAME, such as t=Hours")
-        if key not in KEYS:
-            raise InputError(f"--column has the key {shown(key)}, which is unknown; {suggestion(key, KEYS)}")
-        if key in columns or name in columns.values():
-            raise InputError(f"--column {shown(each)} repeats a key or a column; give each once")
-        columns[key] = name
-    mark, order = _choice("--decimal", decimal, _DECIMALS), _choice("--date-order", date_order, _ORDERS)
-    return ReadOptions(encoding, mark, order, sheet, columns, tuple(ignore or ()), time_unit, test_ages)
+    column: Annotated[
+        list[str] | None, flag("KEY=NAME", "Read a column, named or numbered, as t, status, unit, ...")
+    ] = None
+    ignore: Annotated[list[str] | None, flag("NAME", "Leave a column out.")] = None
+    time_unit: Annotated[str | None, flag("UNIT", "What the file's times are in.")] = None
+    decimal: Annotated[str | None, flag("point|comma", "The file's decimal mark.")] = None
+    date_order: Annotated[str | None, flag("dmy|mdy|ymd", "The order in a date such as 01/02/24.")] = None
+    encoding: Annotated[str | None, flag("NAME", "A code page, such as cp1251.")] = None
+    sheet: Annotated[str | None, flag("NAME", "The workbook's sheet, or its number.")] = None
+    test_ages: Annotated[
+        bool,
+        typer.Option("--test-ages", help="With replacement: the table's times are test ages, not the units' lives."),
+    ] = False
+
+    def checked(self) -> "ReadOptions":
+        from relmon.files.columns.vocabulary import KEYS
+        from relmon.files.options import ReadOptions
+
+        columns: dict[str, str] = {}
+        for each in self.column or ():
+            key, _, name = (part.strip() for part in each.partition("="))
+            key = "t" if key.lower() == "time" else key.lower()
+            if not name:
+                raise InputError(f"--column is {shown(each)}; write KEY=NAME, such as t=Hours")
+            if key not in KEYS:
+                raise InputError(f"--column has the key {shown(key)}, which is unknown; {suggestion(key, KEYS)}")
+            if key in columns or name in columns.values():
+                raise InputError(f"--column {shown(each)} repeats a key or a column; give each once")
+            columns[key] = name
+        mark, order = _choice("--decimal", self.decimal, _DECIMALS), _choice("--date-order", self.date_order, _ORDERS)
+        ignored = tuple(self.ignore or ())
+        return ReadOptions(self.encoding, mark, order, self.sheet, columns, ignored, self.time_unit, self.test_ages)
 
 
 def _choice(option: str, given: str | None, choices: dict[str, str]) -> Any:

@@ -4,14 +4,11 @@ from typing import Annotated
 
 import typer
 
-from relmon.cli.options import Config, DataDir, Db, Json
+from relmon.cli.options import Config, Json, LocalSiteFlags
 from relmon.cli.terminal import safe, table
 from relmon.errors import InputError, ServiceError, shown, suggestion
 
-app = typer.Typer(help="Try the alert routes, and see what was not delivered.", no_args_is_help=True)
 
-
-@app.command()
 def test(
     route: Annotated[str | None, typer.Option(metavar="NAME", help="One route. [default: all]")] = None,
     config: Config = None,
@@ -35,22 +32,19 @@ def test(
         raise ServiceError("not every alert arrived; check the url of each failed route")
 
 
-@app.command("list")
 def list_alerts(
+    *,
     everything: Annotated[bool, typer.Option("--all", help="The latest 200, delivered or not.")] = False,
     as_json: Json = False,
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
+    where: LocalSiteFlags,
 ) -> None:
     """List the alerts that should have arrived and have not."""
     import json
     import time
 
-    from relmon.cli.site import Site
     from relmon.store import alert_queue
 
-    with Site(config, data_dir, db).database.read() as connection:
+    with where.open().database.read() as connection:
         alerts = alert_queue.recent(connection, 200) if everything else alert_queue.undelivered(connection, time.time())
     if as_json:
         print(json.dumps([alert.model_dump() for alert in alerts], indent=2))

@@ -5,29 +5,27 @@ from typing import Annotated
 
 import typer
 
-from relmon.cli.options import Config, DataDir, Db, Json
+from relmon.cli.options import Json, LocalSiteFlags
 from relmon.errors import ServiceError
 
 
 def verify(
+    *,
     ids: Annotated[
         list[str] | None,
         typer.Argument(metavar="[ID]...", help="Campaigns to verify. [default: all]", show_default=False),
     ] = None,
     as_json: Json = False,
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
+    where: LocalSiteFlags,
 ) -> None:
     """Check each log's hash chain, and replay it to its stored decisions. Exits 1 if any differs."""
     import json
 
-    from relmon.cli.site import Site
     from relmon.plans.wording import counted
     from relmon.store.verify import verify_all
 
     results = []
-    for result in verify_all(Site(config, data_dir, db).database, ids):
+    for result in verify_all(where.open().database, ids):
         results.append(result)
         if not as_json:
             entries = "1 entry" if result.entries == 1 else f"{result.entries} entries"
@@ -44,24 +42,19 @@ def verify(
 
 def backup(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write.", show_default=False)],
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
+    where: LocalSiteFlags,
 ) -> None:
     """Write all data to one file. The daemon may be running."""
-    from relmon.cli.site import Site
     from relmon.plans.wording import counted
     from relmon.store.backup import back_up
 
-    count = back_up(Site(config, data_dir, db).database, file)
+    count = back_up(where.open().database, file)
     print(f"Wrote {counted(count, 'campaign')} to {file}. Check it with: relmon verify --db {file}")
 
 
 def restore(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A file from relmon backup.", show_default=False)],
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
+    where: LocalSiteFlags,
 ) -> None:
     """Fill a new database, SQLite or PostgreSQL, from a backup."""
     from relmon.plans.wording import counted
@@ -69,5 +62,5 @@ def restore(
     from relmon.store import backup
     from relmon.store.database import Database
 
-    database = Database(load_settings(config, data_dir=data_dir, db=db).database)
+    database = Database(load_settings(where.config, data_dir=where.data_dir, db=where.db).database)
     print(f"Restored {counted(backup.restore(file, database), 'campaign')} to {database}.")

@@ -1,63 +1,49 @@
 """``relmon history``, ``relmon campaign list`` and ``relmon campaign log``."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from relmon.cli.options import CampaignId, Config, DataDir, Db, Json, Url
+from relmon.cli.options import CampaignId, Json, SiteFlags, flag
 from relmon.errors import InputError
 
-
-def _flag(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
-_Search = Annotated[str | None, _flag("TEXT", "Part of an id, lot or product, or a whole unit serial.")]
-_Outcome = Annotated[str | None, _flag("WORD", "accept, reject or continue.")]
-_State = Annotated[str | None, _flag("WORD", "pending, running, held, open (those three), decided or aborted.")]
-_Lot = Annotated[str | None, _flag("TEXT", "The whole lot, as defined.")]
-_Product = Annotated[str | None, _flag("TEXT", "The whole product, as defined.")]
-_Rack = Annotated[str | None, _flag("NAME", "A rack that takes part.")]
-_Kind = Annotated[str | None, _flag("WORD", "The plan's kind, such as sequential.")]
-_Unit = Annotated[str | None, _flag("SERIAL", "A unit that an event names.")]
-_Since = Annotated[
-    str | None, _flag("DATE", "Decided (or else defined) from then on: 2026, 2026-Q2, 2026-05, 2026-05-28; in UTC.")
-]
-_Until = Annotated[str | None, _flag("DATE", "The same, up to the end of that date.")]
-_Limit = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="The most to list. [default: 50 in a table, otherwise all]")
-]
 _Csv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 _SUMMARY_FLAGS = ("product", "lot", "rack", "kind", "since", "until", "period", "confidence")
+
+
+class _Filters(NamedTuple):
+    search: Annotated[str | None, flag("TEXT", "Part of an id, lot or product, or a whole unit serial.")] = None
+    outcome: Annotated[str | None, flag("WORD", "accept, reject or continue.")] = None
+    state: Annotated[str | None, flag("WORD", "pending, running, held, open (those three), decided or aborted.")] = None
+    lot: Annotated[str | None, flag("TEXT", "The whole lot, as defined.")] = None
+    product: Annotated[str | None, flag("TEXT", "The whole product, as defined.")] = None
+    rack: Annotated[str | None, flag("NAME", "A rack that takes part.")] = None
+    kind: Annotated[str | None, flag("WORD", "The plan's kind, such as sequential.")] = None
+    unit: Annotated[str | None, flag("SERIAL", "A unit that an event names.")] = None
+    since: Annotated[
+        str | None, flag("DATE", "Decided (or else defined) from then on: 2026, 2026-Q2, 2026-05, 2026-05-28; in UTC.")
+    ] = None
+    until: Annotated[str | None, flag("DATE", "The same, up to the end of that date.")] = None
+    limit: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="The most to list. [default: 50 in a table, otherwise all]")
+    ] = None
 
 
 def history(
     campaign_id: Annotated[
         str | None, typer.Argument(metavar="[ID]", help="Tell this campaign's story.", show_default=False)
     ] = None,
-    search: _Search = None,
-    outcome: _Outcome = None,
-    state: _State = None,
-    lot: _Lot = None,
-    product: _Product = None,
-    rack: _Rack = None,
-    kind: _Kind = None,
-    unit: _Unit = None,
-    since: _Since = None,
-    until: _Until = None,
-    limit: _Limit = None,
-    at: Annotated[str | None, _flag("DATE", "With ID: as it was known at that instant, or at that day's end.")] = None,
+    *,
+    filters: _Filters,
+    at: Annotated[str | None, flag("DATE", "With ID: as it was known at that instant, or at that day's end.")] = None,
     summary: Annotated[
         bool, typer.Option("--summary", help="Acceptance rate, mean life, failure modes and time saved, per product.")
     ] = False,
-    period: Annotated[str | None, _flag("WORD", "With --summary: a line per year, quarter or month.")] = None,
-    confidence: Annotated[float | None, _flag("P", "With --summary: of the two-sided bounds. [default: 0.9]")] = None,
+    period: Annotated[str | None, flag("WORD", "With --summary: a line per year, quarter or month.")] = None,
+    confidence: Annotated[float | None, flag("P", "With --summary: of the two-sided bounds. [default: 0.9]")] = None,
     as_json: Json = False,
     as_csv: _Csv = False,
-    url: Url = None,
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
+    where: SiteFlags,
 ) -> None:
     """Find campaigns, tell the story of one, or sum them up.
 
@@ -71,13 +57,13 @@ def history(
     from relmon.cli.look_back.history_source import Source
 
     form = _form(as_json, as_csv)
-    labels = {"search": search, "lot": lot, "product": product, "rack": rack, "unit": unit}
-    keys: dict[str, Any] = labels | {"outcome": outcome, "state": state, "kind": kind, "since": since, "until": until}
-    keys |= {"limit": limit, "at": at, "period": period, "confidence": confidence, "summary": summary or None}
-    given = {name: value for name, value in keys.items() if value not in (None, "")}
+    # In the order in which a flag that would be ignored is looked for.
+    keys = dict.fromkeys(("search", "lot", "product", "rack", "unit")) | filters._asdict()
+    keys |= {"at": at, "period": period, "confidence": confidence, "summary": summary or None}
+    given: dict[str, Any] = {name: value for name, value in keys.items() if value not in (None, "")}
     _check_flags(given, campaign_id)
     given.pop("summary", None)
-    with Source(config, data_dir, db, url) as source:
+    with Source(where.open()) as source:
         if campaign_id is not None:
             view.print_story(source, campaign_id, at, form)
         elif summary:
@@ -86,34 +72,15 @@ def history(
             view.print_campaigns(source, given, form)
 
 
-def list_campaigns(
-    search: _Search = None,
-    outcome: _Outcome = None,
-    state: _State = None,
-    lot: _Lot = None,
-    product: _Product = None,
-    rack: _Rack = None,
-    kind: _Kind = None,
-    unit: _Unit = None,
-    since: _Since = None,
-    until: _Until = None,
-    limit: _Limit = None,
-    as_json: Json = False,
-    as_csv: _Csv = False,
-    url: Url = None,
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
-) -> None:
+def list_campaigns(*, filters: _Filters, as_json: Json = False, as_csv: _Csv = False, where: SiteFlags) -> None:
     """List campaigns, newest first."""
-    labels = {"search": search, "lot": lot, "product": product, "rack": rack, "unit": unit}
-    keys: dict[str, Any] = labels | {"outcome": outcome, "state": state, "kind": kind, "since": since, "until": until}
-    history(**keys, limit=limit, as_json=as_json, as_csv=as_csv, url=url, data_dir=data_dir, db=db, config=config)
+    history(filters=filters, as_json=as_json, as_csv=as_csv, where=where)
 
 
 def log(
     campaign_id: CampaignId,
-    kinds: Annotated[str | None, _flag("WORDS", "Only these, such as event or decision,amendment.")] = None,
+    *,
+    kinds: Annotated[str | None, flag("WORDS", "Only these, such as event or decision,amendment.")] = None,
     heartbeats: Annotated[
         bool, typer.Option("--heartbeats", help="Also the heartbeats, and the entries of the daemon's clock.")
     ] = False,
@@ -121,10 +88,7 @@ def log(
     limit: Annotated[int | None, typer.Option(min=1, metavar="N", help="The most to list. [default: all]")] = None,
     as_json: Json = False,
     as_csv: _Csv = False,
-    url: Url = None,
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
+    where: SiteFlags,
 ) -> None:
     """List a campaign's log, with the entry numbers that corrections name."""
     from relmon.cli.look_back import history_view as view
@@ -133,7 +97,7 @@ def log(
     form = _form(as_json, as_csv)
     wanted = [kind.strip() for kind in kinds.split(",")] if kinds else None
     keys = {"kinds": wanted, "heartbeats": heartbeats or "clock" in (wanted or ()), "newest_first": newest_first}
-    with Source(config, data_dir, db, url) as source:
+    with Source(where.open()) as source:
         view.print_log(source.log(campaign_id, limit, **keys), form)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -21,8 +20,8 @@ _Document = TypeVar("_Document", bound=BaseModel)
 class Source:
     """Lists come whole, or up to a ``limit`` of any size."""
 
-    def __init__(self, config: Path | None, data_dir: Path | None, db: str | None, url: str | None) -> None:
-        self._site = Site(config, data_dir, db, url)
+    def __init__(self, site: Site) -> None:
+        self._site = site
         self._here = None if self._site.is_remote else Historian(self._site.database)
 
     def __enter__(self) -> Self:

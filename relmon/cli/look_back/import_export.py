@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, TextIO
 import typer
 
 from relmon.cli import file_options as flags
-from relmon.cli.options import CampaignId, Config, DataDir, Db, Json, Url
+from relmon.cli.options import CampaignId, Json, SiteFlags
 from relmon.cli.status_view import print_status
 from relmon.errors import InputError, shown
 
@@ -19,33 +19,23 @@ if TYPE_CHECKING:
 def import_campaign(
     campaign: flags.CampaignFile,
     log: flags.LogFile,
+    *,
     until: flags.Until = None,
     date: Annotated[
         str | None, typer.Option(metavar="YYYY-MM-DD", help="When the test ended, where the log has no dates.")
     ] = None,
     as_json: Json = False,
-    column: flags.Column = None,
-    ignore: flags.Ignore = None,
-    time_unit: flags.TimeUnit = None,
-    decimal: flags.Decimal = None,
-    date_order: flags.DateOrder = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    test_ages: flags.TestAges = False,
-    url: Url = None,
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
+    read: flags.ReadFlags,
+    where: SiteFlags,
 ) -> None:
     """Put a past campaign into the historian, whole or not at all. Doing so again changes nothing."""
-    from relmon.cli.site import Site
     from relmon.daemon import imports
     from relmon.files.archive.log_lines import fresh_lines
     from relmon.files.campaign_file import CampaignFile, check_until, read_past
 
-    reading = flags.reading_of(column, ignore, time_unit, decimal, encoding, sheet, date_order, test_ages)
+    reading = read.checked()
     check_until(until)
-    site, campaign_file, now = Site(config, data_dir, db, url), CampaignFile(campaign), time.time()
+    site, campaign_file, now = where.open(), CampaignFile(campaign), time.time()
     instant = None if date is None else _instant(date, campaign_file.definition, now)
     with flags.reading_file(log, reading) as source, flags.progress_line() as show:
         past = read_past(campaign_file, source, until, lambda n: show(f"Read {n:,} rows"), date=instant, now=now)
@@ -80,28 +70,26 @@ def _instant(text: str, definition: "Definition", now: float) -> float:
 
 def export_campaign(
     campaign_id: CampaignId,
+    *,
     out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write to.")] = Path(),
     form: Annotated[
         str,
         typer.Option("--format", metavar="jsonl|csv", help="The whole log, or the effective events for a spreadsheet."),
     ] = "jsonl",
     force: Annotated[bool, typer.Option("--force", help="Replace files that are there.")] = False,
-    url: Url = None,
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
+    where: SiteFlags,
 ) -> None:
     """Write a campaign as ID.toml and a log, from which evaluate and import reproduce its verdict."""
     import io
     from collections.abc import Iterator
 
-    from relmon.cli.site import Site, campaign_path
+    from relmon.cli.site import campaign_path
     from relmon.files.archive.export import export
     from relmon.files.archive.log_lines import stored_lines
 
     if form.lower() not in ("jsonl", "csv"):
         raise InputError(f"--format is {shown(form)}; use jsonl or csv")
-    site = Site(config, data_dir, db, url)
+    site = where.open()
 
     def lines() -> Iterator[str]:
         if site.is_remote:

@@ -6,32 +6,30 @@ from typing import Annotated
 
 import typer
 
-from relmon.cli.options import CampaignId, Config, DataDir, Db, Url
+from relmon.cli.options import CampaignId, SiteFlags
 from relmon.errors import InputError
 
 
 def report(
     campaign_id: CampaignId,
+    *,
     output: Annotated[
         Path | None,
         typer.Option(
             "--output", "-o", metavar="FILE", help="The file to write; - prints it. [default: ID-report.html]"
         ),
     ] = None,
-    url: Url = None,
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
+    where: SiteFlags,
 ) -> None:
     """Write a campaign's report to sign: one HTML file, which a browser prints to PDF."""
-    from relmon.cli.site import Site, campaign_path
+    from relmon.cli.site import campaign_path
     from relmon.cli.terminal import safe
 
     if output and output.suffix.lower() == ".pdf":
         raise InputError(f"--output is {output}, but the report is HTML; name it .html, and print it from a browser")
     if output and output.is_file() and output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--output is {output}, which exists and is no HTML file; choose another name")
-    site = Site(config, data_dir, db, url)
+    site = where.open()
     status = site.status(campaign_id)
     if site.is_remote:
         html = site.request(campaign_path(campaign_id, "/report"))

@@ -7,12 +7,9 @@ import typer
 
 from relmon.cli.startup import import_planner
 
-app = typer.Typer(no_args_is_help=True, help="Work out an acceleration factor.", rich_markup_mode=None)
-
 _AsJson = Annotated[bool, typer.Option("--json", help="Print the factor and its inputs as JSON.")]
 
 
-@app.command()
 def arrhenius(
     activation_energy: Annotated[float, typer.Option(help="Activation energy, in eV.")],
     use_stress: Annotated[float, typer.Option(help="Temperature in use, in degrees Celsius.")],
@@ -27,7 +24,6 @@ def arrhenius(
     _show(arrhenius_factor(**inputs), inputs, as_json)
 
 
-@app.command()
 def inverse_power(
     exponent: Annotated[float, typer.Option(help="Life falls as stress to this power.")],
     use_stress: Annotated[float, typer.Option(help="Stress in use.")],

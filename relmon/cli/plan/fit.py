@@ -20,6 +20,7 @@ def fit(
             help="A table of time, status, count and stress, or failure times; - for standard input.",
         ),
     ],
+    *,
     distribution: Annotated[
         str | None, typer.Option(help="exponential, weibull or lognormal. Default: all three, best first.")
     ] = None,
@@ -31,12 +32,7 @@ def fit(
     use_stress: Annotated[float | None, typer.Option(help="The stress at which to state life.")] = None,
     confidence: Annotated[float, typer.Option(help="Confidence of the two-sided bounds.")] = 0.90,
     as_json: Annotated[bool, typer.Option("--json", help="Print the fits as JSON.")] = False,
-    column: flags.Column = None,
-    ignore: flags.Ignore = None,
-    time_unit: flags.TimeUnit = None,
-    decimal: flags.Decimal = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
+    read: Annotated[flags.ReadFlags, "date_order", "test_ages"],
 ) -> None:
     """Fit exponential, Weibull and lognormal life to failures and survivors."""
     import_planner()
@@ -49,7 +45,7 @@ def fit(
         raise InputError("--shape goes with weibull and --sigma with lognormal; remove the one that does not")
     names: list[Any] = [distribution.lower()] if distribution else ["exponential", "weibull", "lognormal"]
     stress_model = stress_model and stress_model.lower()
-    with flags.reading_file(file, flags.reading_of(column, ignore, time_unit, decimal, encoding, sheet)) as source:
+    with flags.reading_file(file, read.checked()) as source:
         observations = read_observations(source, in_celsius=stress_model == "arrhenius")
     settings: dict[str, Any] = {
         "stress_model": stress_model,

@@ -4,7 +4,7 @@ import json
 import math
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -13,12 +13,6 @@ from relmon.errors import InputError, shown
 
 if TYPE_CHECKING:
     from relmon.plans import Plan
-
-# The flags are parsed in plan_flags, which also prints the help.
-PASS_THROUGH: dict[str, Any] = {
-    "context_settings": {"allow_extra_args": True, "ignore_unknown_options": True},
-    "add_help_option": False,
-}
 
 
 def plan(context: typer.Context) -> None:

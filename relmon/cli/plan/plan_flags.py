@@ -1,7 +1,7 @@
 """The flags of ``relmon plan``, made from the plan's keys when the command runs.
 
-Typer wants every option at import time. That would mean a second list of the keys, or pydantic in
-every ``relmon --help``; so this one command hands its arguments to argparse.
+Typer has no flag with any number of values (``--at 500 1000``) or with an optional one (``--toml``), so this one
+command hands its arguments to argparse.
 """
 
 import argparse

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from relmon.cli.options import CampaignId, Config, DataDir, Db, Json, Url
+from relmon.cli.options import CampaignId, Json, SiteFlags
 from relmon.cli.status_view import print_status, progress_line, status_text
 from relmon.errors import InputError, ServiceError
 
@@ -15,17 +15,14 @@ _POLL_SECONDS = 0.5
 
 def create(
     file: Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml", help="The campaign's file.", show_default=False)],
+    *,
     as_json: Json = False,
-    url: Url = None,
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
+    where: SiteFlags,
 ) -> None:
     """Define a campaign from its file. Doing so again changes nothing."""
-    from relmon.cli.site import Site
     from relmon.files.formats.toml import read_definition
 
-    site, definition = Site(config, data_dir, db, url), read_definition(file)
+    site, definition = where.open(), read_definition(file)
     try:
         status = site.define(definition)
     except InputError as error:
@@ -39,35 +36,24 @@ def create(
         print(f"\nRacks publish to {topic}\nFollow it with: relmon campaign watch {definition.id}")
 
 
-def show(
-    campaign_id: CampaignId,
-    as_json: Json = False,
-    url: Url = None,
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
-) -> None:
+def show(campaign_id: CampaignId, *, as_json: Json = False, where: SiteFlags) -> None:
     """Show where a campaign stands."""
-    from relmon.cli.site import Site
 
-    print_status(Site(config, data_dir, db, url).status(campaign_id), as_json=as_json)
+    print_status(where.open().status(campaign_id), as_json=as_json)
 
 
 def watch(
     campaign_id: CampaignId,
+    *,
     as_json: Annotated[bool, typer.Option("--json", help="Print each status as one line of JSON.")] = False,
     timeout: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Give up after so long, with exit code 1.")
     ] = None,
-    url: Url = None,
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
+    where: SiteFlags,
 ) -> None:
     """Follow a campaign until it is decided or aborted."""
-    from relmon.cli.site import Site
 
-    site = Site(config, data_dir, db, url)
+    site = where.open()
     status, began, last = site.status(campaign_id), time.monotonic(), ""
     line = status.model_dump_json() if as_json else progress_line(status)
     while True:

@@ -2,24 +2,24 @@
 
 import json
 from collections.abc import Callable
-from inspect import Parameter, signature
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from relmon.cli.options import CampaignId, Config, DataDir, Db, Json, Url
+from relmon.cli.options import CampaignId, Json, SiteFlags, flag
 from relmon.cli.status_view import print_status
 from relmon.errors import InputError, shown
 
-_OPTIONS: dict[str, Any] = {
-    "entry": Annotated[int | None, typer.Option(metavar="N", help="The entry's number in relmon campaign log.")],
-    "unit": Annotated[str | None, typer.Option(metavar="SERIAL", help="In place of --entry: the failed unit.")],
-    "rack": Annotated[str | None, typer.Option(metavar="NAME", help="The rack, where several could be meant.")],
-    "event": Annotated[
-        list[str] | None,
-        typer.Option(metavar="KEY=VALUE", help="An event key, such as t=120; repeat it. Or one JSON object."),
-    ],
-}
+
+class _Target(NamedTuple):
+    entry: Annotated[int | None, flag("N", "The entry's number in relmon campaign log.")] = None
+    unit: Annotated[str | None, flag("SERIAL", "In place of --entry: the failed unit.")] = None
+    rack: Annotated[str | None, flag("NAME", "The rack, where several could be meant.")] = None
+    event: Annotated[
+        list[str] | None, flag("KEY=VALUE", "An event key, such as t=120; repeat it. Or one JSON object.")
+    ] = None
+
+
 _ACTIONS = {
     "exclude": ("Rule a failure non-relevant, such as one that the rig caused.", "entry unit rack"),
     "void": ("Strike an event that did not happen.", "entry unit rack"),
@@ -32,37 +32,30 @@ _ACTIONS = {
 }
 
 
-def register(app: typer.Typer) -> None:
-    for action, (purpose, options) in _ACTIONS.items():
-        app.command(action.replace("_", "-"), help=purpose)(_command(action, options.split()))
+def commands() -> dict[str, Callable[..., None]]:
+    return {action.replace("_", "-"): _command(action, *about) for action, about in _ACTIONS.items()}
 
 
-def _command(action: str, options: list[str]) -> Callable[..., None]:
+def _command(action: str, purpose: str, flags: str) -> Callable[..., None]:
     def command(
         campaign_id: CampaignId,
         *,
+        target: _Target,
         author: Annotated[str, typer.Option(metavar="NAME", envvar="RELMON_AUTHOR", help="Who makes the correction.")],
         reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It goes into the report.")],
         as_json: Json = False,
-        url: Url = None,
-        data_dir: DataDir = None,
-        db: Db = None,
-        config: Config = None,
-        **keys: Any,
+        where: SiteFlags,
     ) -> None:
         from relmon.campaign.corrections import AmendmentRequest
-        from relmon.cli.site import Site
 
-        if keys.get("event"):
-            keys["event"] = _event_keys(keys["event"])
+        keys: dict[str, Any] = {name: getattr(target, name) for name in flags.split()}
+        if target.event:
+            keys["event"] = _event_keys(target.event)
         request = AmendmentRequest.parse({"action": action, "author": author, "reason": reason, **keys})
-        print_status(Site(config, data_dir, db, url).amend(campaign_id, request), as_json=as_json)
+        print_status(where.open().amend(campaign_id, request), as_json=as_json)
 
-    first, *shared, _ = signature(command).parameters.values()
-    own = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=_OPTIONS[name]) for name in options]
-    # Typer reads a command's flags from its signature.
-    vars(command)["__signature__"] = signature(command).replace(parameters=[first, *own, *shared])
-    command.__annotations__ |= {name: _OPTIONS[name] for name in options}
+    command.__doc__ = purpose
+    command.__annotations__["target"] = Annotated[_Target, "", *set(_Target._fields).difference(flags.split())]
     return command
 
 

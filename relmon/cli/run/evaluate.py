@@ -12,23 +12,17 @@ from relmon.cli.terminal import safe
 def evaluate(
     campaign: flags.CampaignFile,
     log: flags.LogFile,
+    *,
     until: flags.Until = None,
     as_json: Json = False,
-    column: flags.Column = None,
-    ignore: flags.Ignore = None,
-    time_unit: flags.TimeUnit = None,
-    decimal: flags.Decimal = None,
-    date_order: flags.DateOrder = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    test_ages: flags.TestAges = False,
+    read: flags.ReadFlags,
 ) -> None:
     """Decide a campaign from a file, by the daemon's rules. Exits 0 whatever the outcome."""
     import_planner()
     from relmon.files.campaign_file import CampaignFile, check_until, read_verdict
     from relmon.files.evaluation import deciding_age
 
-    reading = flags.reading_of(column, ignore, time_unit, decimal, encoding, sheet, date_order, test_ages)
+    reading = read.checked()
     check_until(until)
     campaign_file = CampaignFile(campaign)
     with flags.reading_file(log, reading) as source, flags.progress_line() as show:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from relmon.cli.options import Config, DataDir, Db, Json, Url
+from relmon.cli.options import Json, SiteFlags
 from relmon.cli.status_view import print_status, progress_line
 from relmon.cli.terminal import number, safe
 from relmon.errors import InputError, NotFoundError, ServiceError
@@ -24,6 +24,7 @@ def simulate(
         str,
         typer.Argument(metavar="CAMPAIGN", help="A campaign's file, or the id of a defined one.", show_default=False),
     ],
+    *,
     mean_life: Annotated[
         float | None, typer.Option(metavar="TIME", help="The lot's true mean life in use. [default: theta0]")
     ] = None,
@@ -44,26 +45,22 @@ def simulate(
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask before using a campaign defined earlier.")] = False,
     broker: Annotated[str | None, typer.Option(metavar="URL", help="mqtt://host:port. [default: the daemon's]")] = None,
     as_json: Json = False,
-    url: Url = None,
-    data_dir: DataDir = None,
-    db: Db = None,
-    config: Config = None,
+    where: SiteFlags,
 ) -> None:
     """Play a campaign's racks over MQTT, until the running daemon decides.
 
     The events go on the campaign's record for good, each noted as simulated. A campaign that has events is refused.
     """
-    from relmon.cli.site import Site
     from relmon.rack.faults import parse_faults
     from relmon.rack.lots import draw_lot
     from relmon.rack.simulation import Simulation, refuse_if_begun
 
-    site = Site(config, data_dir, db, url)
+    site = where.open()
     campaign = _campaign(site, source, copy_id)
     definition, unit = campaign.definition, safe(campaign.definition.time_unit)
     lot = draw_lot(campaign, seed=random.randrange(10_000) if seed is None else seed, mean_life=mean_life, shape=shape)
     simulation = Simulation(definition, lot, speed=speed, faults=parse_faults(faults))
-    connections = {rack: _connection(site, rack, broker, url) for rack in lot.racks}
+    connections = {rack: _connection(site, rack, broker, where.url) for rack in lot.racks}
     _confirm(site, definition.id, ask=not yes and _at_a_terminal())
     refuse_if_begun(site.define(definition))
 
