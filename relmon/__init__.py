@@ -39,25 +39,13 @@ __all__ = [
     "mean_life_bounds",
 ]
 
-_HOMES = {
-    "Historian": "relmon.store.history",
-    "Observation": "relmon.plans",
-    "Plan": "relmon.plans",
-    "Status": "relmon.campaign",
-    "arrhenius_factor": "relmon.plans",
-    "compare_plans": "relmon.plans",
-    "evaluate": "relmon.campaign",
-    "fit_life": "relmon.plans",
-    "inverse_power_factor": "relmon.plans",
-    "make_plan": "relmon.plans",
-    "mean_life_bounds": "relmon.plans",
-}
+_HOMES = {"Historian": "relmon.store.history", "Status": "relmon.campaign", "evaluate": "relmon.campaign"}
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'relmon' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_HOMES.get(name, "relmon.plans")), name)
 
 
 def __dir__() -> list[str]:

@@ -9,7 +9,7 @@ import relmon.cli
 from tests.harness.daemon import Service, clean_environment
 
 _FORKS = multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
-_PRELOADED = ["relmon.cli.app", "relmon.web.process", "alembic.command", "psycopg", "httpx", "pytest"]
+_PRELOADED = ["relmon.cli.app", "relmon.web.server", "alembic.command", "psycopg", "httpx", "pytest"]
 
 
 def _run(main, arguments, folder, environment):

@@ -11,7 +11,7 @@ import apscheduler.triggers.interval
 
 import relmon.daemon.schedule
 from relmon.settings.model import load_settings
-from relmon.web.process import run_until_stopped
+from relmon.web.server import run_until_stopped
 
 
 def clock():

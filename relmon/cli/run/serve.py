@@ -51,6 +51,6 @@ def serve(
         standby=standby or None,
     )
     with quick_imports():
-        from relmon.web.process import run_until_stopped
+        from relmon.web.server import run_until_stopped
 
     raise typer.Exit(run_until_stopped(settings))

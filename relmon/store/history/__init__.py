@@ -1,4 +1,4 @@
-"""The historian: everything that can be asked of the record."""
+"""The historian: everything that can be asked of the record. It only reads."""
 
 from relmon.store.history.documents import (
     AmendmentEntry,

@@ -1,22 +1,24 @@
 """The summary per product and period."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import get_args
 
 from pydantic import BaseModel
+from pydantic_core import from_json
 from sqlalchemy import Connection, select
 
+from relmon.campaign.racks.roster import Roster
 from relmon.campaign.racks.timeline import snap
+from relmon.campaign.verdict.machine import Machine
 from relmon.plans import Plan, mean_life_bounds
 from relmon.store import log
 from relmon.store.history import listing, savings
 from relmon.store.history.criteria import DATE
 from relmon.store.history.documents import ModeCount, Period, ProductSummary
 from relmon.store.history.filters import Filters, one_of
-from relmon.store.history.modes import counted_modes
 from relmon.store.tables import AnyRow, campaigns, entries
 
 PERIODS: tuple[str, ...] = get_args(Period)
@@ -72,7 +74,7 @@ def summarise(connection: Connection, filters: Filters, period: str, confidence:
 
 
 def _add(connection: Connection, rows: Sequence[AnyRow], period: str, pools: defaultdict[_Group, _Pool]) -> None:
-    modes = counted_modes(connection, {row.serial: row.failures for row in rows if row.state == "decided"})
+    modes = _counted_modes(connection, {row.serial: row.failures for row in rows if row.state == "decided"})
     for row in rows:
         pool = pools[row.product, _period_of(row.date, period), row.time_unit]
         pool.standings[{"decided": row.outcome, "aborted": "aborted"}.get(row.state, "open")] += 1
@@ -117,3 +119,33 @@ def _summary(group: _Group, pool: _Pool, confidence: float) -> ProductSummary:
         time_saved=saved if pool.compared_campaigns else None,
         share_saved=saved / pool.fixed_time if pool.fixed_time else None,
     )
+
+
+def _counted_modes(connection: Connection, failures: Mapping[int, int]) -> dict[int, list[str | None]]:
+    """For each campaign's serial and its verdict's count of failures, their modes after corrections."""
+    modes: dict[int, list[str | None]] = {serial: [] for serial, count in failures.items() if count}
+    amended = set()
+    query = select(entries.c.campaign, entries.c.kind, entries.c.body).where(
+        entries.c.campaign.in_(list(modes)), log.LASTING, entries.c.kind.in_(("event", "amendment"))
+    )
+    for serial, kind, body in connection.execute(query).all():
+        if kind == "amendment":
+            amended.add(serial)
+        elif (event := from_json(body))["type"] == "failure":
+            modes[serial].append(event.get("mode"))
+    # Where every failure on record was counted as reported, there is nothing to work out.
+    unclear = [serial for serial, found in modes.items() if serial in amended or len(found) != failures[serial]]
+    for serial, machine in log.load_machines(connection, unclear).items():
+        modes[serial] = _in_order(machine)[: failures[serial]]
+    return modes
+
+
+def _in_order(machine: Machine) -> list[str | None]:
+    machine.walk()
+    counted = []
+    for name, rack in machine.racks.items():
+        roster = Roster(rack.units, machine.campaign.plan)
+        for position, (report, age) in enumerate(rack.history):
+            if roster.take(report.event, age, relevant=not report.excluded).is_failure:
+                counted.append((age, name, position, report.event.mode))
+    return [mode for *_, mode in sorted(counted)]
