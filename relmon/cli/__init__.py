@@ -11,7 +11,7 @@ from relmon.errors import InputError, ServiceError
 
 def main() -> None:
     """Run the command line. Bad input exits with 2, a failure of the surroundings with 1."""
-    from relmon.cli.app import build
+    from relmon.cli.app import app
 
     # Its threads only slow matrices this small, and spin beside the writer.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -20,7 +20,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        build(sys.argv[1:])(prog_name="relmon")
+        app(prog_name="relmon")
     except (InputError, ServiceError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,6 +1,6 @@
 """The table of commands."""
 
-from collections.abc import Sequence
+from collections import UserDict
 from typing import Annotated, Any, NamedTuple
 
 import typer
@@ -15,13 +15,15 @@ from relmon.cli.plan import acceleration, compare, fit, plan
 from relmon.cli.run import campaign, corrections, evaluate, serve, simulate
 
 
-class _Listing(TyperGroup):
-    """Lists commands by what they are for, each with its whole first sentence."""
+def _list(formatter: Any, title: str, commands: dict[str, Any]) -> None:
+    """Each command with its whole first sentence."""
+    with formatter.section(title):
+        formatter.write_dl([(f"{name:12}", command.get_short_help_str(200)) for name, command in commands.items()])
 
+
+class _Listing(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
-        for title, names in (_SECTIONS if ctx.parent is None else {"Commands": self.commands}).items():
-            with formatter.section(title):
-                formatter.write_dl([(f"{name:12}", self.commands[name].get_short_help_str(200)) for name in names])
+        _list(formatter, "Commands", dict(self.commands))
 
 
 class _Group(NamedTuple):
@@ -62,6 +64,7 @@ _SECTIONS: dict[str, dict[str, Any]] = {
         "restore": database.restore,
     },
 }
+_COMMANDS = {name: command for section in _SECTIONS.values() for name, command in section.items()}
 # The flags of relmon plan are parsed in plan_flags, which also prints the help.
 _PASS_THROUGH: dict[str, Any] = {
     "context_settings": {"allow_extra_args": True, "ignore_unknown_options": True},
@@ -69,29 +72,43 @@ _PASS_THROUGH: dict[str, Any] = {
 }
 
 
-def build(arguments: Sequence[str]) -> typer.Typer:
-    """Only a command that the arguments name gets its flags: building them all would slow every start."""
-    app = typer.Typer(
-        cls=_Listing,
-        callback=_root,
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        # Plain help: Rich's takes longer to import than everything else together.
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    )
-    for name, command in (each for section in _SECTIONS.values() for each in section.items()):
-        if name not in arguments:
-            app.command(name, help=command.help if isinstance(command, _Group) else command.__doc__)(lambda: None)
-        elif isinstance(command, _Group):
+class _OnDemand(UserDict[str, Any]):
+    """A command gets its flags only when it is looked up: building them all would slow every start."""
+
+    def __getitem__(self, name: str) -> Any:
+        command, holder = _COMMANDS[name], typer.Typer(rich_markup_mode=None)
+        if isinstance(command, _Group):
             group = typer.Typer(help=command.help, no_args_is_help=True, cls=command.listing)
             for word, function in command.commands.items():
                 group.command(word)(with_flag_groups(function))
-            app.add_typer(group, name=name)
+            holder.add_typer(group, name=name)
         else:
-            app.command(name, **_PASS_THROUGH if name == "plan" else {})(with_flag_groups(command))
-    return app
+            holder.command(name, **_PASS_THROUGH if name == "plan" else {})(with_flag_groups(command))
+        return typer.main.get_group(holder).commands[name]
+
+
+class _Root(TyperGroup):
+    def __init__(self, *, commands: dict[str, Any], **settings: Any) -> None:
+        super().__init__(**settings)
+        self._stand_ins, self.commands = commands, _OnDemand(commands)
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, names in _SECTIONS.items():
+            _list(formatter, title, {name: self._stand_ins[name] for name in names})
+
+
+app = typer.Typer(
+    cls=_Root,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    # Plain help: Rich's takes longer to import than everything else together.
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+# Stand-ins with no flags, which give the listing its sentences.
+for _name, _command in _COMMANDS.items():
+    app.command(_name, help=_command.help if isinstance(_command, _Group) else _command.__doc__)(lambda: None)
 
 
 def _print_version(wanted: bool) -> None:
@@ -100,6 +117,7 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
