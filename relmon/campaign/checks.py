@@ -63,9 +63,7 @@ def last_heard(machine: Machine, live: Mapping[str, float], listening_since: flo
     machine.walk()
     first_sign = min(heard.values())
     return {
-        name: max(heard.get(name, first_sign), listening_since)
-        for name, rack in machine.racks.items()
-        if rack.roster.running
+        name: max(heard.get(name, first_sign), listening_since) for name, rack in machine.racks.items() if rack.running
     }
 
 
@@ -81,8 +79,8 @@ def next_check(
     definition = machine.definition
     timeout = definition.heartbeat_timeout or 0.0
     due = [since + timeout for name, since in heard_at.items() if name not in machine.silent_since]
-    if assessment.deferred:
-        due.append(heard_until + _MARGIN_SECONDS)
+    if assessment.deferred_until is not None:
+        due.append(max(heard_until, assessment.deferred_until) + _MARGIN_SECONDS)
     if definition.clock_vouches and earliest_start(machine) is not None:
         due += [
             outage.since + definition.grace + _MARGIN_SECONDS
@@ -97,9 +95,7 @@ def _clock_checks(machine: Machine, assessment: Assessment, heard_until: float, 
     """When the line will be reached; and steps on the way, so that the status moves."""
     grace, touch = machine.definition.grace, assessment.touch
     earning = [
-        each.rack.timeline
-        for each in assessment.standings
-        if each.rack.roster.running and not (each.outage or each.halted)
+        each.rack.timeline for each in assessment.standings if each.rack.running and not (each.outage or each.halted)
     ]
     due = [
         instant + grace + _MARGIN_SECONDS

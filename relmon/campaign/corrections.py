@@ -1,21 +1,28 @@
 """An operator's request for a correction, checked against the log and turned into entries."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, get_args
+from functools import partial
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from relmon.campaign import limits
 from relmon.campaign.definition import Label, Text, check_rack_name
-from relmon.campaign.log.entries import Action, Amendment, Entry
+from relmon.campaign.log.entries import Amendment, DoubtKind, Entry
 from relmon.campaign.log.events import Event
-from relmon.campaign.log.payloads import parse_event
-from relmon.campaign.racks.rack import Rack, Report
+from relmon.campaign.log.payloads import parse_event, split_units
+from relmon.campaign.racks.rack import Rack
+from relmon.campaign.racks.reports import Report
 from relmon.campaign.recorder import Receipt, objection
-from relmon.campaign.verdict.machine import Machine, is_passing
+from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.readings import Way, question
+from relmon.campaign.verdict.revisions import conclude
 from relmon.campaign.verdict.vouching import standing
 from relmon.errors import ConflictError, InputError, explain, shown, suggestion
 
+Request = Literal["exclude", "restore", "correct", "void", "add", "dismiss", "close_outage", "abort", "settle"]
+_Logged = list[tuple[str | None, Amendment]]
+_Make = Callable[..., Amendment]
 _KEYS_OF_ACTION: dict[str, set[str]] = {
     "exclude": {"entry", "unit", "rack"},
     "restore": {"entry", "unit", "rack"},
@@ -25,6 +32,7 @@ _KEYS_OF_ACTION: dict[str, set[str]] = {
     "dismiss": {"entry", "rack"},
     "close_outage": {"rack"},
     "abort": set(),
+    "settle": {"entry", "reading", "event"},
 }
 
 
@@ -33,10 +41,11 @@ class AmendmentRequest(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
 
-    action: Action = Field(
+    action: Request = Field(
         description="exclude: rule a failure non-relevant. void: the event did not happen. restore: undo either. "
         "correct: change an event's keys. add: enter an event. dismiss: a bad message hides no failure. "
-        "close_outage: no failure went unheard. abort: end the test without a verdict."
+        "close_outage: no failure went unheard. abort: end the test without a verdict. "
+        "settle: say which reading of a doubt is true."
     )
     author: Label = Field(description="Who makes the correction.")
     reason: Text = Field(description="Why.")
@@ -46,6 +55,7 @@ class AmendmentRequest(BaseModel):
     event: dict[str, Any] | None = Field(
         default=None, description="For add, the event; for correct, the keys to change (null removes one)."
     )
+    reading: Label | None = Field(default=None, description="For settle: the name of one of the doubt's readings.")
 
     @field_validator("author", "reason")
     @classmethod
@@ -60,7 +70,7 @@ class AmendmentRequest(BaseModel):
             raise InputError(f"a correction is an object with action, author and reason, not {shown(keys)}")
         action = keys.get("action")
         if isinstance(action, str) and action not in _KEYS_OF_ACTION:
-            raise InputError(f"action is {shown(action)}; {suggestion(action, get_args(Action))}")
+            raise InputError(f"action is {shown(action)}; {suggestion(action, _KEYS_OF_ACTION)}")
         try:
             return cls.model_validate(dict(keys))
         except ValidationError as error:
@@ -69,23 +79,22 @@ class AmendmentRequest(BaseModel):
 
 def resolve(
     machine: Machine, request: AmendmentRequest, receipt: Receipt, read_entry: Callable[[int], Entry | None]
-) -> list[tuple[str | None, Amendment]]:
+) -> _Logged:
     """The amendments to log, each with its rack. Raises InputError if the request does not fit the log."""
     action = request.action
-    for key in ("entry", "unit", "rack", "event"):
+    for key in ("entry", "unit", "rack", "event", "reading"):
         if getattr(request, key) is not None and key not in _KEYS_OF_ACTION[action]:
             raise InputError(f"{key} has no meaning for {action}; leave it out")
     if machine.abortion is not None:
         raise ConflictError(f"campaign {machine.definition.id} is aborted, and takes no more corrections")
     machine.walk()
-
-    def amendment(entry: int | None = None, event: Event | None = None) -> Amendment:
-        return Amendment(action=action, author=request.author, reason=request.reason, entry=entry, event=event)
-
+    amendment = partial(Amendment, action=action, author=request.author, reason=request.reason)
+    if action == "settle":
+        return _settlement(machine, request, receipt, amendment)
     if action == "abort":
         return [(None, amendment())]
     if action == "dismiss":
-        return [(rack, amendment(number)) for number, rack in _bad_messages(machine, request)]
+        return [(rack, amendment(entry=number, doubt=doubt)) for number, rack, doubt in _bad_messages(machine, request)]
     if request.rack is not None and machine.racks and request.rack not in machine.racks:
         raise InputError(
             f"rack {shown(request.rack)} is not in this campaign; {suggestion(request.rack, machine.racks)}"
@@ -97,19 +106,69 @@ def resolve(
         return [(request.rack, amendment())]
     if action == "add":
         name = _only_rack(machine, request)
-        return [(name, amendment(event=_addition(machine, name, request, receipt)))]
-    logged = read_entry(request.entry) if request.entry and not machine.find_report(request.entry) else None
-    if action == "void" and logged and logged.rack and is_passing(logged):
-        return [(logged.rack, amendment(logged.number))]
-    rack, report = _target(machine, request, logged)
+        return [(name, amendment(event=_addition(machine, name, _changes(request), receipt)))]
+    rack, report = _target(machine, request, read_entry)
+    unit = _listed_unit(request, report)
+    if action == "void" and request.unit is not None and unit is not None:
+        others = [each for each in report.event.listed if each != unit]
+        event = _corrected(machine, rack, report, {"failed": others}, receipt)
+        return [(rack.name, amendment(action="correct", entry=report.number, event=event))]
     if action == "correct":
-        keys = report.event.model_dump(exclude_none=True) | _changes(request)
-        event = _checked(machine, rack.name, keys, receipt)
-        if event == report.event:
-            raise ConflictError(f"entry {report.number} says that already; give the keys to change")
-        return [(rack.name, amendment(report.number, event))]
-    _check_ruling(action, report)
-    return [(rack.name, amendment(report.number))]
+        event = _corrected(machine, rack, report, _changes(request), receipt)
+        return [(rack.name, amendment(entry=report.number, event=event))]
+    _check_ruling(action, rack, report, unit)
+    return [(rack.name, amendment(entry=report.number, unit=unit))]
+
+
+def _settlement(machine: Machine, request: AmendmentRequest, receipt: Receipt, amendment: _Make) -> _Logged:
+    """A reading is logged as the plain corrections that it amounts to."""
+    show = f"relmon campaign show {machine.definition.id} lists the doubts"
+    if request.entry is None:
+        raise InputError(f"entry is missing; name the doubt by its first entry; {show}")
+    choices: dict[str, Callable[[], _Logged]] = {}
+    if request.entry == machine.decision_entry and conclude(machine).review:
+        choices["uphold"] = lambda: [(None, amendment(action="confirm", entry=request.entry, doubt="verdict"))]
+        choices["anew"] = lambda: [(None, amendment(action="dismiss", entry=request.entry, doubt="verdict"))]
+    for rack, doubt in machine.doubts():
+        if any(report.number == request.entry for report in doubt.reports):
+            make = partial(amendment, doubt=doubt.kind)
+            for way in question(machine, rack, doubt).ways:
+                chosen = way._replace(reports=way.reports or doubt.reports)
+                choices.setdefault(way.name, partial(_take_way, machine, rack, chosen, request, receipt, make))
+    if not choices:
+        raise ConflictError(f"entry {request.entry} is in no doubt, or no longer; {show}")
+    if request.reading not in choices:
+        given = "missing" if request.reading is None else shown(request.reading)
+        raise InputError(f"reading is {given}; for entry {request.entry} use one of: {', '.join(choices)}")
+    return choices[request.reading]()
+
+
+def _take_way(
+    machine: Machine, rack: Rack, way: Way, request: AmendmentRequest, receipt: Receipt, amendment: _Make
+) -> _Logged:
+    if request.event and not way.keys:
+        raise InputError(f"event has no meaning for the reading {way.name}; leave it out")
+    keys = (way.keys or {}) | (_changes(request) if request.event else {})
+    for key in way.keys or ():
+        if keys[key] in (None, ""):
+            raise InputError(f"the reading {way.name} needs the true {key}; add --event {key}=…, or void the entry")
+    amendment, reports = partial(amendment, action=way.action), way.reports or []
+    if way.action == "add":
+        return [(rack.name, amendment(event=_addition(machine, rack.name, keys, receipt)))]
+    if way.action == "reset_meter":
+        lost = parse_event({"type": "heartbeat", "t": keys["t"]}, machine.definition, rack.name).event.t
+        return [(rack.name, amendment(entry=reports[0].number, t=lost))]
+    events = [_corrected(machine, rack, each, keys, receipt) if way.action == "correct" else None for each in reports]
+    return [(rack.name, amendment(entry=each.number, event=event)) for each, event in zip(reports, events, strict=True)]
+
+
+def _corrected(machine: Machine, rack: Rack, report: Report, changes: dict[str, Any], receipt: Receipt) -> Event:
+    event = _checked(machine, rack.name, report.event.model_dump(exclude_none=True) | changes, receipt)
+    if event == report.event:
+        raise ConflictError(f"entry {report.number} says that already; give the keys to change")
+    if report.number not in rack.reports and not event.is_passing:
+        raise InputError(f"entry {report.number} is a {report.event.type}; void it, and add the event that is meant")
+    return event
 
 
 def _changes(request: AmendmentRequest) -> dict[str, Any]:
@@ -126,14 +185,16 @@ def _checked(machine: Machine, rack: str, keys: dict[str, Any], receipt: Receipt
     if isinstance(keys.get("at"), float):
         # A stored instant is Unix seconds, whatever the rack's own epoch.
         definition = definition.model_copy(update={"epoch": "unix", "racks": None})
+    if isinstance(keys.get("failed"), str):
+        keys = keys | {"failed": split_units(keys["failed"])}
     event, remark = parse_event(keys, definition, rack)
     if error := remark or objection(machine, rack, event, receipt):
         raise InputError(error)
     return event
 
 
-def _addition(machine: Machine, name: str, request: AmendmentRequest, receipt: Receipt) -> Event:
-    event = _checked(machine, name, _changes(request), receipt)
+def _addition(machine: Machine, name: str, keys: dict[str, Any], receipt: Receipt) -> Event:
+    event = _checked(machine, name, keys, receipt)
     rack = machine.racks.get(name)
     for report in rack.reports.values() if rack and event.type != "heartbeat" else ():
         other = report.event
@@ -154,24 +215,23 @@ def _only_rack(machine: Machine, request: AmendmentRequest) -> str:
     return next(iter(machine.racks))
 
 
-def _target(machine: Machine, request: AmendmentRequest, logged: Entry | None) -> tuple[Rack, Report]:
+def _target(
+    machine: Machine, request: AmendmentRequest, read_entry: Callable[[int], Entry | None]
+) -> tuple[Rack, Report]:
     listing = f"relmon campaign log {machine.definition.id} lists the entries"
     if request.entry is not None:
         if found := machine.find_report(request.entry):
             return found
-        if logged is None:
+        if (logged := read_entry(request.entry)) is None:
             raise InputError(f"there is no entry {request.entry}; {listing}")
-        if logged.kind == "event":
-            raise InputError(f"entry {logged.number} is a heartbeat, which can only be voided")
-        raise InputError(f"entry {logged.number} is no event, but of the kind {logged.kind}; {listing}")
+        if not isinstance(logged.body, Event):
+            raise InputError(f"entry {logged.number} is no event, but of the kind {logged.kind}; {listing}")
+        rack = machine.racks[logged.rack or ""]
+        return rack, rack.find(logged.number) or Report(logged.number, logged.body, logged.recorded_at)
     if request.unit is None:
         raise InputError(f"entry is missing; give the event's number, or the failed unit; {listing}")
-    failures = [
-        (rack, report)
-        for name, rack in machine.racks.items()
-        for report in rack.reports.values()
-        if request.rack in (None, name) and report.event.type == "failure" and report.event.unit == request.unit
-    ]
+    racks = [rack for name, rack in machine.racks.items() if request.rack in (None, name)]
+    failures = [(rack, report) for rack in racks for report in _failures_of(rack, request.unit, request.action)]
     if not failures:
         raise InputError(f"no failure of unit {shown(request.unit)} is on record; {listing}")
     if len(failures) > 1:
@@ -180,31 +240,55 @@ def _target(machine: Machine, request: AmendmentRequest, logged: Entry | None) -
     return failures[0]
 
 
-def _check_ruling(action: Action, report: Report) -> None:
+def _failures_of(rack: Rack, unit: str, action: Request) -> list[Report]:
+    """The unit's failure events, and the readouts that were the first to list it."""
+    excluded = [each for each in (*rack.reports.values(), *rack.heartbeats) if unit in each.excluded]
+    if action == "restore" and excluded:
+        return excluded
+    events = [each for each in rack.reports.values() if each.event.type == "failure" and each.event.unit == unit]
+    history = rack.fold.worst.history
+    return events + [each.report for each in history if each.unit == unit and each.report.event.type == "readout"]
+
+
+def _listed_unit(request: AmendmentRequest, report: Report) -> str | None:
+    """Which of a readout's failures is meant."""
+    listed, unit = report.event.listed, request.unit
+    if report.event.type != "readout" or (unit is None and request.action != "exclude"):
+        return None
+    if unit is None and len(listed) == 1:
+        return listed[0]
+    if unit not in listed:
+        raise InputError(f"entry {report.number} lists {', '.join(listed[:20]) or 'no unit'}; name one of them as unit")
+    return unit
+
+
+def _check_ruling(action: Request, rack: Rack, report: Report, unit: str | None) -> None:
     entry = f"entry {report.number}"
-    if action == "exclude" and report.event.type != "failure":
+    if action == "exclude" and not report.units_failed:
         raise InputError(f"{entry} is a {report.event.type}, and only a failure can be excluded; use void")
-    if (action == "exclude" and report.excluded) or (action != "restore" and report.void):
+    is_excluded = bool(report.excluded) if unit is None else unit in report.excluded
+    if (action == "exclude" and is_excluded) or (action != "restore" and report.void):
         raise ConflictError(f"{entry} is {'void' if report.void else 'excluded'} already")
-    if action == "restore" and not (report.excluded or report.void or report.dismissed):
-        raise ConflictError(f"{entry} is neither excluded, void nor dismissed, so there is nothing to restore")
+    if action == "restore" and not (is_excluded or (unit is None and rack.is_ruled_on(report))):
+        raise ConflictError(f"{entry} is neither excluded, void nor settled, so there is nothing to restore")
 
 
-def _bad_messages(machine: Machine, request: AmendmentRequest) -> list[tuple[int, str | None]]:
+def _bad_messages(machine: Machine, request: AmendmentRequest) -> list[tuple[int, str | None, DoubtKind | None]]:
     """The one bad message that is named, or all of the named rack."""
-    racks = {number: name for name, messages in machine.bad_messages.items() for number in messages}
-    racks |= {number: name for name, rack in machine.racks.items() for number in rack.contradictions}
-    if not racks:
+    found: list[tuple[int, str | None, DoubtKind | None]] = [
+        (number, name, None) for name, messages in machine.bad_messages.items() for number in messages
+    ]
+    for rack, doubt in machine.doubts():
+        if question(machine, rack, doubt).is_bad_message:
+            found += [(report.number, rack.name, doubt.kind) for report in doubt.reports]
+    if not found:
         raise ConflictError("there is no bad message to dismiss")
+    found.sort(key=lambda each: each[0])
     if request.entry is None and request.rack is None:
-        chosen = sorted(racks.items()) if len(racks) == 1 else []
+        chosen = found if len(found) == 1 else []
     else:
-        chosen = [
-            (number, name)
-            for number, name in sorted(racks.items())
-            if request.entry in (None, number) and request.rack in (None, name)
-        ]
+        chosen = [each for each in found if request.entry in (None, each[0]) and request.rack in (None, each[1])]
     if not chosen:
-        entries = ", ".join(f"{number} (rack {name})" for number, name in sorted(racks.items())[:20])
+        entries = ", ".join(f"{number} (rack {name})" for number, name, _ in found[:20])
         raise InputError(f"name a bad message as entry, or all of one rack as rack; on record are {entries}")
     return chosen

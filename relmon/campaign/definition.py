@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from datetime import date
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
@@ -14,11 +15,13 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from relmon.campaign import limits
+from relmon.campaign.instants import iso, read_instant
 from relmon.errors import InputError, explain, shown
 from relmon.plans import Plan, PlanRequest, check_stresses, make_plan
 
@@ -101,6 +104,13 @@ class Definition(BaseModel):
         max_length=limits.RACKS,
         description="Units per rack, summing to n. Omitted: one rack, named by its first event.",
     )
+    monitoring: Literal["continuous", "readouts"] | None = Field(
+        default=None, description="Whether racks see a unit fail at once, or find it dead when they next look."
+    )
+    pace: float | Literal["real"] | None = Field(
+        default=None, description='The most test time that a rack can gain in an hour; "real" for s, min, h and d.'
+    )
+    began: str | None = Field(default=None, description="When the test began, if before its definition; ISO 8601.")
 
     @field_validator("id")
     @classmethod
@@ -133,6 +143,28 @@ class Definition(BaseModel):
             check_rack_name(name)
         return racks
 
+    @field_validator("pace", mode="before")
+    @classmethod
+    def _usable_pace(cls, value: object, info: ValidationInfo) -> object:
+        unit = info.data.get("time_unit", "h")
+        if value == "real" and unit not in SECONDS_PER:
+            raise ValueError(f'"real" suits s, min, h and d; give the most {unit} that a rack can run in an hour')
+        is_rate = isinstance(value, int | float) and not isinstance(value, bool) and 0 < value <= limits.TEST_AGE
+        if not (is_rate or value in (None, "real")):
+            raise ValueError(f'{shown(value)} is no pace; give the most {unit} of test in an hour, or "real"')
+        return value
+
+    @field_validator("began", mode="before")
+    @classmethod
+    def _instant(cls, value: object, info: ValidationInfo) -> str | None:
+        if value is None:
+            return None
+        text = value.isoformat() if type(value) is date else value
+        try:
+            return iso(read_instant(text, timezone=info.data.get("timezone")))
+        except InputError as error:
+            raise ValueError(str(error).replace("at is", "it is", 1)) from None
+
     @model_validator(mode="after")
     def _wall_clock_unit(self) -> Self:
         if self.clock == "wall" and self.time_unit not in SECONDS_PER:
@@ -163,7 +195,18 @@ class Definition(BaseModel):
 
     @property
     def clock_vouches(self) -> bool:
-        return self.clock == "wall" and self.heartbeat_timeout is None
+        return self.clock == "wall" and self.heartbeat_timeout is None and self.monitoring != "readouts"
+
+    @property
+    def rate(self) -> float | None:
+        """The most test time that a second can bring: by the pace, or else in real time, if the unit is one of time."""
+        if isinstance(self.pace, float):
+            return self.pace / 3600
+        return 1 / SECONDS_PER[self.time_unit] if self.time_unit in SECONDS_PER else None
+
+    @property
+    def began_at(self) -> float | None:
+        return None if self.began is None else read_instant(self.began, timezone=None)
 
     @property
     def counts_from_1970(self) -> bool:
@@ -196,6 +239,8 @@ class Campaign(BaseModel):
 
     definition: Definition
     plan: Annotated[Plan, AfterValidator(lambda plan: _shared(plan))]
+    read_at: float | None = None
+    """When its log was read from a file, whose events have no time of receipt. None for one defined live."""
 
     @classmethod
     def design(cls, definition: Definition) -> "Campaign":
@@ -228,3 +273,17 @@ class Campaign(BaseModel):
     def units(self) -> int:
         assert self.plan.n is not None, "design() refuses a plan without n"
         return self.plan.n
+
+    @property
+    def typical_life(self) -> float:
+        """Roughly the mean life at which the verdict could go either way. It says what "soon" is."""
+        boundary, r = self.plan.boundary, self.plan.boundary.r or 1
+        total_time = boundary.accept_at_last_failure or boundary.accepts_at(r - 1)
+        return (total_time or self.units * (boundary.duration or 0.0)) / r
+
+    @property
+    def shortest_test(self) -> float:
+        """The least test age that can accept."""
+        boundary = self.plan.boundary
+        total_time = boundary.accepts_at(0) or boundary.accept_at_last_failure
+        return total_time / self.units if total_time else boundary.duration or 0.0

@@ -1,16 +1,20 @@
 """From an assessment to the status that users read."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from relmon.campaign.definition import SECONDS_PER
-from relmon.campaign.log.instants import LATEST, iso
+from relmon.campaign.instants import LATEST, iso
 from relmon.campaign.racks.evidence import NOTHING
+from relmon.campaign.racks.pace import outruns
 from relmon.campaign.racks.timeline import snap
-from relmon.campaign.status import AcceptChance, Estimate, RackState, RackStatus, Status
+from relmon.campaign.status import AcceptChance, BestCase, Estimate, Hold, RackState, RackStatus, Status
 from relmon.campaign.verdict.assessment import Assessment
+from relmon.campaign.verdict.holds import unused_messages
 from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.readings import MOST_SHOWN, as_hold, is_for_a_person
 from relmon.campaign.verdict.vouching import Standing
-from relmon.campaign.wording import sentence
+from relmon.campaign.wording import lasting, quantity, sentence
 from relmon.plans import accept_chance, mean_life_bounds
 from relmon.plans.wording import counted
 
@@ -23,7 +27,9 @@ def describe(machine: Machine, assessment: Assessment) -> Status:
     definition, point, touch = machine.definition, assessment.point, assessment.touch
     decided = assessment.state == "decided"
     decision = machine.decision
-    confirmed = min([point.t, *(each.vouched[0] for each in assessment.standings)])
+    is_on_record_only = decided and touch is None
+    confirmed = min([point.t, *(each.vouched[0] for each in assessment.standings if not is_on_record_only)])
+    doubts = _other_doubts(machine, assessment)
     ahead = touch if touch and touch.side == "accept" and not decided else None
     by_clock = any(each.by_clock for each in assessment.standings) if decided else definition.clock_vouches
     return Status(
@@ -42,7 +48,9 @@ def describe(machine: Machine, assessment: Assessment) -> Status:
         time_unit=definition.time_unit,
         evidence="clock" if by_clock else "racks",
         confirmed_t=confirmed,
-        confirmed_total_time=snap((point if confirmed == point.t else machine.path.point_at(confirmed)).total_time),
+        confirmed_total_time=snap(
+            (point if confirmed == point.t else machine.worst.path.point_at(confirmed)).total_time
+        ),
         accept_total_time=machine.boundary.accepts_at(point.failures) if ahead else None,
         reject_total_time=None if decided else machine.boundary.rejects_at(point.failures + 1) or None,
         projected_t=ahead.point.t if ahead else None,
@@ -51,7 +59,32 @@ def describe(machine: Machine, assessment: Assessment) -> Status:
         estimate=_estimate(machine, assessment),
         accept_chance=None if assessment.state in ("decided", "aborted") else _chance(machine, assessment),
         racks=[_rack_status(machine, each) for each in assessment.standings],
-        warnings=list(_warnings(machine, assessment)),
+        warnings=[*(each.message for each in (assessment.review, *doubts) if each), *_warnings(machine, assessment)],
+        best_case=None if assessment.state in ("decided", "aborted") else _best_case(machine, assessment),
+        doubts=doubts,
+        review=assessment.review,
+        simulated=machine.is_simulated,
+        updated_at=iso(machine.updated_at) if machine.updated_at else None,
+    )
+
+
+def _other_doubts(machine: Machine, assessment: Assessment) -> list[Hold]:
+    held = {(hold.doubt, hold.entries[0]) for hold in assessment.holds if hold.doubt}
+    others = (each for each in machine.doubts() if (each[1].kind, each[1].entry) not in held and is_for_a_person(*each))
+    return [as_hold(machine, rack, doubt) for rack, doubt in islice(others, MOST_SHOWN)]
+
+
+def _best_case(machine: Machine, assessment: Assessment) -> BestCase | None:
+    worst, touch = assessment.point, machine.best.touch
+    if machine.best is machine.worst and not (worst.unearned or worst.unseen):
+        return None
+    reach = max(max(each.reach, each.rack.fold.hoped, each.rack.fold.doubted_reach) for each in assessment.standings)
+    best = (touch.point if touch and touch.point.t <= reach else machine.best.path.point_at(reach)).late
+    figures = [(snap(each.t), each.failures, snap(each.total_time)) for each in (best, worst)]
+    return (
+        None
+        if figures[0] == figures[1]
+        else BestCase(t=figures[0][0], failures=best.failures, total_time=figures[0][2])
     )
 
 
@@ -65,7 +98,7 @@ def _projected_at(machine: Machine, standings: list[Standing], t: float) -> str 
         if machine.definition.clock == "wall" and not each.halted:
             instant = rack.timeline.instant_of(t)
         elif seconds_per_unit and heard_at and not (rack.paused or each.halted):
-            instant = heard_at + max(0.0, t - rack.reach) * seconds_per_unit
+            instant = heard_at + max(0.0, t - rack.fold.reach) * seconds_per_unit
         else:
             instant = None
         if instant is None or instant > LATEST:
@@ -79,7 +112,7 @@ def _estimate(machine: Machine, assessment: Assessment) -> Estimate | None:
     decided = assessment.state == "decided"
     # Time that no rack has reported would flatter the lot.
     unreported = sum(
-        each.rack.roster.running * (point.t - each.reach) for each in assessment.standings if each.reach < point.t
+        each.rack.running * (point.t - each.reach) for each in assessment.standings if each.reach < point.t
     )
     total_time = point.total_time - unreported
     if not plan.assumes_exponential or total_time <= 0:
@@ -89,7 +122,7 @@ def _estimate(machine: Machine, assessment: Assessment) -> Estimate | None:
     upper = bounds.upper if point.failures else None
     factor = plan.acceleration or 1.0
     notes = []
-    if decided and plan.kind in ("sequential", "boundary"):
+    if decided and plan.decided_by == "lines":
         notes.append("After a sequential stop the bounds are approximate.")
     if assessment.outcome == "accept" and plan.theta1 and bounds.lower * factor < plan.theta1:
         notes.append(
@@ -112,7 +145,9 @@ def _estimate(machine: Machine, assessment: Assessment) -> Estimate | None:
 
 def _chance(machine: Machine, assessment: Assessment) -> AcceptChance | None:
     plan, point, touch = machine.campaign.plan, assessment.point, assessment.touch
-    if (touch and point is touch.point) or (machine.boundary.axis == "age" and machine.withdrawn_early):
+    if (touch and (point is touch.point or touch.side == "reject")) or (
+        machine.boundary.axis == "age" and machine.worst.withdrawn_early
+    ):
         return None
     theta0, theta1 = (
         accept_chance(
@@ -128,22 +163,22 @@ def _chance(machine: Machine, assessment: Assessment) -> AcceptChance | None:
 def _rack_status(machine: Machine, standing: Standing) -> RackStatus:
     rack = standing.rack
     state: RackState = "running"
-    if not (rack.reports or rack.heartbeats):
+    if not rack.is_heard:
         state = "pending"
-    elif not rack.roster.running:
+    elif not rack.running:
         state = "stopped"
     elif rack.name in machine.silent_since:
         state = "silent"
     elif rack.paused:
         state = "paused"
-    missing_seq, missing_failures = rack.evidence.missing()
+    missing_seq, missing_failures = rack.fold.evidence.missing()
     heard_at = machine.heard_at.get(rack.name)
     return RackStatus(
         name=rack.name,
         state=state,
         units=rack.units,
-        running=rack.roster.running,
-        failures=rack.roster.failures,
+        running=rack.running,
+        failures=rack.fold.worst.units.failures,
         t=standing.reach,
         confirmed_t=min(standing.vouched[0], standing.reach),
         missing_seq=missing_seq,
@@ -153,21 +188,17 @@ def _rack_status(machine: Machine, standing: Standing) -> RackStatus:
 
 
 def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
-    if machine.campaign.plan.assumes_exponential:
+    # Spacings need exact times.
+    if machine.campaign.plan.assumes_exponential and assessment.point.spacings.failures == assessment.point.failures:
         yield from assessment.point.spacings.warnings()
     if not machine.campaign.follows_its_plan:
         yield "The racks' units or stresses are not the plan's, so the true risks differ from those that it states."
     held = {number for hold in assessment.holds for number in hold.entries}
-    unused: dict[str | None, dict[int, str]] = {
-        name: {number: bad.error for number, bad in messages.items()} for name, messages in machine.bad_messages.items()
-    }
     for each in assessment.standings:
         rack = each.rack
-        for number, contradiction in rack.contradictions.items():
-            unused.setdefault(rack.name, {})[number] = contradiction.error
-        if rack.roster.running > rack.units:
-            yield f"Rack {rack.name} runs {rack.roster.running} units, more than the {rack.units} defined."
-        if " " in rack.name and not (rack.reports or rack.heartbeats):
+        if rack.running > rack.units:
+            yield f"Rack {rack.name} runs {rack.running} units, more than the {rack.units} defined."
+        if " " in rack.name and not rack.is_heard:
             yield f"Rack '{rack.name}' cannot report through the embedded broker, which takes no topic with a space."
         if each.by_clock and (late := machine.late_starts.get(rack.name)):
             yield (
@@ -176,10 +207,31 @@ def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
             )
         if assessment.outcome == "accept" and each.counted == NOTHING and machine.vouched_through is None:
             yield f"Rack {rack.name} sends neither failures nor seq, so a lost failure would go unnoticed."
-    for name, errors in unused.items():
-        if held.isdisjoint(errors):
-            first = min(errors)
-            messages = counted(len(errors), "message")
-            yield f"{messages} from rack {name} could not be used. Entry {first}: {sentence(errors[first])}"
+    for name in machine.bad_messages:
+        if (unused := unused_messages(machine, name)) and held.isdisjoint(unused):
+            first, messages = min(unused), counted(len(unused), "message")
+            yield f"{messages} from rack {name} could not be used. Entry {first}: {sentence(unused[first].error)}"
     for name, notice in machine.notices[-_NOTICES_SHOWN:]:
-        yield f"Rack {name}: {notice.message}."
+        if name is not None and notice.left_over is None:
+            yield f"Rack {name}: {notice.message}."
+    if machine.is_simulated:
+        yield "The events are simulated: no unit was tested."
+    elif assessment.state == "decided" and (outrun := _outrun(machine, assessment)):
+        yield outrun
+
+
+def _outrun(machine: Machine, assessment: Assessment) -> str | None:
+    """Without a pace, a rack may replay a month in a second. Whoever signs should know."""
+    definition, t = machine.definition, assessment.point.t
+    if definition.pace or definition.clock == "wall" or machine.began_at is None or machine.decided_at is None:
+        return None
+    if not outruns(machine.campaign, t, machine.decided_at - machine.began_at):
+        return None
+    dated = (first for rack in machine.racks.values() if (first := rack.first_date) is not None)
+    seconds = machine.decided_at - min([machine.began_at, *dated])
+    if not outruns(machine.campaign, t, seconds):
+        return None
+    return (
+        f"The verdict rests on {quantity(t, definition.time_unit)} of test, reported within {lasting(seconds)}. "
+        "That is a replay, or a test that began before it was defined; to have ages checked, give campaigns a pace."
+    )

@@ -1,6 +1,7 @@
 """The daemon's rules on a finished list of events, with no daemon."""
 
 from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
 from typing import Any
 
 from relmon.campaign import limits
@@ -45,7 +46,9 @@ class Evaluation:
 
     def __init__(self, campaign: Campaign, *, stored: bool = False) -> None:
         """A log that will be ``stored`` must hold no repeat, not even of a heartbeat."""
-        self.recorder = Recorder.begin(campaign, 0.0)
+        # The core's only look at a clock: an undated event was made no later than now, which a pace can check.
+        read_at = datetime.now(UTC).timestamp()
+        self.recorder = Recorder.begin(campaign.model_copy(update={"read_at": read_at}), 0.0)
         self._definition = campaign.definition
         self._stored = stored
         self._seen: Seen = {}

@@ -1,24 +1,35 @@
 """What goes into a campaign's log: each event once, and each refusal with its cause."""
 
-from collections.abc import Iterable, MutableMapping
-from functools import partial
+import math
+from collections.abc import MutableMapping
 from typing import NamedTuple
 
 from relmon.campaign import limits
 from relmon.campaign.definition import SECONDS_PER, Campaign
-from relmon.campaign.log.entries import BadMessage, Body, Entry, Notice
+from relmon.campaign.instants import iso
+from relmon.campaign.log.entries import BadMessage, Body, Entry, KeptPace, Notice
 from relmon.campaign.log.events import Event
-from relmon.campaign.log.instants import iso
 from relmon.campaign.log.payloads import Parsed
-from relmon.campaign.racks.rack import Rack
-from relmon.campaign.verdict.assessment import Assessment, assess, revision
+from relmon.campaign.racks.pace import TELLING_SECONDS, Anchor
+from relmon.campaign.verdict.assessment import Assessment
 from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.revisions import conclude, figures, is_from_an_earlier_release, revision
 from relmon.errors import shown, suggestion
 
 Seen = MutableMapping[str, Event | None]
 """The keys already in the log. An event with an id comes with it, so that a repeat can be compared."""
 _TEN_YEARS = 10 * 365.25 * 86400
 _RACKS_WITH_BAD_MESSAGES = limits.RACKS + 100
+_STEADY = 0.1
+_UNSTEADY_SECONDS = 3_600.0
+_METER_FELL = (
+    "a heartbeat's t lies far below an earlier one's. Was the hour meter or clock reset, or has it wrapped? "
+    "It must go on from where it stood"
+)
+_LEFT_OVER = (
+    "the broker had retained this message from before the rack was heard in this campaign, so it may be an "
+    "earlier lot's, and it does not count"
+)
 
 
 class Receipt(NamedTuple):
@@ -30,67 +41,73 @@ class Receipt(NamedTuple):
     """The broker is not redelivering, so a step back in time is the rack's own."""
     retained: bool = False
     """The broker replays it at every subscription, so it is no news."""
+    names_campaign: bool = True
+    """Its topic does, and so does not serve one lot after another."""
 
 
 class Recorder:
-    """Appends to one campaign's log, and folds what it appends. The caller stores ``fresh`` and ``slots``."""
+    """Appends to one campaign's log, and folds what it appends. The caller stores ``fresh``."""
 
     def __init__(self, machine: Machine, length: int) -> None:
         self.machine = machine
         self.length = length
         self.fresh: list[Entry] = []
-        self.slots: dict[str, int] = {}
         self.wall = machine.definition.clock == "wall"
-        self._latest_heartbeat = {
-            name: max(rack.heartbeats.values(), key=partial(_progress, rack))
-            for name, rack in machine.racks.items()
-            if rack.heartbeats
-        }
+        self._steady_from: dict[str, Anchor] = {}
 
     @classmethod
-    def begin(cls, campaign: Campaign, now: float) -> "Recorder":
-        recorder = cls(Machine(campaign), 0)
+    def begin(cls, campaign: Campaign, now: float, *, archives: bool = True) -> "Recorder":
+        recorder = cls(Machine(campaign, now, archives=archives), 0)
         recorder.append(None, campaign, now)
         return recorder
 
-    def append(self, rack: str | None, body: Body, now: float, key: str | None = None) -> Entry:
+    def append(
+        self, rack: str | None, body: Body, now: float, key: str | None = None, text: str | None = None
+    ) -> Entry:
         self.length += 1
-        entry = Entry(self.length, now, rack, body, key)
+        entry = Entry(self.length, now, rack, body, key, text)
         self.fresh.append(entry)
-        slot = self.machine.apply(entry)
-        if slot is not None:
-            self.slots[slot] = entry.number
+        self.machine.apply(entry)
         return entry
-
-    def refolded(self, log: Iterable[Entry]) -> "Recorder":
-        """A recorder for the same log, given whole, without the heartbeats that have been voided."""
-        machine, slots = Machine(self.machine.campaign), {}
-        for entry in log:
-            if entry.number not in self.machine.voided_heartbeats and (slot := machine.apply(entry)):
-                slots[slot] = entry.number
-        again = Recorder(machine, self.length)
-        again.fresh, again.slots = self.fresh, slots
-        return again
 
     def receive(self, rack: str, parsed: Parsed, key: str, seen: Seen, receipt: Receipt | None) -> str | None:
         """Log an event unless it is a repeat. Gives what the rack should be told, if anything."""
         event, now = parsed.event, receipt.at if receipt else 0.0
+        left_over = receipt is not None and receipt.retained and key not in seen and self._may_be_left_over(rack, event)
         if key in seen:
             earlier = seen[key]
             if earlier is None or event.id is None or earlier.content() == event.content():
                 return None
             error = f"id {shown(event.id)} already names another event of this rack; give each event its own id"
+        # On the campaign's own topic, a failure is too likely to be this lot's to be passed over: it becomes a doubt.
+        elif left_over and not (receipt and receipt.names_campaign and event.type == "failure"):
+            error = _LEFT_OVER
         else:
             error = objection(self.machine, rack, event, receipt)
         if error:
-            return self.refuse(rack, error, event.model_dump_json(exclude_none=True), receipt)
+            return self.refuse(
+                rack, error, event.model_dump_json(exclude_none=True), receipt, left_over=error is _LEFT_OVER
+            )
         seen[key] = event if event.id is not None else None
-        self.append(rack, event, now, key)
-        if event.type == "heartbeat" and (told := self._watch_heartbeat(rack, event, receipt)):
-            return told
-        return parsed.remark and self._notice(rack, parsed.remark, now)
+        told = self._watch_meter(rack, event, receipt) if receipt and event.is_check and not self.wall else None
+        number = self.append(rack, event, now, key).number
+        if left_over:
+            self.append(rack, Notice(message=f"entry {number} was retained by the broker", left_over=number), now)
+        return told or (parsed.remark and self._notice(rack, Notice(message=parsed.remark), now))
 
-    def refuse(self, rack: str, error: str, payload: str, receipt: Receipt | None) -> str | None:
+    def _may_be_left_over(self, name: str, event: Event) -> bool:
+        machine, rack = self.machine, self.machine.racks.get(name)
+        if (
+            hash((name, event.model_dump_json(exclude_none=True)[: limits.BAD_PAYLOAD_CHARACTERS]))
+            in machine.ever_refused
+        ):
+            return True
+        is_dated_since = event.at is not None and machine.began_at is not None and event.at >= machine.began_at
+        return not (is_dated_since or (rack and rack.is_heard_live))
+
+    def refuse(
+        self, rack: str, error: str, payload: str, receipt: Receipt | None, *, left_over: bool = False
+    ) -> str | None:
         """Log a bad message, unless so many are on record that one more would add nothing."""
         payload = payload[: limits.BAD_PAYLOAD_CHARACTERS]
         if receipt and receipt.retained and hash((rack, payload)) in self.machine.ever_refused:
@@ -102,62 +119,57 @@ class Recorder:
         if rack not in self.machine.racks and len(bad_messages) >= _RACKS_WITH_BAD_MESSAGES:
             return error
         if on_record == limits.BAD_MESSAGES_PER_RACK - 1:
+            # It stands for those that are not stored, so no live event may clear it.
             error += " (further bad messages of this rack are not stored until these are dismissed)"
-        self.append(rack, BadMessage(error=error, payload=payload), receipt.at if receipt else 0.0)
+            left_over = False
+        bad = BadMessage(error=error, payload=payload, left_over=left_over or None)
+        self.append(rack, bad, receipt.at if receipt else 0.0)
         return error
 
-    def settle(self, now: float, *, drained: bool = True) -> Assessment:
+    def settle(self, now: float, *, drained: bool = True, heard_until: float = math.inf) -> Assessment:
         """Assess the log, and append the revision that it calls for."""
-        assessment = assess(self.machine, drained=drained)
+        assessment = conclude(self.machine, drained=drained, heard_until=heard_until)
         decision = revision(self.machine, assessment, now)
         if decision is not None:
             self.append(None, decision, now)
         return assessment
 
-    def _watch_heartbeat(self, name: str, event: Event, receipt: Receipt | None) -> str | None:
-        """A rack's time and its counts only ever rise together. Catch a reboot that resets either."""
-        rack = self.machine.racks.get(name)
-        latest = self._latest_heartbeat.get(name)
-        if rack is None:
+    def carry_verdict_over(self, now: float) -> None:
+        """Keep an earlier release's verdict from being undone by later entries which that release had weighed."""
+        decision = self.machine.decision
+        if decision is None or decision.outcome == "continue" or not is_from_an_earlier_release(decision):
+            return
+        if figures(conclude(self.machine)) != figures(decision):
+            message = f"the verdict of relmon {decision.version} is carried over, with all entries up to here"
+            self.append(None, Notice(message=message, carries_verdict=True), now)
+
+    def _watch_meter(self, name: str, event: Event, receipt: Receipt) -> str | None:
+        """Log what only the order and the times of arrival show: that a meter fell, or keeps pace with real time."""
+        rack, definition, t = self.machine.racks.get(name), self.machine.definition, event.t or 0.0
+        latest = rack.heartbeats.kept[-1] if rack and rack.heartbeats.kept else None
+        if latest and receipt.in_order and t < (latest.event.t or 0.0) / 2:
+            return self._notice(name, Notice(message=_METER_FELL, meter_fell=True), receipt.at)
+        if definition.pace or definition.time_unit not in SECONDS_PER or (rack and rack.kept_pace):
             return None
-        now = receipt.at if receipt else 0.0
-        if latest is not None and _simply_follows(event, latest):
-            self._latest_heartbeat[name] = event
-            return None
-        if latest is None or _progress(rack, event) > _progress(rack, latest):
-            self._latest_heartbeat[name] = event
-        if not self.wall and rack.start is not None and (event.t or 0.0) < (rack.start.t or 0.0):
-            return self._doubt(name, event, f"t is below the meter's reading at start. {_RESET}", now)
-        if latest is None or (self.wall and (event.at is None) != (latest.at is None)):
-            return None
-        time, latest_time = rack.time_of(event), rack.time_of(latest)
-        if time == latest_time:
-            return None
-        if time > latest_time:
-            fell = _above(latest.seq, event.seq) or _above(latest.failures, event.failures)
-            return self._doubt(name, event, _COUNT_FELL, now) if fell else None
-        if _above(event.seq, latest.seq) or _above(event.failures, latest.failures) or _above(event.at, latest.at):
-            error = f"the time fell from {latest_time:.12g} to {time:.12g} in a later heartbeat. {_RESET}"
-            return self._doubt(name, event, error, now)
-        if receipt and receipt.in_order and not self.wall and time < latest_time / 2:
-            return self._notice(name, f"a heartbeat's t lies far below an earlier one's. {_RESET}", now)
+        if name not in self._steady_from:
+            self._steady_from[name] = (
+                Anchor(latest.received_at, latest.event.t or 0.0) if latest else Anchor(receipt.at, t)
+            )
+        instant, then = self._steady_from[name]
+        if (seconds := receipt.at - instant) >= TELLING_SECONDS:
+            astray = abs((t - then) * SECONDS_PER[definition.time_unit] - seconds)
+            if astray <= _STEADY * seconds:
+                self.append(name, KeptPace(t=t), receipt.at)
+            elif astray > _UNSTEADY_SECONDS:
+                self._steady_from[name] = Anchor(receipt.at, t)
         return None
 
-    def _doubt(self, rack: str, event: Event, error: str, now: float) -> str | None:
-        """Hold the campaign for an operator, once until it is dismissed."""
-        if any(bad.needs_operator for bad in self.machine.bad_messages.get(rack, {}).values()):
-            return None
-        payload = event.model_dump_json(exclude_none=True)[: limits.BAD_PAYLOAD_CHARACTERS]
-        self.append(rack, BadMessage(error=error, payload=payload, needs_operator=True), now)
-        self._latest_heartbeat[rack] = event
-        return error
-
-    def _notice(self, rack: str, message: str, now: float) -> str | None:
+    def _notice(self, rack: str, notice: Notice, now: float) -> str | None:
         """Tell a rack once about each kind of oddity, which its message's first words name."""
-        if any(name == rack and told.message[:5] == message[:5] for name, told in self.machine.notices):
+        if any(name == rack and told.message[:5] == notice.message[:5] for name, told in self.machine.notices):
             return None
-        self.append(rack, Notice(message=message), now)
-        return message
+        self.append(rack, notice, now)
+        return notice.message
 
 
 def objection(machine: Machine, name: str, event: Event, receipt: Receipt | None) -> str:
@@ -186,28 +198,3 @@ def objection(machine: Machine, name: str, event: Event, receipt: Receipt | None
         if seconds > receipt.at + receipt.skew_seconds - (start.at or 0.0):
             return f"t is {event.t:.10g}, more than has passed since the rack's start; check its time unit"
     return ""
-
-
-def _simply_follows(event: Event, latest: Event) -> bool:
-    """The usual heartbeat: later, and with no count lower."""
-    return (
-        (event.t or 0.0) >= (latest.t or 0.0)
-        and (event.at or 0.0) >= (latest.at or 0.0)
-        and (event.seq or 0) >= (latest.seq or 0)
-        and (event.failures or 0) >= (latest.failures or 0)
-    )
-
-
-def _above(value: float | None, other: float | None) -> bool:
-    return value is not None and other is not None and value > other
-
-
-def _progress(rack: Rack, event: Event) -> tuple[int, int, float]:
-    return event.seq or 0, event.failures or 0, rack.time_of(event)
-
-
-_RESET = "Was the hour meter or clock reset, or has it wrapped? It must go on from where it stood"
-_COUNT_FELL = (
-    "seq or failures is lower than in an earlier heartbeat, so the rack's counter has restarted and can no "
-    "longer reveal a loss; keep the counters across reboots"
-)

@@ -1,18 +1,56 @@
 """The status: one document, the same on MQTT, over HTTP, from ``--json`` and in Python."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from relmon.campaign.log.entries import Outcome
+from relmon.campaign.log.entries import DoubtKind, Outcome
 from relmon.campaign.states import State
-from relmon.campaign.verdict.holds import Hold
 
 RackState = Literal["pending", "running", "paused", "silent", "stopped"]
+HoldCode = Literal[
+    "awaiting_rack",
+    "missing_events",
+    "rack_silent",
+    "outage",
+    "bad_message",
+    "units_withdrawn",
+    "no_units_left",
+    "cannot_fit",
+    "doubt",
+]
 
 
 class _Document(BaseModel):
     model_config = ConfigDict(frozen=True)
+
+
+class Reading(_Document):
+    """One of the two things that a doubtful report may mean."""
+
+    name: str = Field(description="For relmon campaign settle --reading.")
+    meaning: str
+    label: str = Field(description="The same in a few words, for a button.")
+    correction: dict[str, Any] = Field(description="The amendment that says so, less its author and reason.")
+
+
+class Hold(_Document):
+    """One reason why a verdict must wait."""
+
+    code: HoldCode
+    rack: str | None = Field(description="The rack concerned; null for the campaign as a whole.")
+    message: str = Field(description="The cause, and the action that clears the hold.")
+    entries: list[int] = Field(default=[], description="The log entries concerned, for a correction.")
+    doubt: DoubtKind | None = Field(default=None, description="Set where the log can be read in two ways.")
+    readings: list[Reading] = Field(default=[], description="Those two ways.")
+
+
+class BestCase(_Document):
+    """Where the campaign would stand if every doubt, and every failure's interval, went the lot's way."""
+
+    t: float
+    failures: int
+    total_time: float
 
 
 class Estimate(_Document):
@@ -77,3 +115,10 @@ class Status(_Document):
     accept_chance: AcceptChance | None
     racks: list[RackStatus]
     warnings: list[str]
+    best_case: BestCase | None = Field(
+        default=None, description="Set while it differs from t, failures and total_time, which are the worst case."
+    )
+    doubts: list[Hold] = Field(default=[], description="Unsettled doubts that hold nothing up.")
+    review: Hold | None = Field(default=None, description="Why a person should look at a verdict that stands.")
+    simulated: bool = Field(default=False, description="Its events came from relmon simulate, not from a test.")
+    updated_at: str | None = Field(default=None, description="When the log last grew.")

@@ -30,6 +30,8 @@ def status_text(status: "Status") -> str:
 
 
 def _facts(status: "Status") -> Iterator[tuple[str, str]]:
+    from relmon.plans.wording import to_reach
+
     unit = status.time_unit
     if status.lot or status.product:
         yield "Lot", ", ".join(filter(None, (status.lot, status.product)))
@@ -38,11 +40,17 @@ def _facts(status: "Status") -> Iterator[tuple[str, str]]:
     yield "Test age", f"{number(status.t)} {unit}{confirmed}"
     yield "Failures", str(status.failures)
     yield "Total time", f"{number(status.total_time)} {unit}"
+    if best := status.best_case:
+        failures = f"{best.failures} failure{'s' * (best.failures != 1)}"
+        yield (
+            "Best case",
+            f"{failures} and {number(best.total_time)} {unit} at age {number(best.t)} {unit}; the above is the worst",
+        )
     if status.estimate:
         yield from _estimate(status.estimate, unit)
     if status.projected_t is not None:
         when = f", about {status.projected_at}" if status.projected_at else ""
-        yield "Ends", f"at {number(status.projected_t)} {unit}{when}, if nothing more fails"
+        yield "Ends", f"at {number(to_reach(status.projected_t, 7))} {unit}{when}, if nothing more fails"
     if chance := status.accept_chance:
         chances = [f"{p:.1%} at {name}" for name, p in (("θ0", chance.theta0), ("θ1", chance.theta1)) if p is not None]
         yield "Chance", f"of acceptance from here: {', '.join(chances)}"

@@ -34,6 +34,8 @@ class Intake:
         self._skew_seconds = skew_seconds
         self.strays = Strays(store.connection)
         self.links = RackOutages(store)
+        self.asking: set[str] = set()
+        """Campaigns whose racks have sent an empty array, to have the status published."""
         self._errors: dict[str, list[Publication]] = {}
         self._allowances: dict[tuple[str, str], tuple[float, float]] = {}
 
@@ -65,7 +67,7 @@ class Intake:
                 campaign.recorder.refuse("(any)", row.error, "", Receipt(row.received_at, 0.0))
             else:
                 address = self._topics.address(row.topic)._replace(campaign=campaign.id, rack=row.rack)
-                deliveries.append((address, Message(row.topic, row.payload, row.received_at), campaign))
+                deliveries.append((address, Message(row.topic, row.payload, row.received_at, row.retained), campaign))
         self._record(deliveries, heard._replace(drained=False))
 
     def refuse(self, address: Address, message: Message, error: str) -> None:
@@ -130,7 +132,10 @@ class Intake:
         known = self._store.known_events(keys)
         for (address, message, campaign), batch in zip(deliveries, batches, strict=True):
             recorder, rack, now = campaign.recorder, address.rack, message.received_at
-            receipt = Receipt(now, self._skew_seconds, heard.drained and len(batch) == 1, message.retained)
+            named = address.mapping is None or address.mapping.campaign is None
+            receipt = Receipt(now, self._skew_seconds, heard.drained and len(batch) == 1, message.retained, named)
+            if not batch:
+                self.asking.add(campaign.id)
             seen = known.setdefault(campaign.serial, {})
             for item, key in batch:
                 if isinstance(item, Parsed):

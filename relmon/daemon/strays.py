@@ -54,6 +54,7 @@ class Strays:
                 "received_at": message.received_at,
                 "error": error,
                 "payload": payload,
+                "retained": message.retained,
             }
         )
         self._count(kind, campaign, 1, len(payload))

@@ -20,7 +20,7 @@ from relmon.campaign.describe import describe
 from relmon.campaign.log.entries import KIND_OF_BODY, Decision, Entry, Outage
 from relmon.campaign.log.events import Event
 from relmon.campaign.recorder import Receipt
-from relmon.campaign.status import Status
+from relmon.campaign.status import Hold, Status
 from relmon.daemon.alerts.triggers import Alerts
 from relmon.daemon.campaign_cache import CampaignCache
 from relmon.daemon.coverage.tracking import Heard
@@ -28,7 +28,7 @@ from relmon.daemon.intake import Intake
 from relmon.daemon.mqtt.topics import Message, Topics
 from relmon.errors import ConflictError, InputError
 from relmon.settings.model import Settings
-from relmon.store import log, outages, queues
+from relmon.store import log, outages, queues, upgrade
 from relmon.store.queues import Publication
 from relmon.store.store import Loaded, Settled, Store
 from relmon.store.tables import AnyRow
@@ -66,6 +66,7 @@ class Writer:
         self.written = Written()
         self._skew_seconds = settings.clock_skew
         self._memory = CampaignCache(store)
+        upgrade.take_over(store)
         with store.transaction():
             self.intake = Intake(store, self.topics, settings.clock_skew)
 
@@ -136,8 +137,6 @@ class Writer:
             read_entry = partial(log.read_entry, connection, campaign.serial)
             for rack, amendment in resolve(campaign.machine, request, Receipt(now, self._skew_seconds), read_entry):
                 campaign.recorder.append(rack, amendment, now)
-            if campaign.machine.must_refold(amendment):
-                self.store.refold(campaign)
             _log.info("Campaign %s: %s by %r.", campaign_id, request.action, request.author)
             self._settle([campaign], heard, now, announce=True)
             return log.read_status(connection, campaign_id)
@@ -147,17 +146,21 @@ class Writer:
         known_outages = self._outages(campaigns)
         decisions = []
         for chunk in log.chunks(campaigns, _SAVED_AT_ONCE):
+            for campaign in chunk:
+                if campaign.machine.needs_whole_log:
+                    self.store.refold(campaign)
             settled = [self._conclude_safely(campaign, known_outages, heard, now) for campaign in chunk]
             for each in settled:
                 campaign, fresh = each.campaign, each.campaign.recorder.fresh
-                if announce or any(map(_is_news, fresh)):
+                if announce or any(map(_is_news, fresh)) or _lists_a_new_failure(campaign):
                     decisions.append(Publication(self.topics.of(campaign.id, "decision"), each.status_json, True))
-                self.alerts.consider(each, fresh, self._tell_contradictions(campaign), now)
+                self.alerts.consider(each, fresh, self._tell_doubts(each), now)
                 self._count(each, fresh)
             self.store.save(settled, now)
         publications = self.intake.take_errors() + decisions
         queues.enqueue(self.store.connection, publications)
         self.written.outbox_grew |= bool(publications)
+        self.intake.asking.clear()
         self._memory.release(campaigns)
 
     def _outages(self, campaigns: Iterable[Loaded]) -> _Outages:
@@ -179,7 +182,7 @@ class Writer:
             checks.watch_silence(recorder, heard_at, heard.until, now)
             if machine.definition.clock_vouches:
                 checks.advance_clock(recorder, known_outages, heard.until, now)
-        assessment = recorder.settle(now, drained=heard.drained)
+        assessment = recorder.settle(now, drained=heard.drained, heard_until=heard.until)
         check_at = None
         if checks.is_open(machine):
             step = max(1.0, len(self._memory) / _PROGRESS_STEPS_PER_SECOND)
@@ -197,23 +200,22 @@ class Writer:
         status = log.read_status(self.store.connection, campaign.id).model_copy(update={"warnings": [warning]})
         return Settled(campaign, status, status.model_dump_json(), None)
 
-    def _tell_contradictions(self, campaign: Loaded) -> list[tuple[str, int, str]]:
-        """Answer the stored events that have turned out not to fit, once each."""
-        fresh = [
-            (name, number, contradiction.error)
-            for name, rack in campaign.machine.racks.items()
-            for number, contradiction in rack.contradictions.items()
-            if number not in campaign.contradictions_told
-        ]
-        for name, number, error in fresh:
-            campaign.contradictions_told.add(number)
-            self.intake.tell(campaign.id, self.topics.events(campaign.id, name), f"entry {number}: {error}")
+    def _tell_doubts(self, settled: Settled) -> list[Hold]:
+        """Answer the stored events that have turned out doubtful, once each."""
+        campaign, status = settled.campaign, settled.status
+        fresh = []
+        for hold in (*status.holds, *status.doubts):
+            if hold.doubt and (key := (hold.doubt, hold.entries[0])) not in campaign.doubts_told:
+                campaign.doubts_told.add(key)
+                self.intake.tell(campaign.id, self.topics.events(campaign.id, hold.rack or ""), hold.message)
+                fresh.append(hold)
         return fresh
 
     def _count(self, settled: Settled, fresh: list[Entry]) -> None:
         written, status = self.written, settled.status
         written.checks_changed |= settled.check_at is not None
-        if fresh or status.state != settled.campaign.state:
+        # A rack that finds a retained verdict asks, and believes it only once it is published anew.
+        if fresh or status.state != settled.campaign.state or settled.campaign.id in self.intake.asking:
             written.statuses[status.campaign] = settled.status_json
         for entry in fresh:
             written.entries[KIND_OF_BODY[type(entry.body)]] += 1
@@ -233,6 +235,13 @@ def redefinition(stored: Definition, given: Definition) -> ConflictError | None:
         f"campaign {stored.id} is defined already, with another {', '.join(differences)}; "
         "a definition cannot change, so use a new id"
     )
+
+
+def _lists_a_new_failure(campaign: Loaded) -> bool:
+    fresh = campaign.recorder.fresh
+    listing = {entry.rack for entry in fresh if type(entry.body) is Event and entry.body.failed}
+    racks = (rack for name, rack in campaign.machine.racks.items() if name in listing)
+    return any(change.report.number >= fresh[0].number for rack in racks for change in rack.fold.worst.history[-1:])
 
 
 def _is_news(entry: Entry) -> bool:

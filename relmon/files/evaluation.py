@@ -9,6 +9,7 @@ from relmon.campaign.log.events import Event
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.assessment import assess
 from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.readings import question
 from relmon.errors import InputError
 from relmon.files.formats.json_records import holds_events
 from relmon.files.options import ReadOptions
@@ -75,9 +76,9 @@ class FileEvaluation(Evaluation):
         machine = self.recorder.machine
         machine.walk()
         errors = {number: bad.error for each in machine.bad_messages.values() for number, bad in each.items()}
-        errors |= {n: each.error for rack in machine.racks.values() for n, each in rack.contradictions.items()}
+        errors |= {each.entry: question(machine, rack, each).seen for rack, each in machine.doubts()}
         for number in sorted(errors)[:_CONTRADICTIONS_SHOWN]:
-            self._options.note(f"{self.rows[number]} (entry {number}): {errors[number]}")
+            self._options.note(f"{self.rows.get(number, 'a heartbeat')} (entry {number}): {errors[number]}")
 
 
 def read_log(source: Source, campaign: Campaign, progress: Progress, *, keep_log: bool = False) -> FileEvaluation:

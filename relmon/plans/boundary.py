@@ -23,6 +23,11 @@ class Boundary:
     """The r-th failure accepts at this V or above; None when it always rejects."""
     duration: float | None = None
 
+    @property
+    def is_fitted(self) -> bool:
+        """Whether a fit at the end decides, either way, rather than a line."""
+        return self.r is None and self.axis == "age"
+
     def accepts_at(self, k: int) -> float | None:
         """The V that accepts with k failures; None when time alone cannot accept."""
         if self.lines is not None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from decimal import ROUND_CEILING, Decimal
 
 
 def figure(value: float | None, digits: int = 6) -> str:
@@ -21,10 +22,16 @@ def percent(fraction: float | None) -> str:
     return f"{figure(100 * fraction, max(4, nines + 2))} %"
 
 
-def rounded_up(value: float, digits: int = 5) -> str:
-    """A least value for a message, such that typing it in is enough."""
-    step = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
-    return figure(math.ceil(value / step) * step, digits)
+def to_reach(value: float, digits: int = 6) -> float:
+    """A time to be reached, rounded up, so that whoever stops at the printed figure has reached it."""
+    exact = Decimal(f"{value:.12g}")
+    last_digit = min(exact.adjusted() - digits + 1, 0 if value < 1e13 else 99)
+    return float(exact.quantize(Decimal(1).scaleb(last_digit), ROUND_CEILING))
+
+
+def rounded_up(value: float | None, digits: int = 6) -> str:
+    """The same as a figure for reading."""
+    return figure(value and to_reach(value, digits), digits)
 
 
 def ordinal(count: int) -> str:

@@ -1,11 +1,13 @@
 """What the daemon has to say to a rack, passed on to the rack's program."""
 
 import logging
+import math
 import queue
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import partial
 from typing import Any, Literal
 
@@ -51,22 +53,33 @@ class Announcer:
         self._thread = threading.Thread(target=self._run, name="relmon-rack-callbacks", daemon=True)
         self._thread.start()
 
+    def is_unproven(self, status: dict[str, Any]) -> bool:
+        """Whether a retained status may be left over from an earlier campaign of this id, and would stop the rack."""
+        return status["state"] in ("decided", "aborted") and "rank" not in self._spool.notes
+
     def take_status(self, status: dict[str, Any]) -> bool:
         """False for a status older than one seen before, in this run or an earlier one."""
         decision = Decision(status["outcome"], status["state"], int(status["revision"]), status["reason"], status)
         # An abortion is final, and need not raise the revision.
-        rank = [decision.state == "aborted", decision.revision]
-        on_record = self._spool.notes.get("rank", [False, 0])
-        if rank < max(on_record, self._rank):
+        rank, notes = [decision.state == "aborted", decision.revision], self._spool.notes
+        on_record = max(notes.get("rank", [False, 0]), self._rank)
+        made_at = datetime.fromisoformat(status["updated_at"]).timestamp() if status.get("updated_at") else 0.0
+        # A newer status with a lower revision comes from a restored database, and what came before is void.
+        restored = rank < on_record and made_at > notes.get("ranked_at", math.inf)
+        if (rank < on_record and not restored) or made_at < notes.get("restored_at", 0.0):
             return False
         self.status = status
-        if rank > self._rank:
-            self._rank, self.decision = rank, decision
-            # A full disk must not keep the rack from stopping.
-            with suppress(ServiceError):
-                if decision.stop and rank > on_record:
-                    self._spool.note("halted", True)
+        # A full disk must not keep the rack from stopping.
+        with suppress(ServiceError):
+            if restored:
+                self._spool.note("restored_at", made_at)
+            if decision.stop and rank != on_record:
+                self._spool.note("halted", True)
+            if rank != on_record or "ranked_at" not in notes:
                 self._spool.note("rank", rank)
+                self._spool.note("ranked_at", made_at)
+        if rank > self._rank or restored:
+            self._rank, self.decision = rank, decision
             self._calls.put(partial(self._announce, decision))
         return True
 

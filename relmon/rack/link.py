@@ -49,7 +49,7 @@ class Link:
         self._in_flight: dict[int, int | None] = {}
         """By message id: the ``seq`` of an event sent in its turn, else None."""
         self._resends = Resends()
-        self._heartbeat_due = self._orderly = False
+        self._heartbeat_due = self._orderly = self._has_unproven = False
         self._failure: str | None = None
         self._progress = threading.Condition()
         self._stopping = threading.Event()
@@ -205,21 +205,30 @@ class Link:
             self._in_flight.pop(mid, None)
             self._count_acknowledged()
 
-    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+    def _on_message(self, client: Client, _data: Any, message: MQTTMessage) -> None:
         if message.topic == self._daemon_topic:
             if message.payload == b"online" and not message.retain:
                 self.rejoined = self._heartbeat_due = True
+                self._ask(client)
             return
         try:
             document = json.loads(message.payload)
             if message.topic.endswith("/errors"):
                 if document["topic"] == self._events_topic:
                     self._announcer.complain(f"relmon says: {document['error']}")
+            elif message.retain and self._announcer.is_unproven(document):
+                self._has_unproven = True
+                self._ask(client)
             # A retained decision may be far older than the status.
             elif self._announcer.take_status(document) and not (message.retain and message.topic.endswith("/decision")):
                 self._resends.want(self._missing(document))
         except (ValueError, LookupError, TypeError, RecursionError):
             _log.debug("The message on %s is not one of relmon's.", message.topic)
+
+    def _ask(self, client: Client) -> None:
+        """An empty array has the daemon publish the campaign's status anew, if it knows the campaign."""
+        if self._has_unproven and self._announcer.status is None:
+            client.publish(self._events_topic, "[]", qos=1)
 
     def _missing(self, status: dict[str, Any]) -> list[int]:
         own = [rack for rack in status["racks"] if rack["name"] == self._rack]

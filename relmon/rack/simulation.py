@@ -13,6 +13,7 @@ from typing import Any
 
 from relmon.campaign.definition import SECONDS_PER, Definition
 from relmon.campaign.status import Status
+from relmon.campaign.verdict.machine import SIMULATED
 from relmon.errors import InputError, ServiceError
 from relmon.rack.faults import FaultyRack, Line
 from relmon.rack.lots import DEAD_ENDS, Lot
@@ -26,7 +27,6 @@ _REBOOT_SECONDS = 0.3
 _SILENCE_SECONDS = 3.0
 _LONGEST_SILENCE_SECONDS = 30.0
 _SAFE_GRACE_SECONDS = 10.0
-_NOTE = "simulated"
 
 
 class _SimulatedRack:
@@ -46,10 +46,10 @@ class _SimulatedRack:
     def run_to(self, age: float, when: Callable[[float], dict[str, Any]]) -> None:
         if (client := self.powered()) is None:
             return
-        client.start(**when(0.0), note=_NOTE)
+        client.start(**when(0.0), note=SIMULATED)
         while self.failures and self.failures[0].t <= age:
             failure = self.failures.popleft()
-            client.failure(failure.unit, **when(failure.t), note=_NOTE)
+            client.failure(failure.unit, **when(failure.t), note=SIMULATED)
         client.heartbeat(**when(age))
         if self.absences and self.absences[-1][0] <= age:
             _, seconds, fault = self.absences.pop()
@@ -94,6 +94,11 @@ class Simulation:
         self.speed = speed or float(f"{lot.end / _USUAL_SECONDS:.2g}")
         if self._real_time:
             self.speed = 1 / SECONDS_PER[definition.time_unit]
+        if definition.pace and self.speed > (definition.rate or 0.0):
+            raise InputError(
+                f"campaign {definition.id} has a pace, so a faster test would be held; "
+                f"simulate a copy with --as {definition.id[:60]}-sim"
+            )
         self._first_age, self.seconds = first_age, (lot.end - first_age) / self.speed
         self.suffered: Counter[str] = Counter()
         self._errors: list[str] = []
@@ -177,7 +182,7 @@ class Simulation:
 
     def _check_for_trouble(self, status: Status | None, idle_seconds: float) -> None:
         for hold in status.holds if status else ():
-            if hold.code == "bad_message":
+            if hold.code in ("bad_message", "doubt"):
                 raise ServiceError(f"the simulation cannot go on: {hold.message}")
         if idle_seconds > _PATIENCE_SECONDS:
             cause = self._errors[-1] if self._errors else "check that the daemon is running"

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from relmon.campaign.status import Status
+from relmon.campaign.verdict.path import Point
 from relmon.plans import Boundary, Plan
 from relmon.plans.wording import counted
 from relmon.reports.drawing import XY, Chart, linear_axis, thinned
-from relmon.reports.formats import number
+from relmon.reports.formats import goal, number
 from relmon.reports.record import Record
 from relmon.reports.stress_chart import stress_chart
 
@@ -64,7 +65,7 @@ def _draw_last_failure(chart: Chart, boundary: Boundary, unit: str) -> None:
     chart.line("reject", [(r, 0), (r, enough)], "Rejection line")
     chart.label("accept zone", ((start + right) / 2, (enough + top) / 2), "Accept")
     chart.label("reject zone", ((r + right) / 2, enough / 2), "Reject")
-    chart.label("note", (0, enough), f"r·C = {number(enough, 6)} {unit}", "start", 0.8, -0.8)
+    chart.label("note", (0, enough), f"r·C = {goal(enough, 6)} {unit}", "start", 0.8, -0.8)
     chart.caption = f"Failure {r} decides: at or above r·C it accepts, below it rejects."
     chart.caption += " Reaching r·C sooner accepts at once." if early else ""
 
@@ -92,7 +93,7 @@ def _draw_corridor(chart: Chart, plan: Plan, last: int, unit: str) -> None:
     chart.line("reject", [*rejects[:-1], corner] if corner[1] else [], "Rejection line")
     if ends:
         chart.line("truncation", [accepts[level], (last, cap), corner], "Truncation")
-        chart.label("note", (last, cap), f"{number(cap, 6)} {unit}", "end", -0.4, -0.5)
+        chart.label("note", (last, cap), f"{goal(cap, 6)} {unit}", "end", -0.4, -0.5)
     chart.label("accept zone", (last * 0.2, (top + (boundary.accepts_at(int(last * 0.2)) or 0)) / 2), "Accept")
     chart.label("reject zone", (right, 0), "Reject", "end", -0.8, -1)
     chart.caption = "The path rises as the units run, and steps right at each failure."
@@ -112,7 +113,7 @@ def count_chart(plan: Plan, unit: str, prolonged_to: float = 0.0, reached: float
     chart = Chart(f"Failures against {'test age' if by_age else 'total time on test'}", x, y)
     chart.area("accept", [(end, y.low), (right, y.low), (right, r), (end, r)])
     chart.area("reject", [(0, r), (end, r), (end, y.high), (0, y.high)])
-    chart.line("accept", [(end, y.low), (end, r)], f"Acceptance line, {number(end, 6)} {unit}")
+    chart.line("accept", [(end, y.low), (end, r)], f"Acceptance line, {goal(end, 6)} {unit}")
     chart.line("reject", [(0, r), (end, r)], f"Rejection line, {counted(r, 'failure')}")
     chart.label("accept zone", ((end + right) / 2, r * 0.9), "Accept")
     chart.label("reject zone", (end / 2, (r + y.high) / 2), "Reject", dy=0.3)
@@ -125,31 +126,60 @@ def _draw_path(chart: Chart, record: Record, *, by_age: bool, orient: Callable[[
     status, points = record.status, record.failure_points()
     unit, k = status.time_unit, status.failures
     now, confirmed = (status.t, status.confirmed_t) if by_age else (status.total_time, status.confirmed_total_time)
-    corners: list[XY] = [(0, 0.0)]
-    for point in thinned(points):
-        time = point.t if by_age else point.total_time
-        corners += [(corners[-1][0], time), (point.failures, time)]
-    corners.append((k, now))
+    corners = [*_staircase(points, by_age=by_age), (k, now)]
+    name, other = _other_case(record, by_age=by_age)
+    if list(dict.fromkeys(other)) != list(dict.fromkeys(corners)) and other:
+        chart.line("other-case", [orient(*corner) for corner in other], name)
+        chart.caption += " The record can be read in two ways: the worst case accepts, and the best case rejects."
+    shown = (
+        "Confirmed"
+        if ("line", "other-case") not in chart.legend
+        else "Best case"
+        if name == "Worst case"
+        else "Worst case"
+    )
     sure = [corner for corner in corners if corner[1] <= confirmed * (1 + 1e-11)]
     rest = corners[len(sure) :]
     joint = [(sure[-1][0], confirmed)] if rest else []
-    chart.line("path", [orient(*corner) for corner in sure + joint], "Confirmed")
+    chart.line("path", [orient(*corner) for corner in sure + joint], shown)
     chart.line("unconfirmed", [orient(*corner) for corner in joint + rest], "Not yet confirmed")
 
     counting = [failure for failure in record.failures() if failure.k] if k <= _MOST_MARKS else []
     for failure, point in zip(counting, points, strict=False):
         tooltip = (
-            f"Failure {point.failures}: unit {failure.event.unit} on {failure.rack}, "
+            f"Failure {point.failures}: unit {failure.unit} on {failure.rack}, "
             f"t = {number(point.t)} {unit}, V = {number(point.total_time)} {unit}"
         )
         chart.mark("failure", orient(point.failures, point.t if by_age else point.total_time), tooltip, "Failure")
     target = status.projected_t if by_age else status.accept_total_time
     if target and target > now:
         legend = "Accepts here if nothing more fails"
-        chart.mark("target", orient(k, target), f"{legend}: {number(target)} {unit}", legend)
+        chart.mark("target", orient(k, target), f"{legend}: {goal(target)} {unit}", legend)
     name = {"accept": "Accepted", "reject": "Rejected"}.get(status.outcome, "Now")
     name = "Aborted" if status.state == "aborted" else name
     chart.mark(f"end {status.outcome}", orient(k, now), f"{name}: {status.reason}", name)
+
+
+def _staircase(points: list[Point], *, by_age: bool) -> list[XY]:
+    corners: list[XY] = [(0, 0.0)]
+    for point in thinned(points):
+        time = point.t if by_age else point.total_time
+        corners += [(corners[-1][0], time), (point.failures, time)]
+    return corners
+
+
+def _other_case(record: Record, *, by_age: bool) -> tuple[str, list[XY]]:
+    """The path that the status does not give, and its name; no corners where the record has only one reading."""
+    status, machine = record.status, record.machine
+    is_best = not record.takes_the_best_case
+    case, last = machine.best if is_best else machine.worst, record.case.path.points[-1]
+    if machine.best is machine.worst and not (last.unearned or last.unseen):
+        return "", []
+    t = status.best_case.t if status.best_case else min(status.t, case.touch.point.t if case.touch else status.t)
+    end = case.path.point_at(t).late if is_best else case.path.point_at(t)
+    points = [point for point in case.path.at_failures(late=is_best) if point.t <= t]
+    corners = [*_staircase(points, by_age=by_age), (end.failures, t if by_age else end.total_time)]
+    return "Best case" if is_best else "Worst case", corners
 
 
 def _unconfirmed_note(status: Status) -> str:

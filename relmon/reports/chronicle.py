@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple, TypeVar
 
+from relmon.campaign.instants import iso
 from relmon.campaign.log.entries import Amendment, BadMessage, Entry, Outage, Silence
 from relmon.campaign.log.events import Event
-from relmon.campaign.log.instants import iso
 from relmon.campaign.verdict.vouching import standing
 from relmon.reports.record import Record
 
@@ -20,6 +20,23 @@ _DONE = {
     "dismiss": "Dismissed",
     "close_outage": "Closed the outages",
     "abort": "Aborted the campaign",
+    "confirm": "Confirmed",
+    "reset_meter": "Recorded a reset of the meter before",
+}
+_SETTLED = {
+    ("confirm", "found_late"): "as having failed at that very age",
+    ("confirm", "possible_repeat"): "as a new failure",
+    ("dismiss", "possible_repeat"): "as a repeat",
+    ("confirm", "unit_absent"): "as that of a unit on test",
+    ("dismiss", "unit_absent"): "as that of a unit off test",
+    ("confirm", "extra_unit"): "as one unit more",
+    ("dismiss", "extra_unit"): "as only naming a unit",
+    ("confirm", "implausible_age"): "as having the right age",
+    ("dismiss", "implausible_age"): "as having a wrong age",
+    ("confirm", "aged_in_pause"): "as one in which the units ran",
+    ("dismiss", "aged_in_pause"): "as one in which only the meter ran",
+    ("confirm", "left_over"): "as this lot's",
+    ("confirm", "meter_reset"): "as having the right age",
 }
 
 
@@ -51,6 +68,8 @@ def stated_keys(event: Event) -> dict[str, str]:
 
 
 def _typed(value: object) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(value) or "[]"
     if isinstance(value, bool):
         return str(value).lower()
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
@@ -65,6 +84,10 @@ def corrections(record: Record) -> list[Correction]:
 
 def _what(record: Record, entry: Entry, amendment: Amendment) -> str:
     done, before, after = _DONE[amendment.action], record.replaced.get(entry.number), amendment.event
+    if amendment.doubt == "verdict":
+        return "Upheld the verdict" if amendment.action == "confirm" else "Had the lot decided anew"
+    if before and (meaning := _SETTLED.get((amendment.action, amendment.doubt or ""))):
+        return f"Settled entry {amendment.entry}, {named(before)}, {meaning}"
     if before and after:
         old, new = stated_keys(before), stated_keys(after)
         changed = [key for key in old | new if old.get(key) != new.get(key)]
@@ -75,7 +98,9 @@ def _what(record: Record, entry: Entry, amendment: Amendment) -> str:
         return f"{done} {named(after)} on rack {entry.rack}: {keys}"
     if amendment.entry:
         subject = named(before) if before else "a bad message" if amendment.action == "dismiss" else "a heartbeat"
-        return f"{done} entry {amendment.entry}, {subject}"
+        subject = f"the failure of unit {amendment.unit}" if amendment.unit else subject
+        lost = "" if amendment.t is None else f"; it had read {amendment.t:.10g}"
+        return f"{done} entry {amendment.entry}, {subject}{lost}"
     return f"{done} of rack {entry.rack}" if entry.rack else done
 
 

@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 
 from markupsafe import Markup, escape
 
-from relmon.campaign.log.instants import iso
+from relmon.campaign.instants import iso
+from relmon.plans.wording import to_reach
 
 _NOTHING = "–"
 _INSTANT = re.compile(r"(?:(?<=since )|(?<=from )|(?<=to ))(20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{3})?Z)", re.ASCII)
@@ -18,6 +19,11 @@ def number(value: float | None, digits: int = 7) -> str:
     if 10**digits <= abs(value) < 1e15:
         return f"{value:.0f}"
     return f"{float(f'{value:.{digits}g}'):.15g}"
+
+
+def goal(value: float | None, digits: int = 7) -> str:
+    """A time to be reached, rounded up."""
+    return number(value and to_reach(value, digits), digits)
 
 
 def percent(fraction: float | None, digits: int = 3) -> str:

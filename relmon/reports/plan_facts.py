@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from relmon.plans import Plan
-from relmon.reports.formats import number, percent
+from relmon.reports.formats import goal, number, percent
 
 NEGLIGIBLE_RISK = 5e-5
 
@@ -71,6 +71,7 @@ def _facts(plan: Plan, unit: str) -> Iterator[tuple[str, str | None]]:
             f"{number(plan.log_acceleration, 5)} in log life" if plan.log_acceleration else number(plan.acceleration, 5)
         )
         yield "Acceleration", f"{factor}; requirements are in use, test times on the rack"
-    yield "Longest test", time(plan.longest_duration)
+    if plan.longest_duration:
+        yield "Longest test", f"{goal(plan.longest_duration, 6)} {unit}"
     if plan.simulated_lots:
         yield "True risks", f"estimated from {plan.simulated_lots:,} simulated lots"

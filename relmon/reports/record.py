@@ -1,7 +1,6 @@
 """One campaign in full, as its page and its report tell it."""
 
-from collections import Counter
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from pydantic import ValidationError
@@ -10,9 +9,12 @@ from sqlalchemy import Connection
 from relmon.campaign.definition import Campaign
 from relmon.campaign.log.entries import Amendment, Entry
 from relmon.campaign.log.events import Event
-from relmon.campaign.racks.rack import Rack, Report
+from relmon.campaign.racks.rack import Rack
+from relmon.campaign.racks.reports import Report
+from relmon.campaign.racks.roster import Roster
 from relmon.campaign.status import Status
-from relmon.campaign.verdict.machine import Machine, is_passing
+from relmon.campaign.verdict.case import Case
+from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.path import Point
 from relmon.errors import ServiceError
 from relmon.store import overview
@@ -24,7 +26,7 @@ _WHY_NOT_COUNTED: dict[Standing, str] = {
     "void": "Voided",
     "late": "After the decision point",
     "served": "After its full test time",
-    "unusable": "Contradicts other events",
+    "unusable": "In doubt, or ruled out",
     "unplaced": "No test age: the rack sent no start",
     "repeat": "Repeats another entry",
 }
@@ -36,10 +38,11 @@ class Failure(NamedTuple):
     number: int
     rack: str
     event: Event
+    unit: str
     t: float | None
+    since: float | None
+    """Where it is known only to have come between this age and ``t``."""
     standing: Standing
-    recorded_at: float
-    by_operator: bool
     ruling: Amendment | None
     """The latest correction that bears on it."""
     k: int | None = None
@@ -59,18 +62,27 @@ class Record:
     """As stored: the authority for what was published."""
 
     def __init__(self, connection: Connection, row: AnyRow) -> None:
-        self._fold(row, self._entries(connection, row, 0))
+        first, *rest = self._entries(connection, row, 0)
+        assert isinstance(first.body, Campaign), "a log begins with its campaign"
+        self.machine = Machine(first.body, first.recorded_at, archives=False)
+        self.remarks: list[Entry] = []
+        """Every entry but events and the clock's."""
+        self.replaced: dict[int, Event] = {}
+        """By the number of an amendment, the event that it is about, as it stood before."""
+        self._rulings: dict[tuple[int, str | None], Amendment] = {}
+        self._failures: list[Failure] | None = None
+        self.machine.apply_all(map(self._note, rest))
+        self._finish(row)
 
     def catch_up(self, connection: Connection, row: AnyRow) -> bool:
         """Take in what the log has gained. False where it must be read anew instead."""
-        # A restored backup may have another past, and a heartbeat cannot be taken back once folded.
+        # A restored backup may have another past.
         if overview.hash_of(connection, row.serial, self.row.length) != self.row.head:
             return False
-        fresh = self._entries(connection, row, self.row.length)
-        if any(isinstance(entry.body, Amendment) and entry.body.action == "void" for entry in fresh):
-            return False
-        self._fold(row, fresh)
-        return True
+        for entry in self._entries(connection, row, self.row.length):
+            self.machine.apply(self._note(entry))
+        self._finish(row)
+        return not self.machine.needs_whole_log
 
     @staticmethod
     def _entries(connection: Connection, row: AnyRow, known: int) -> list[Entry]:
@@ -79,100 +91,90 @@ class Record:
         except ValidationError:
             raise ServiceError(f"the log of {row.id} cannot be read; run: relmon verify {row.id}") from None
 
-    def _fold(self, row: AnyRow, fresh: list[Entry]) -> None:
+    def _finish(self, row: AnyRow) -> None:
         self.row, self.status = row, Status.model_validate_json(row.status)
-        for entry in fresh:
-            self._take(entry)
         self.machine.walk()
 
-    def _take(self, entry: Entry) -> None:
+    def _note(self, entry: Entry) -> Entry:
         body = entry.body
-        if isinstance(body, Campaign):
-            self.machine = Machine(body)
-            self.remarks: list[Entry] = []
-            """Every entry but events and the clock's."""
-            self.replaced: dict[int, Event] = {}
-            """By the number of an amendment, the event that it is about, as it stood before."""
-            self._rulings: dict[int, Amendment] = {}
-            self._recorded_at: dict[int, float] = {}
-            self._failures: list[Failure] | None = None
-            return
-        if not is_passing(entry):
+        if not entry.is_passing or self.machine.best is not self.machine.worst or getattr(body, "failed", None):
             self._failures = None
-            self._recorded_at[entry.number] = entry.recorded_at
-            if not isinstance(body, Event):
-                self.remarks.append(entry)
+        if not (entry.is_passing or isinstance(body, Event)):
+            self.remarks.append(entry)
         if isinstance(body, Amendment):
-            ruled = self._rulings.get(body.entry or 0)
+            about = (body.entry or entry.number, body.unit)
+            ruled = self._rulings.get(about)
             # Who struck a failure matters more than who corrected it afterwards.
-            if not (ruled and ruled.action in ("exclude", "void") and body.action in ("correct", "dismiss")):
-                self._rulings[body.entry or entry.number] = body
-            if found := self.machine.find_report(body.entry):
-                self.replaced[entry.number] = found[1].event
-        self.machine.apply(entry)
+            if not (ruled and ruled.action in ("exclude", "void") and body.action != "restore"):
+                self._rulings[about] = body
+            if (rack := self.machine.racks.get(entry.rack or "")) and (report := rack.find(body.entry or 0)):
+                self.replaced[entry.number] = report.event
+        return entry
 
     def of_kind(self, kind: str) -> list[Entry]:
         return [entry for entry in self.remarks if entry.kind == kind]
 
+    @property
+    def takes_the_best_case(self) -> bool:
+        """A rejection rests on it; and a verdict that stands against a later doubt knew nothing of the worst."""
+        return self.status.outcome == "reject" or self.status.review is not None
+
+    @property
+    def case(self) -> Case:
+        return self.machine.best if self.takes_the_best_case else self.machine.worst
+
+    def _roster(self, rack: Rack) -> Roster:
+        return rack.fold.best if self.takes_the_best_case else rack.fold.worst
+
     def unit_changes(self) -> list[tuple[float, str, Report]]:
         """Withdrawals and installs that took effect, each with its age and rack."""
         changes = [
-            (age, name, report)
+            (change.age, name, change.report)
             for name, rack in self.machine.racks.items()
-            for report, age in rack.history
-            if report.event.type in ("withdraw", "install")
+            for change in self._roster(rack).history
+            if change.report.event.type in ("withdraw", "install")
         ]
         return sorted(changes, key=lambda change: change[0])
 
     def failure_points(self) -> list[Point]:
         """Where the path stood at each failure that counts."""
-        points = self.machine.path.points
-        failed = [after for before, after in pairwise(points) if after.failures > before.failures]
-        return failed[: self.status.failures]
+        return self.case.path.at_failures(late=self.status.outcome == "reject")[: self.status.failures]
 
     def failures(self) -> list[Failure]:
         """Every failure on record, by test age."""
         if self._failures is None:
             found = [failure for rack in self.machine.racks.values() for failure in self._failures_of(rack)]
-            found.sort(key=lambda failure: (failure.t is None, failure.t or 0.0, failure.number))
+            late = self.status.outcome == "reject"
+            found.sort(
+                key=lambda each: (
+                    each.t is None,
+                    (each.t if late or each.since is None else each.since) or 0.0,
+                    each.number,
+                )
+            )
             points = iter(self.failure_points())
             self._failures = [
                 _placed(failure, next(points, None)) if failure.standing == "counted" else failure for failure in found
             ]
         return self._failures
 
-    def _failures_of(self, rack: Rack) -> list[Failure]:
-        in_effect = {report.number for report, _ in rack.history}
-        steps = Counter(step.t for step in rack.steps if not step.survived)
+    def _failures_of(self, rack: Rack) -> Iterator[Failure]:
+        def failure(report: Report, unit: str, t: float | None, since: float | None, standing: Standing) -> Failure:
+            ruling = self._rulings.get((report.number, unit)) or self._rulings.get((report.number, None))
+            return Failure(report.number, rack.name, report.event, unit, t, since, standing, ruling)
 
-        def standing(report: Report, age: float | None) -> Standing:
-            if report.void or report.excluded:
-                return "void" if report.void else "excluded"
-            if age is None:
-                return "unplaced"
-            if report.number not in in_effect:
-                return "unusable" if report.dismissed or report.number in rack.contradictions else "repeat"
-            steps[age] -= 1
-            return "counted" if steps[age] >= 0 else "served"
-
-        ages = {
-            number: rack.timeline.age_of(report.event)
-            for number, report in rack.reports.items()
-            if report.event.type == "failure"
-        }
-        return [
-            Failure(
-                number,
-                rack.name,
-                (report := rack.reports[number]).event,
-                age,
-                standing(report, age),
-                self._recorded_at[number],
-                report.by_operator,
-                self._rulings.get(number),
-            )
-            for number, age in ages.items()
-        ]
+        in_effect = set()
+        for report, age, unit, is_failure, since, relevant, counts in self._roster(rack).history:
+            if is_failure:
+                in_effect.add(report.number)
+                standing: Standing = "counted" if counts else "served" if relevant else "excluded"
+                yield failure(report, unit or "", age, since, standing)
+        in_doubt = {report.number for doubt in rack.fold.doubts.values() for report in doubt.reports}
+        for number, report in rack.reports.items():
+            if report.event.type == "failure" and number not in in_effect:
+                is_unusable = number in in_doubt or report.ruling("unit_absent") or not report.is_believable
+                standing = "unplaced" if report.age is None else "unusable" if is_unusable else "repeat"
+                yield failure(report, report.event.unit or "", report.age, None, "void" if report.void else standing)
 
 
 def _placed(failure: Failure, point: Point | None) -> Failure:

@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from relmon.campaign.verdict.assessment import observations_at
+from relmon.campaign.verdict.fitted import observations_at
 from relmon.life.acceleration import linearised
 from relmon.life.fit import maximum_likelihood
 from relmon.life.observations import tabulate

@@ -3,7 +3,7 @@
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 import relmon
-from relmon.plans.wording import counted, ordinal, rounded_up
+from relmon.plans.wording import counted, ordinal
 from relmon.reports import formats, plan_facts
 
 
@@ -19,13 +19,13 @@ def environment(*packages: str) -> Environment:
     )
     made.filters |= {
         "number": formats.number,
+        "goal": formats.goal,
         "percent": formats.percent,
         "moment": formats.moment,
         "with_moments": formats.with_moments,
         "sentence": formats.sentence,
         "counted": counted,
         "ordinal": ordinal,
-        "rounded_up": rounded_up,
     }
     made.globals |= {"version": relmon.__version__, "risks": plan_facts.risks, "plan_facts": plan_facts.facts}
     return made

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from pydantic import BaseModel
 from sqlalchemy import Connection, exists, select, update
 
-from relmon.campaign.log.instants import iso
+from relmon.campaign.instants import iso
 from relmon.store.tables import AnyRow, alerts
 
 _WAITING = alerts.c.state == "waiting"

@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sqlalchemy import Connection, func, select, text
+from sqlalchemy import Connection, func, inspect, select, text
 
 from relmon.errors import ConflictError, InputError
 from relmon.store.database import Database, StoreError
@@ -76,8 +76,11 @@ def restore(backup: Path, database: Database) -> int:
 
 
 def _copy(source: Connection, target: Connection) -> int:
-    for table in ALL:
-        rows = source.execute(select(table).execution_options(yield_per=_ROWS_AT_ONCE)).mappings()
+    schema = inspect(source)
+    # The source may have an earlier schema.
+    for table in (each for each in ALL if schema.has_table(each.name)):
+        columns = [table.c[column["name"]] for column in schema.get_columns(table.name)]
+        rows = source.execute(select(*columns).execution_options(yield_per=_ROWS_AT_ONCE)).mappings()
         for part in rows.partitions():
             target.execute(table.insert(), [dict(row) for row in part])
     return target.scalar(select(func.count()).select_from(campaigns)) or 0

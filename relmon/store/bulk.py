@@ -6,12 +6,12 @@ SQLAlchemy's own handling of a row's parameters costs more than SQLite's insert 
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Insert, Update
+from sqlalchemy import Connection, Delete, Insert, Update
 from sqlalchemy.sql.compiler import SQLCompiler
 
 
 class Bulk:
-    def __init__(self, connection: Connection, statement: Insert | Update, columns: Sequence[str]) -> None:
+    def __init__(self, connection: Connection, statement: Insert | Update | Delete, columns: Sequence[str]) -> None:
         """Each row is a tuple of ``columns``, in the table's order, then of any bound parameters."""
         style = "qmark" if connection.dialect.paramstyle == "qmark" else "format"
         dialect: Any = type(connection.dialect)

@@ -13,6 +13,8 @@ from relmon.errors import InputError, NotFoundError, ServiceError
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
 SCHEMA_VERSION = max(path.name[:4] for path in (_MIGRATIONS / "versions").glob("[0-9]*.py"))
+_READABLE_FROM = "0002"
+"""Later schemas add only what readers can do without, so a backup can be verified as it is."""
 _BUSY_SECONDS = 2.0
 _CACHE_KIBIBYTES = 32_768
 
@@ -159,7 +161,7 @@ class Database:
             raise NotFoundError(f"there is no database at {self}; {remedy}")
         with self.read() as connection:
             version = self.version(connection)
-        if version != SCHEMA_VERSION:
+        if version is None or version < _READABLE_FROM:
             found = "holds no relmon data" if version is None else "needs a migration"
             raise NotFoundError(f"the database {self} {found}; {remedy}")
 

@@ -25,7 +25,6 @@ def add(store: Store, recorder: Recorder, status: Status) -> None:
     for chunk in log.chunks(entries):
         feed.fresh = chunk
         store.append([loaded])
-    feed.slots = recorder.slots
     changed_at = max(entry.recorded_at for entry in entries if entry.kind != "outage")
     store.save([Settled(loaded, status, status.model_dump_json(), None)], changed_at)
     store.connection.execute(update(campaigns).where(campaigns.c.serial == loaded.serial).values(imported=True))

@@ -11,7 +11,7 @@ from sqlalchemy import BindParameter, Connection, and_, bindparam, select, true,
 from relmon.campaign.log.entries import BODY_OF_KIND, KIND_OF_BODY, Amendment, Entry
 from relmon.campaign.log.events import Event
 from relmon.campaign.status import Status
-from relmon.campaign.verdict.machine import Machine, is_passing, replay, voided_entries
+from relmon.campaign.verdict.machine import Machine, replay
 from relmon.errors import NotFoundError, shown
 from relmon.store.tables import AnyRow, campaigns, entries, slots
 
@@ -46,7 +46,7 @@ def stored_key(serial: int, key: str) -> str:
 
 def index_columns(entry: Entry) -> tuple[bool, str | None]:
     """The columns ``lasting`` and ``unit``."""
-    if is_passing(entry):
+    if entry.is_passing:
         return False, None
     event = entry.body.event if type(entry.body) is Amendment else entry.body
     return True, event.unit if type(event) is Event else None
@@ -56,10 +56,10 @@ def encode(serial: int, fresh: Iterable[Entry], head: bytes) -> tuple[list[tuple
     """The rows for new entries, in the order of the table's columns and chained to ``head``; and the new head."""
     rows = []
     for entry in fresh:
-        number, recorded_at, rack, body, key = entry
+        number, recorded_at, rack, body, key, text = entry
         kind = KIND_OF_BODY[type(body)]
         # A campaign keeps its nulls, so that a later release's defaults cannot change it.
-        text = body.__pydantic_serializer__.to_json(body, exclude_none=kind != "campaign").decode()
+        text = text or body.__pydantic_serializer__.to_json(body, exclude_none=kind != "campaign").decode()
         head = entry_hash(head, number, recorded_at, kind, rack, text)
         lasting, unit = index_columns(entry)
         rows.append(
@@ -115,8 +115,7 @@ def read_entry(connection: Connection, serial: int, number: int) -> Entry | None
 
 def replay_log(connection: Connection, serial: int, *, through: int | None = None) -> Machine:
     """The campaign as it stood after entry ``through``, from its whole log."""
-    voided = voided_entries(read_entries(connection, serial, through=through, lasting=True))
-    return replay(read_entries(connection, serial, through=through), voided)
+    return replay(read_entries(connection, serial, through=through))
 
 
 def load_machines(connection: Connection, serials: Collection[int]) -> dict[int, Machine]:
@@ -125,5 +124,5 @@ def load_machines(connection: Connection, serials: Collection[int]) -> dict[int,
     for chunk in chunks(serials):
         rows = sorted(connection.execute(_STANDING_ENTRIES, {"serials": chunk}).all(), key=itemgetter(0, 1))
         for serial, log in groupby(rows, key=itemgetter(0)):
-            machines[serial] = replay(map(decode, log))
+            machines[serial] = replay(map(decode, log), whole=False)
     return machines

@@ -8,7 +8,7 @@ from relmon.campaign.log.entries import Entry
 from relmon.campaign.states import OPEN_STATES
 from relmon.campaign.status import Status
 from relmon.store import log
-from relmon.store.tables import AnyRow, campaigns, entries, slots, strays
+from relmon.store.tables import AnyRow, campaigns, entries, reviews, slots, strays
 
 _LATEST_CHANGES = 2_000
 _LAST_CHANGE = select(func.max(campaigns.c.updated_at))
@@ -31,6 +31,14 @@ def newest_in_state(connection: Connection, state: str, limit: int) -> list[tupl
     query = select(campaigns.c.serial, campaigns.c.status).where(campaigns.c.state == state)
     rows = connection.execute(query.order_by(campaigns.c.serial.desc()).limit(limit))
     return [(serial, Status.model_validate_json(status)) for serial, status in rows]
+
+
+def under_review(connection: Connection, limit: int) -> tuple[int, list[Status]]:
+    """How many verdicts need a person's look, and the newest of them."""
+    query = select(campaigns.c.status).join(reviews, reviews.c.campaign == campaigns.c.serial)
+    newest = connection.scalars(query.order_by(reviews.c.campaign.desc()).limit(limit))
+    statuses = [Status.model_validate_json(status) for status in newest]
+    return connection.scalar(select(func.count()).select_from(reviews)) or 0, statuses
 
 
 def decided_since(connection: Connection, instant: float, limit: int) -> list[Status]:

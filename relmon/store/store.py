@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from sqlalchemy import Connection, Insert, Table, bindparam, delete, select, update
@@ -17,12 +18,12 @@ from relmon.campaign.log.events import Event
 from relmon.campaign.recorder import Recorder, Seen
 from relmon.campaign.states import State
 from relmon.campaign.status import Status
-from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.machine import Machine, replay
 from relmon.store import log
 from relmon.store.bulk import Bulk
 from relmon.store.database import Database, StoreError
 from relmon.store.lock import lock_file, lock_session
-from relmon.store.tables import campaign_racks, campaigns, entries, memos, slots
+from relmon.store.tables import campaign_racks, campaigns, entries, memos, reviews, slots
 
 
 @dataclass(slots=True, eq=False)
@@ -40,7 +41,9 @@ class Loaded:
     racks_listed: int = 0
     heard_at: dict[str, float] = field(default_factory=dict)
     """When each rack last sent anything, repeats included."""
-    contradictions_told: set[int] = field(default_factory=set)
+    doubts_told: set[tuple[str, int]] = field(default_factory=set)
+    under_review: bool | None = False
+    """None until it is known."""
 
     @property
     def machine(self) -> Machine:
@@ -62,6 +65,7 @@ _LOAD = select(*campaigns.c["id", "serial", "length", "head", "state", "outcome"
 )
 _LOADED_AT_ONCE = 200
 _UPDATE = update(campaigns).where(campaigns.c.serial == bindparam("which"))
+_FREE_SLOT = delete(slots).where(slots.c.campaign == bindparam("which"), slots.c.slot == bindparam("name"))
 _PROGRESS = ("updated_at", "check_at", "imported", "t", "failures", "total_time", "length", "head", "status")
 _STANDING = ("decided_at", "state", "outcome", "revision")
 
@@ -90,6 +94,7 @@ class Store:
             self._add_entries = bulk(entries.insert(), entries.c.keys())
             self._add_racks = bulk(campaign_racks.insert(), campaign_racks.c.keys())
             self._set_slots = bulk(self.upsert(slots, "number"), slots.c.keys())
+            self._free_slots = bulk(_FREE_SLOT, ("which", "name"))
             self._set_progress = bulk(_UPDATE, (*_PROGRESS, "which"))
             self._set_standing = bulk(_UPDATE, (*_STANDING, "which"))
             self.close: Callable[[], None] = stack.pop_all().close
@@ -145,11 +150,10 @@ class Store:
             for campaign_id, serial, length, head, state, outcome, revision in rows:
                 machine = machines[serial]
                 machine.walk()
-                told = {number for rack in machine.racks.values() for number in rack.contradictions}
-                recorder = Recorder(machine, length)
-                loaded.append(
-                    Loaded(campaign_id, serial, recorder, head, state, outcome, revision, len(machine.racks), {}, told)
-                )
+                campaign = Loaded(campaign_id, serial, Recorder(machine, length), head, state, outcome, revision)
+                campaign.racks_listed, campaign.under_review = len(machine.racks), None if revision else False
+                campaign.doubts_told.update((doubt.kind, doubt.entry) for _, doubt in machine.doubts())
+                loaded.append(campaign)
         return loaded
 
     def create(self, campaign: Campaign, now: float, recorder: Recorder | None = None) -> Loaded:
@@ -171,7 +175,8 @@ class Store:
             "status": "",
         } | dict.fromkeys(("revision", "t", "failures", "total_time", "length"), 0)
         serial = self.connection.execute(campaigns.insert().returning(campaigns.c.serial), row).scalar_one()
-        return Loaded(definition.id, serial, recorder or Recorder.begin(campaign, now), b"", "pending", "continue", 0)
+        recorder = recorder or Recorder.begin(campaign, now, archives=False)
+        return Loaded(definition.id, serial, recorder, b"", "pending", "continue", 0)
 
     def known_events(self, stored_keys: Iterable[str]) -> dict[int, Seen]:
         """Which of these ``log.stored_key``s are in the log, by their campaign's serial."""
@@ -188,18 +193,25 @@ class Store:
         """Write the campaigns' fresh entries."""
         entry_rows: list[tuple[Any, ...]] = []
         slot_rows: list[tuple[Any, ...]] = []
+        freed_slots: list[tuple[Any, ...]] = []
         rack_rows: list[tuple[Any, ...]] = []
         for campaign in loaded:
             recorder, serial = campaign.recorder, campaign.serial
             rows, campaign.head = log.encode(serial, recorder.fresh, campaign.head)
             entry_rows += rows
-            slot_rows += [(serial, slot, number) for slot, number in recorder.slots.items()]
-            recorder.fresh, recorder.slots = [], {}
+            machine = recorder.machine
+            slot_rows += [(serial, str(number), number) for number, matters in machine.slots.items() if matters]
+            freed_slots += [(serial, str(number)) for number, matters in machine.slots.items() if not matters]
+            if recorder.fresh and recorder.fresh[0].number <= machine.clock_entry:
+                slot_rows.append((serial, "clock", machine.clock_entry))
+            recorder.fresh = []
+            machine.saved()
             if not campaign.racks_listed:
                 rack_rows += [(name, serial) for name in campaign.machine.racks]
                 campaign.racks_listed = len(campaign.machine.racks)
         self._add_entries.run(entry_rows)
         self._set_slots.run(slot_rows)
+        self._free_slots.run(freed_slots)
         self._add_racks.run(rack_rows)
 
     def save(self, settled: Sequence[Settled], now: float) -> None:
@@ -212,6 +224,7 @@ class Store:
             figures = (status.t, status.failures, status.total_time)
             log_end = (campaign.recorder.length, campaign.head)
             progress.append((now, each.check_at, False, *figures, *log_end, each.status_json, campaign.serial))
+            self.list_for_review(campaign, status)
             # These columns are in many indexes, and seldom change.
             if (status.state, status.revision) != (campaign.state, campaign.revision):
                 campaign.state, campaign.outcome, campaign.revision = status.state, status.outcome, status.revision
@@ -221,8 +234,15 @@ class Store:
         self._set_progress.run(progress)
         self._set_standing.run(standings)
 
+    def list_for_review(self, campaign: Loaded, status: Status) -> None:
+        if campaign.under_review != (wanted := status.review is not None):
+            self.connection.execute(delete(reviews).where(reviews.c.campaign == campaign.serial))
+            if wanted:
+                self.connection.execute(reviews.insert(), {"campaign": campaign.serial})
+            campaign.under_review = wanted
+
     def refold(self, campaign: Loaded) -> None:
-        """Fold the whole log anew, heartbeats and all. Only a voided heartbeat calls for it."""
-        self.append([campaign])
-        self.connection.execute(delete(slots).where(slots.c.campaign == campaign.serial))
-        campaign.recorder = campaign.recorder.refolded(log.read_entries(self.connection, campaign.serial))
+        """Fold the whole log anew, heartbeats and all, for something that reaches back among those forgotten."""
+        recorder = campaign.recorder
+        self.connection.execute(delete(slots).where(slots.c.campaign == campaign.serial, slots.c.slot != "clock"))
+        recorder.machine = replay(chain(log.read_entries(self.connection, campaign.serial), recorder.fresh))

@@ -1,12 +1,12 @@
 """The schema. Times are Unix seconds: SQLite would drop a datetime's offset.
 
-Only ``entries`` is the record. ``campaigns``, ``campaign_racks`` and ``slots`` follow from it, and are
-kept so that lists and restarts need not replay it.
+Only ``entries`` is the record. ``campaigns``, ``campaign_racks``, ``slots`` and ``reviews`` follow from it,
+and are kept so that lists and restarts need not replay it.
 """
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Double, Index, Integer, Row, Table, text
+from sqlalchemy import BigInteger, Double, Index, Integer, Row, Table, false, text
 from sqlmodel import Field, SQLModel
 
 AnyRow = Row[*tuple[Any, ...]]
@@ -109,7 +109,7 @@ class EntryRow(SQLModel, table=True):
     kind: str
     rack: str | None
     lasting: bool
-    """False for heartbeats and clock entries, which a later one supersedes."""
+    """False for heartbeats, unnumbered readouts and clock entries, which later ones may supersede."""
     unit: str | None
     key: str | None
     """Unique, so that not even a fault in relmon can count an event twice."""
@@ -118,7 +118,7 @@ class EntryRow(SQLModel, table=True):
 
 
 class SlotRow(SQLModel, table=True):
-    """A heartbeat or clock entry that no later one has superseded."""
+    """A heartbeat, readout or clock entry that later ones have not made needless."""
 
     __tablename__ = "slots"
     __table_args__ = ({"sqlite_with_rowid": False},)
@@ -146,6 +146,16 @@ class StrayRow(SQLModel, table=True):
     received_at: float = Field(sa_type=Double)
     error: str | None
     payload: bytes
+    retained: bool = Field(sa_column_kwargs={"server_default": false()})
+    """The broker replayed it to a new subscription."""
+
+
+class ReviewRow(SQLModel, table=True):
+    """A campaign whose verdict stands, but needs a person's look."""
+
+    __tablename__ = "reviews"
+
+    campaign: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
 
 
 class OutageRow(SQLModel, table=True):
@@ -224,8 +234,9 @@ campaign_racks = _table(CampaignRackRow)
 entries = _table(EntryRow)
 slots = _table(SlotRow)
 strays = _table(StrayRow)
+reviews = _table(ReviewRow)
 outages = _table(OutageRow)
 outbox = _table(OutboxRow)
 alerts = _table(AlertRow)
 memos = _table(MemoRow)
-ALL = (campaigns, campaign_racks, entries, slots, strays, outages, outbox, alerts, memos)
+ALL = (campaigns, campaign_racks, entries, slots, strays, reviews, outages, outbox, alerts, memos)

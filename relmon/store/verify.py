@@ -10,13 +10,19 @@ from relmon.campaign.log.entries import Decision, Entry
 from relmon.campaign.log.events import Event
 from relmon.campaign.racks.timeline import snap
 from relmon.campaign.status import Status
-from relmon.campaign.verdict.assessment import Assessment, assess, grounds
+from relmon.campaign.verdict.assessment import Assessment, assess
 from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.revisions import (
+    Figures,
+    conclude,
+    figures,
+    grounds,
+    is_from_an_earlier_release,
+    may_follow_earlier_rules,
+)
 from relmon.store import log
 from relmon.store.database import Database
 from relmon.store.tables import AnyRow, campaigns, entries
-
-_Figures = tuple[str, float, int, float]
 
 
 class Verification(BaseModel):
@@ -27,6 +33,8 @@ class Verification(BaseModel):
     decisions: int
     hash: str
     problems: list[str]
+    notes: list[str] = []
+    """Where the log is sound, but would be decided otherwise today."""
 
 
 def verify_all(database: Database, ids: list[str] | None = None) -> Iterator[Verification]:
@@ -48,13 +56,19 @@ def verify_all(database: Database, ids: list[str] | None = None) -> Iterator[Ver
 def verify(connection: Connection, campaign_id: str) -> Verification:
     row = log.find_campaign(connection, campaign_id)
     problems = list(_chain_problems(connection, row))
+    notes: list[str] = []
     if not problems:
         try:
-            problems = list(_replay_problems(connection, row))
+            problems = list(_replay_problems(connection, row, notes))
         except ValidationError as error:
             problems = [f"a stored {error.title} cannot be read"]
     return Verification(
-        campaign=campaign_id, entries=row.length, decisions=row.revision, hash=row.head.hex(), problems=problems
+        campaign=campaign_id,
+        entries=row.length,
+        decisions=row.revision,
+        hash=row.head.hex(),
+        problems=problems,
+        notes=notes,
     )
 
 
@@ -72,23 +86,21 @@ def _chain_problems(connection: Connection, campaign: AnyRow) -> Iterator[str]:
         yield f"the log has {count} entries, but {campaign.length} were written, ending in another hash"
 
 
-def _replay_problems(connection: Connection, campaign: AnyRow) -> Iterator[str]:
+def _replay_problems(connection: Connection, campaign: AnyRow, notes: list[str]) -> Iterator[str]:
     machine: Machine | None = None
     for row in log.read_rows(connection, campaign.serial):
         entry = log.decode(row)
         body = entry.body
-        machine = Machine(body) if isinstance(body, Campaign) else machine
+        machine = Machine(body, entry.recorded_at) if isinstance(body, Campaign) else machine
         assert machine is not None, "the chain begins with its campaign"
         if (row.lasting, row.unit, row.key) != _index_columns(campaign.serial, machine, entry):
             yield f"entry {entry.number} is indexed as something that it is not"
-        if isinstance(body, Decision) and grounds(machine, body) is None:
-            found = _told(_assessed(assess(machine)))
-            yield f"revision {body.revision} says {_told(_decided(body))}, but the log before it gives {found}"
+        # The rules of earlier releases are not kept, so their decisions rest on the chain alone.
+        if isinstance(body, Decision) and not is_from_an_earlier_release(body) and grounds(machine, body) is None:
+            yield f"revision {body.revision} says {_told(body)}, but the log before it gives {_told(conclude(machine))}"
         machine.apply(entry)
-        if machine.must_refold(body):
-            machine = log.replay_log(connection, campaign.serial, through=entry.number)
     assert machine is not None
-    yield from _standing_problems(connection, campaign, machine)
+    yield from _standing_problems(connection, campaign, machine, notes)
 
 
 def _index_columns(serial: int, machine: Machine, entry: Entry) -> tuple[bool, str | None, str | None]:
@@ -98,36 +110,36 @@ def _index_columns(serial: int, machine: Machine, entry: Entry) -> tuple[bool, s
     return *log.index_columns(entry), key
 
 
-def _standing_problems(connection: Connection, campaign: AnyRow, machine: Machine) -> Iterator[str]:
+def _standing_problems(connection: Connection, campaign: AnyRow, machine: Machine, notes: list[str]) -> Iterator[str]:
     decision, definition = machine.decision, machine.definition
-    standing = _decided(decision) if decision else ("continue", 0.0, 0, 0.0)
-    if grounds(machine, decision) is None:
-        yield f"the last decision says {_told(standing)}, but the whole log gives {_told(_assessed(assess(machine)))}"
     status = Status.model_validate_json(campaign.status)
+    found, today = grounds(machine, decision), assess(machine)
+    if found is None and not (status.updated_at is None and may_follow_earlier_rules(machine)):
+        yield f"the last decision says {_told(decision)}, but the whole log gives {_told(today)}"
+    elif decision and is_from_an_earlier_release(decision) and figures(today) != figures(decision):
+        notes.append(f"relmon {decision.version} decided {_told(decision)}, but today's rules give {_told(today)}")
+    elif found is None:
+        notes.append(f"an earlier release left it open, and today's rules give {_told(today)}")
+    elif figures(today) != figures(decision) and found.state == "decided":
+        notes.append(f"the verdict stands, but with a doubt that arose later the log gives {_told(today)}")
     for where, stated in (("row", dict(campaign._mapping)), ("status", status.model_dump())):
-        figures = (stated["outcome"], stated["t"], stated["failures"], stated["total_time"])
-        if not _same(figures, standing) or stated["revision"] != (decision.revision if decision else 0):
-            yield f"the campaign's {where} says {_told(figures)}, but its log says {_told(standing)}"
+        said = (stated["outcome"], stated["t"], stated["failures"], stated["total_time"])
+        agrees = said == figures(decision) or said[0] == figures(decision)[0] == "continue"
+        if not agrees or stated["revision"] != (decision.revision if decision else 0):
+            yield f"the campaign's {where} says {_in_words(said)}, but its log says {_told(decision)}"
     if (campaign.id, campaign.lot, campaign.product) != (definition.id, definition.lot, definition.product):
         yield "the campaign's id, lot or product is not the one that it was defined with"
-    quick = log.load_machines(connection, [campaign.serial])[campaign.serial]
-    if _assessed(assess(quick)) != _assessed(assess(machine)):
-        yield "the slots table does not name the latest heartbeats"
+    quick = assess(log.load_machines(connection, [campaign.serial])[campaign.serial])
+    is_alike = figures(quick) == figures(today) and snap(quick.point.t) == snap(today.point.t)
+    # An earlier release kept fewer heartbeats at hand than a doubt needs.
+    if not (is_alike or (status.updated_at is None and any(machine.doubts()))):
+        yield "the slots table does not name the heartbeats that matter"
 
 
-def _same(one: _Figures, other: _Figures) -> bool:
-    return one == other or one[0] == other[0] == "continue"
+def _told(source: Assessment | Decision | None) -> str:
+    return _in_words(figures(source))
 
 
-def _assessed(assessment: Assessment) -> _Figures:
-    point = assessment.point
-    return assessment.outcome, snap(point.t), point.failures, snap(point.total_time)
-
-
-def _decided(decision: Decision) -> _Figures:
-    return decision.outcome, decision.t, decision.failures, decision.total_time
-
-
-def _told(figures: _Figures) -> str:
-    outcome, t, failures, total_time = figures
+def _in_words(stated: Figures) -> str:
+    outcome, t, failures, total_time = stated
     return outcome if outcome == "continue" else f"{outcome} (t {t:.12g}, {failures} failures, V {total_time:.12g})"

@@ -88,9 +88,11 @@ def test_an_absurd_count_costs_nothing_to_describe():
 
 
 def test_rejection_waits_while_a_gap_may_hide_an_install():
-    early = [failure(2, seq=2, failures=1), failure(5, seq=3, failures=2)]
+    # The line is at 107.85: 20 × 5.3 is below it, 21 × 5.3 is not.
+    early = [failure(2, seq=2, failures=1), failure(5.3, seq=3, failures=2)]
     assert holds(evaluate(lots.B4, *early)) == [("missing_events", "rack-1")]
     assert evaluate(lots.B4, *early, {"type": "start", "t": 0, "seq": 1}).outcome == "reject"
+    assert evaluate(lots.B4, early[0], failure(5, seq=3, failures=2)).outcome == "reject"
 
 
 def test_rejection_does_not_wait_for_a_gap_that_is_known_to_be_a_failure():
@@ -125,8 +127,8 @@ def test_ids_tell_apart_two_failures_of_one_slot_at_one_age():
     ("events", "cause"),
     [
         ([failure(10, id="x"), failure(20, id="x")], "already names another event"),
-        ([failure(10, "u"), failure(20, "u")], "failed already"),
-        ([failure(20, "u"), failure(10, "u")], "failed already"),
+        ([failure(10, "u"), failure(20, "u"), failure(35, "u")], "failed already"),
+        ([failure(35, "u"), failure(20, "u"), failure(10, "u")], "failed already"),
         ([failure(10), {"type": "stop", "t": 100}, failure(10, rack="other")], "is unknown"),
         ([{"type": "start", "t": 50}, failure(20), heartbeat(200)], "below the meter's reading"),
         ([{"type": "start", "t": 12_000}, {"type": "start", "t": 0}, heartbeat(12_100)], "a second start"),
@@ -140,8 +142,8 @@ def test_a_contradiction_holds_acceptance(events, cause):
 
 def test_more_failures_than_units_is_a_bad_message():
     events = [*on("a", failure(1), failure(2)), *on("b", heartbeat(100))]
-    status = evaluate(timed(100, 3, 5), *events, racks={"a": 1, "b": 4})
-    assert (status.failures, holds(status)) == (1, [("bad_message", "a")])
+    status = evaluate(timed(100, 2, 5), *events, racks={"a": 1, "b": 4})
+    assert (status.best_case.failures, holds(status)) == (1, [("bad_message", "a")])
 
 
 def test_a_count_rules_a_contradiction_out_only_if_it_does_not_include_it():

@@ -159,10 +159,10 @@ def test_a_lifetime_meter_counts_from_start(bench):
     [
         ([{"type": "start", "t": 8760}, heartbeat(8770), failure(2)], "below the meter's reading"),
         ([{"type": "start", "t": 8760}, heartbeat(8770), heartbeat(2)], "hour meter or clock reset"),
-        ([{"type": "start", "t": 8760}, heartbeat(8770), {"type": "start", "t": 0}], "after a reboot send resume"),
-        ([heartbeat(30, at=T0 - 60), heartbeat(2, at=T0)], "the time fell from 30 to 2"),
-        ([failure(9, failures=1), heartbeat(30, failures=1), heartbeat(31, failures=0)], "counter has restarted"),
-        ([failure(9, failures=1), failure(31, failures=1)], "counter may have restarted"),
+        ([{"type": "start", "t": 8760}, heartbeat(8770), {"type": "start", "t": 0}], "a second start"),
+        ([heartbeat(30, at=T0 - 60), heartbeat(2, at=T0)], "at 2 h is numbered or dated after word of 30 h"),
+        ([failure(9, failures=1), heartbeat(30, failures=1), heartbeat(31, failures=0)], "counter restarted"),
+        ([failure(9, failures=1), failure(31, failures=1)], "counter restarted"),
     ],
 )
 def test_a_meter_or_counter_that_jumps_back_is_explained_and_holds(bench, events, words):
@@ -170,7 +170,7 @@ def test_a_meter_or_counter_that_jumps_back_is_explained_and_holds(bench, events
     for event in events:
         status = bench.send("lot-1", event)
     assert [hold.code for hold in status.holds] == ["bad_message"]
-    assert words in errors(bench)[0]
+    assert any(words in error for error in errors(bench))
 
 
 def test_a_meter_that_jumps_back_with_nothing_to_prove_it_is_a_warning(bench):

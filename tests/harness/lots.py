@@ -30,5 +30,13 @@ def failures(times):
     return [failure(t, failures=k) for k, t in enumerate(times, 1)]
 
 
+def readout(t, *failed, **keys):
+    return {"type": "readout", "t": t, "failed": list(failed), **keys}
+
+
+def event(kind, t, unit=None, **keys):
+    return {"type": kind, "t": t, **({"unit": unit} if unit else {}), **keys}
+
+
 def heartbeat(t, **keys):
     return {"type": "heartbeat", "t": t, **keys}

@@ -12,8 +12,7 @@ import numpy as np
 import pytest
 
 import relmon.rack
-from relmon.campaign import limits
-from relmon.campaign.log import instants
+from relmon.campaign import instants, limits
 from relmon.rack import InputError, Rack, ServiceError, checks
 from relmon.rack.resends import Resends
 from tests.harness.waiting import free_port

@@ -63,4 +63,4 @@ def test_a_voided_heartbeat_calls_for_reading_anew(bench, record_of):
     bench.amend("lot-1", "void", entry=3)
     with bench.database.read() as connection:
         assert not record.catch_up(connection, log.find_campaign(connection, "lot-1"))
-    assert record_of(bench).machine.racks["rack-a"].reach == 10
+    assert record_of(bench).machine.racks["rack-a"].fold.reach == 10

@@ -129,6 +129,7 @@ class World:
 
     def _campaign(self):
         keys = {"id": self.id, "plan": self.story.plan_keys, "racks": self.story.racks, "time_unit": "s"}
+        keys["monitoring"] = "continuous"
         if self.clock != "rack":
             keys |= {"clock": "wall", "grace": _GRACE, "heartbeat_timeout": 10 if self.clock == "wall" else None}
         return Campaign(definition=Definition.parse(keys), plan=self.story.plan)

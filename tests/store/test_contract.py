@@ -52,8 +52,9 @@ def test_a_restart_counts_nothing_twice_and_publishes_no_new_revision(lab):
 
 
 def test_a_campaign_is_loaded_without_its_superseded_heartbeats(lab):
+    lab.send("lot-1", heartbeat(200.5, failures=5))
     with lab.store.transaction() as connection:
-        connection.execute(update(entries).where(entries.c.number == 7).values(body="unreadable"))
+        connection.execute(update(entries).where(entries.c.number == 8).values(body="unreadable"))
     lab.restart()
     assert lab.send("lot-1", heartbeat(201, failures=5)).t == 196.7625
 

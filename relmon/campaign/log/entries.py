@@ -8,7 +8,24 @@ from relmon.campaign.definition import Campaign
 from relmon.campaign.log.events import Event
 
 Outcome = Literal["continue", "accept", "reject"]
-Action = Literal["exclude", "restore", "correct", "void", "add", "dismiss", "close_outage", "abort"]
+Action = Literal[
+    "exclude", "restore", "correct", "void", "add", "dismiss", "close_outage", "abort", "confirm", "reset_meter"
+]
+DoubtKind = Literal[
+    "found_late",
+    "possible_repeat",
+    "unit_absent",
+    "extra_unit",
+    "implausible_age",
+    "left_over",
+    "aged_in_pause",
+    "meter_reset",
+    "count_reused",
+    "second_start",
+    "missing_pause",
+    "before_start",
+    "verdict",
+]
 
 
 class _Body(BaseModel):
@@ -22,12 +39,26 @@ class BadMessage(_Body):
     payload: str
     needs_operator: bool = False
     """The rack's own counts are in doubt, so they cannot clear this."""
+    left_over: bool | None = None
+    """The broker had retained it from before the campaign. It holds only until the rack is heard live."""
 
 
 class Notice(_Body):
     """Something odd about a rack's messages that holds nothing up."""
 
     message: str
+    meter_fell: bool | None = None
+    """A heartbeat read far less than the one that came before it."""
+    left_over: int | None = None
+    """The entry of a failure that the broker had retained from before the rack was heard."""
+    carries_verdict: bool | None = None
+    """All that precedes it was weighed by the earlier release whose verdict is on record."""
+
+
+class KeptPace(_Body):
+    """The rack's meter, which read ``t`` just now, has kept pace with real time. From here on it must."""
+
+    t: float
 
 
 class Clock(_Body):
@@ -72,6 +103,12 @@ class Amendment(_Body):
     reason: str
     entry: int | None = None
     event: Event | None = None
+    unit: str | None = None
+    """Which of a readout's failures is meant."""
+    doubt: DoubtKind | None = None
+    """The doubt that it settles."""
+    t: float | None = None
+    """For ``reset_meter``: what the meter read before it fell, to be added to the rack's times from ``entry`` on."""
 
 
 class Decision(_Body):
@@ -89,13 +126,14 @@ class Decision(_Body):
     """With the wall clock, the instant from which racks are taken to have stopped on this verdict."""
 
 
-Body = Campaign | Event | BadMessage | Notice | Clock | Vouch | Outage | Silence | Amendment | Decision
+Body = Campaign | Event | BadMessage | Notice | KeptPace | Clock | Vouch | Outage | Silence | Amendment | Decision
 
 BODY_OF_KIND: dict[str, type[Body]] = {
     "campaign": Campaign,
     "event": Event,
     "bad_message": BadMessage,
     "notice": Notice,
+    "kept_pace": KeptPace,
     "clock": Clock,
     "vouch": Vouch,
     "outage": Outage,
@@ -115,7 +153,15 @@ class Entry(NamedTuple):
     body: Body
     key: str | None = None
     """Set on whatever must be logged only once."""
+    text: str | None = None
+    """The body as it was hashed, for an entry from an export: today's models might write it otherwise."""
 
     @property
     def kind(self) -> str:
         return KIND_OF_BODY[type(self.body)]
+
+    @property
+    def is_passing(self) -> bool:
+        """Whether later entries may supersede it. The ``slots`` table names those that still matter."""
+        body = self.body
+        return body.is_passing if type(body) is Event else type(body) is Clock

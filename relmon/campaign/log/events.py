@@ -1,13 +1,14 @@
 """An event as relmon stores it. ``payloads`` gets there from what racks really send."""
 
+from hashlib import sha256
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidatorFunctionWrapHandler, field_validator
 
 from relmon.campaign import limits
 from relmon.campaign.definition import Label, Text
 
-EventType = Literal["failure", "heartbeat", "start", "pause", "resume", "withdraw", "install", "stop"]
+EventType = Literal["failure", "heartbeat", "readout", "start", "pause", "resume", "withdraw", "install", "stop"]
 Count = Annotated[int, Field(ge=0, le=limits.COUNT)]
 
 
@@ -39,6 +40,36 @@ class Event(BaseModel):
     )
     mode: Label | None = Field(default=None, description="The failure mode.")
     note: Text | None = Field(default=None, description="Free text.")
+    failed: tuple[Label, ...] | None = Field(
+        default=None, strict=False, description="On a readout: the units that are dead now. It may be empty."
+    )
+    since: float | None = Field(
+        default=None, ge=0, le=limits.TEST_AGE, description="On a failure: the last t at which the unit was seen good."
+    )
+
+    @field_validator("failed", "since", mode="wrap")
+    @classmethod
+    def _or_ignored(cls, value: object, validate: ValidatorFunctionWrapHandler) -> object:
+        """A stored event of relmon 0.1 may hold anything under these names. ``payloads`` checks new ones."""
+        try:
+            return validate(value)
+        except ValidationError:
+            return None
+
+    @property
+    def is_check(self) -> bool:
+        """Whether it says that every unit was looked at."""
+        return self.type == "heartbeat" or self.type == "readout"
+
+    @property
+    def is_passing(self) -> bool:
+        """Whether a rack may send it for ever with no news, so that few of its kind need to be kept at hand."""
+        return self.type == "heartbeat" or (self.type == "readout" and self.seq is None)
+
+    @property
+    def listed(self) -> tuple[str, ...]:
+        """The units that a readout found dead."""
+        return self.failed or () if self.type == "readout" else ()
 
     def key(self, rack: str, wall: bool) -> str:
         """What makes two messages the same event.
@@ -49,8 +80,9 @@ class Event(BaseModel):
             return f"{rack}/#{self.id}"
         time = self.at if wall and self.at is not None else self.t
         counts = f"{'' if self.seq is None else self.seq}/{'' if self.failures is None else self.failures}"
-        return f"{rack}/{self.type[:3]}/{time!r}/{counts}/{self.unit or ''}"
+        units = sha256(repr(self.listed).encode()).hexdigest()[:20] if self.type == "readout" else self.unit
+        return f"{rack}/{self.type[:3]}/{time!r}/{counts}/{units or ''}"
 
     def content(self) -> tuple[object, ...]:
         """What a repeat of this event's ``id`` must repeat."""
-        return (self.type, self.t, self.at, self.unit, self.failures, self.seq, self.replaced is False)
+        return (self.type, self.t, self.at, self.unit, self.failures, self.seq, self.replaced is False, self.listed)

@@ -6,20 +6,21 @@ import re
 from collections.abc import Mapping
 from datetime import date
 from numbers import Integral, Real
-from typing import NamedTuple, get_args
+from typing import NamedTuple, cast, get_args
 
 from pydantic import ValidationError
 
 from relmon.campaign import limits
-from relmon.campaign.definition import Definition
+from relmon.campaign.definition import Definition, integer_as_text
+from relmon.campaign.instants import EARLIEST, LATEST, read_instant
 from relmon.campaign.log.events import Event, EventType
-from relmon.campaign.log.instants import EARLIEST, LATEST, read_instant
 from relmon.errors import InputError, explain, shown, suggestion
 
 _TYPES = frozenset(get_args(EventType))
 _KEYS = frozenset(Event.model_fields)
 _NEED_A_UNIT = frozenset({"failure", "withdraw", "install"})
 _NEED_AN_INSTANT = frozenset({"start", "pause", "resume"})
+_READ_WITH_CARE = frozenset({"failed", "since"})
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _EXAMPLE = '{"type": "failure", "t": 25, "unit": "SN-17"}'
@@ -124,6 +125,8 @@ def _plain_event(payload: bytes, definition: Definition) -> Event | None:
         _check(event, definition)
     except ValueError:
         return None
+    if not _READ_WITH_CARE.isdisjoint(event.__pydantic_fields_set__):
+        return None
     # More separators than keys may be a key given twice.
     tidy = not event.__pydantic_extra__ and payload.count(b":") == len(event.__pydantic_fields_set__)
     for text in (event.unit, event.id):
@@ -139,7 +142,7 @@ def parse_event(item: object, definition: Definition, rack: str) -> Parsed:
     if not isinstance(item, Mapping):
         raise InputError(f"an event is a JSON object such as {_EXAMPLE}, not {shown(item)}")
     known, extra = _sorted_keys(item)
-    remark = None
+    remark = _read_findings(known, extra) if "since" in known or "failed" in known else None
     if "at" in known:
         own = (definition.racks or {}).get(rack)
         epoch = (own and own.epoch) or definition.epoch
@@ -160,6 +163,47 @@ def parse_event(item: object, definition: Definition, rack: str) -> Parsed:
         raise InputError(f"{explain(error)}{comma}") from None
     _check(event, definition)
     return Parsed(event, remark)
+
+
+def _read_findings(known: dict[str, object], extra: dict[str, object]) -> str | None:
+    """Check ``failed`` and ``since``. On other events than a readout and a failure they are unknown keys."""
+    kind, remark = known["type"], None
+    if kind == "readout" and "failed" in known:
+        known["failed"] = _units(known["failed"])
+    elif "failed" in known:
+        extra["unread_failed"] = failed = _kept(known.pop("failed"), 1)
+        if isinstance(failed, list) and failed:
+            remark = f'failed is ignored on a {kind}; to report these units, send the type "readout"'
+    since, t = known.get("since"), known.get("t", limits.TEST_AGE)
+    is_age = type(since) in (int, float) and isinstance(t, int | float) and 0 <= cast(float, since) <= t
+    if since is not None and not (kind == "failure" and is_age):
+        extra["unread_since"] = _kept(known.pop("since"), 1)
+        if kind == "failure":
+            remark = (
+                f"since is {shown(since)}, but must be a test age no later than t "
+                "(the failure counts, as having come at any time after the rack's previous heartbeat or readout)"
+            )
+    return remark
+
+
+def split_units(text: str) -> list[str]:
+    """A readout's list as a person types it: SN-03, SN-11; or [] for none."""
+    return [unit for each in re.split("[,;\n]", text.strip().strip("[]")) if (unit := each.strip().strip('"'))]
+
+
+def _units(value: object) -> tuple[str, ...]:
+    """A readout's list, in one order, so that a repeat is known for one."""
+    if not isinstance(value, list | tuple | set | frozenset):
+        raise InputError(f'failed is {shown(value)}; list the dead units, like ["SN-03", "SN-11"], or [] for none')
+    units = []
+    for each in value:
+        unit = integer_as_text(_tidy("unit", each))
+        if not (isinstance(unit, str) and len(unit) <= limits.LABEL_CHARACTERS and "\0" not in unit):
+            raise InputError(f"failed holds {shown(each)}, which names no unit; list serial numbers or slots")
+        units.append(unit)
+    if len(set(units)) < len(units) and set(units) <= {"0", "1"}:
+        raise InputError(f"failed is {shown(value)}, which looks like each slot's state; list the dead units only")
+    return tuple(sorted(set(units)))
 
 
 def _sorted_keys(item: Mapping[object, object]) -> tuple[dict[str, object], dict[str, object]]:
@@ -190,14 +234,14 @@ def _tidy(key: str, value: object) -> object:
             return value.lower()
         if key == "replaced":
             return _TRUTHS.get(value.lower(), value)
-        if key not in ("t", "failures", "seq") or not _NUMBER.fullmatch(value):
+        if key not in ("t", "since", "failures", "seq") or not _NUMBER.fullmatch(value):
             return value
         value = float(value)
     elif type(value) not in (int, float, bool) and isinstance(value, Real):
         value = int(value) if isinstance(value, Integral) else float(value)
     if key == "replaced" and value in (0, 1):
         return bool(value)
-    if isinstance(value, float) and value.is_integer() and key not in ("t", "at"):
+    if isinstance(value, float) and value.is_integer() and key not in ("t", "since", "at"):
         value = int(value)
     return str(value) if key == "note" and type(value) is int and abs(value) < 1e30 else value
 
@@ -233,6 +277,8 @@ def _check(event: Event, definition: Definition) -> None:
     kind, extra = event.type, event.__pydantic_extra__
     if kind in _NEED_A_UNIT and event.unit is None:
         raise InputError(f"unit is missing; a {kind} event needs the unit's serial number or slot{_misnamed(extra)}")
+    if kind == "readout" and event.failed is None:
+        raise InputError(f"failed is missing; a readout lists the dead units, or has [] for none{_misnamed(extra)}")
     if definition.clock == "rack":
         if event.t is None and kind != "start":
             raise InputError(
@@ -244,5 +290,5 @@ def _check(event: Event, definition: Definition) -> None:
         raise InputError(f"at is missing; with the wall clock a {kind} event needs {either}{_misnamed(extra)}")
     if event.failures == 0 and kind == "failure":
         raise InputError("failures is 0 on a failure; the count includes this one, so it starts at 1")
-    if event.seq == 0 and kind != "heartbeat":
+    if event.seq == 0 and not event.is_check:
         raise InputError("seq is 0; number the rack's events from 1")

@@ -1,43 +1,28 @@
 """Everything that one rack has reported in a campaign, and what follows from it.
 
-A report that arrives in order is folded in at once. A late one, or a correction, marks the rack stale,
-and it is folded anew when next asked. Of heartbeats only the latest for each count is kept, so that
-folding anew never reads the others.
+A report that arrives in order is folded in at once. A late one, or a correction, marks the rack stale, and it is
+folded anew when next asked.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from heapq import merge
+from operator import attrgetter
 from typing import NamedTuple
 
 from relmon.campaign.definition import SECONDS_PER, Campaign
 from relmon.campaign.log.events import Event
-from relmon.campaign.racks.evidence import NOTHING, Evidence
-from relmon.campaign.racks.roster import ImpossibleEventError, Roster
+from relmon.campaign.racks import numbering
+from relmon.campaign.racks.fold import Fold
+from relmon.campaign.racks.heartbeats import Heartbeats, Slots
+from relmon.campaign.racks.pace import Anchor, Pace
+from relmon.campaign.racks.reports import LEFT_OVER, Doubts, Order, Report
+from relmon.campaign.racks.roster import Hindsight
 from relmon.campaign.racks.timeline import Timeline
-from relmon.campaign.verdict.path import Step
 
-_RANK = {"start": 0, "failure": 1, "withdraw": 2, "install": 3, "pause": 4, "resume": 5, "heartbeat": 6, "stop": 7}
 _MOVES_THE_TIMELINE = frozenset({"start", "pause", "resume"})
-_Order = tuple[float, bool, float, int, int]
-
-
-@dataclass(slots=True)
-class Report:
-    """A logged event, with the corrections that have been made to it."""
-
-    number: int
-    event: Event
-    by_operator: bool = False
-    excluded: bool = False
-    void: bool = False
-    dismissed: bool = False
-
-
-class Contradiction(NamedTuple):
-    """A stored event that does not fit the rack's others. It holds as a bad message does."""
-
-    error: str
-    age: float
-    needs_operator: bool
+_BY_ORDER = attrgetter("order")
+_NO_FINDINGS = numbering.Findings(set(), set())
 
 
 class Halt(NamedTuple):
@@ -47,98 +32,264 @@ class Halt(NamedTuple):
     age: float
 
 
+@dataclass(slots=True)
+class Shared:
+    """What all racks of a campaign have in common."""
+
+    campaign: Campaign
+    archives: bool
+    """Whether every heartbeat is kept in memory."""
+    began_at: float | None = None
+    """Set where the campaign has a pace, and its beginning is known."""
+    halts: list[Halt] = field(default_factory=list)
+    slots: Slots = field(default_factory=dict)
+
+
 class Rack:
-    def __init__(self, name: str, units: int, campaign: Campaign, halts: list[Halt]) -> None:
-        self.name = name
-        self.units = units
+    def __init__(self, name: str, units: int, shared: Shared) -> None:
+        self.name, self.units, self._shared = name, units, shared
+        self._wall = shared.campaign.definition.clock == "wall"
         self.reports: dict[int, Report] = {}
-        self.heartbeats: dict[str, Event] = {}
-        self._unfolded: dict[str, Event] = {}
+        """All but the heartbeats."""
+        self.heartbeats = Heartbeats(shared.slots, archive=shared.archives)
+        self._failure_times: dict[float, bool] = {}
+        """For each, whether it is tied."""
+        self._sends_readouts = False
         self.latest_at = 0.0
         self.start: Event | None = None
-        self._campaign = campaign
-        self._wall = campaign.definition.clock == "wall"
-        self._halts = halts
-        self._next_seq = 1
-        self._early_seqs: set[int] = set()
+        self.meter_fell = False
+        self.kept_pace: Report | None = None
+        """The reading from which the rack is held to real time."""
+        self.resets: list[tuple[Report, float]] = []
+        """The first report after each reset of the meter, and what the meter lost."""
+        self.found_late: dict[int, float] = {}
         self._clear()
+        self.fold = self._new_fold(Doubts(), _NO_FINDINGS, split=False)
         self.stale = False
 
     def _clear(self) -> None:
-        self.timeline = Timeline(SECONDS_PER[self._campaign.definition.time_unit] if self._wall else None)
-        self.roster = Roster(self.units, self._campaign.plan)
-        self.evidence = Evidence()
-        self.steps: list[Step] = []
-        self.history: list[tuple[Report, float]] = []
-        """The reports that took effect, each with its age, in order."""
-        self.contradictions: dict[int, Contradiction] = {}
-        self.reach = 0.0
-        """The highest age that any event has named, vouched or not."""
-        self.paused = self.unplaced = self._set_aside = False
-        self._failed: dict[tuple[str | None, float | None], Report] = {}
-        self._named_by_operator: set[tuple[str, int]] = set()
-        self._last: _Order = (0.0, False, 0.0, 0, 0)
+        campaign = self._shared.campaign
+        self.timeline = Timeline(SECONDS_PER[campaign.definition.time_unit] if self._wall else None)
+        self._pace = Pace(campaign, self._shared.began_at)
+        self._hindsight = Hindsight()
+        self._ordered: list[Report] = []
+        """The reports that take effect, less the heartbeats."""
+        self._unfolded: list[Report] = []
+        self._last: Order | tuple[()] = ()
+        self._highest = (0, 0, 0.0)
+        """Of seq, failures and the heartbeats' dates. A lower one calls for a look at the whole numbering."""
+        self._is_plain = True
+        """Nothing is on record that a further report could put in another light."""
+        self.paused = False
 
-    def time_of(self, event: Event) -> float:
-        """The event's own time, as the rack stated it."""
-        return (event.at if self._wall and event.at is not None else event.t) or 0.0
+    def _new_fold(self, doubts: Doubts, findings: numbering.Findings, *, split: bool) -> Fold:
+        campaign = self._shared.campaign
+        return Fold(self.units, campaign, doubts, findings, self._hindsight, self.found_late, split=split)
 
-    def add_heartbeat(self, event: Event) -> str | None:
-        """Give the slot that the heartbeat now holds, or None if a later one holds it."""
-        by_instant = self._wall and event.at is not None
-        slot = f"{event.seq}/{event.failures}/{'at' if by_instant else 't'}"
-        held = self.heartbeats.get(slot)
-        if held is not None and self.time_of(held) >= self.time_of(event):
-            return None
-        self.heartbeats[slot] = event
-        if by_instant:
-            self.latest_at = max(self.latest_at, event.at or 0.0)
-        self._unfolded[slot] = event
-        return slot
+    @property
+    def is_heard(self) -> bool:
+        return bool(self.reports or self.heartbeats)
 
-    def fold_heartbeats(self) -> None:
-        """Put off until the rack is asked, so that of a burst only the last is folded."""
-        for event in self._unfolded.values():
-            age = self.timeline.age_of(event)
-            self.reach = max(self.reach, age or 0.0)
-            self.evidence.claim((event.seq, event.failures), NOTHING if age is None or age < 0 else (age, True))
-        self._unfolded.clear()
+    @property
+    def is_heard_live(self) -> bool:
+        """By more than what the broker had retained."""
+        return bool(self.heartbeats) or any(not report.left_over for report in self.reports.values())
+
+    @property
+    def first_date(self) -> float | None:
+        return self._pace.first_date
+
+    @property
+    def running(self) -> int:
+        return self.fold.worst.units.running
+
+    @property
+    def emptied_at(self) -> float | None:
+        """The age from which it has had no unit, in either case."""
+        worst, best = self.fold.worst.units.emptied_at, self.fold.best.units.emptied_at
+        return None if worst is None or best is None else max(worst, best)
 
     def add(self, report: Report) -> None:
         event = report.event
-        self.reports[report.number] = report
-        if event.type == "start" and self.start is None:
-            self.start = event
-        self.stale = self.stale or not self._follows(report)
-        if event.seq is not None and event.seq >= self._next_seq and event.type != "heartbeat":
-            self._early_seqs.add(event.seq)
-            while self._next_seq in self._early_seqs:
-                self._early_seqs.remove(self._next_seq)
-                self._next_seq += 1
+        passing = event.is_passing and not report.by_operator
+        if event.type == "start":
+            self.start = self.start or event
+        elif event.type == "failure":
+            time = self._time_of(event)
+            self._failure_times[time] = time in self._failure_times
+        elif event.type == "readout":
+            self._sends_readouts = True
+        if self.stale or not self._place_in_order(report):
+            self.disturb(report)
         if self._wall:
             self.latest_at = max(self.latest_at, event.at or 0.0)
-        if not self.stale:
-            if event.type in _MOVES_THE_TIMELINE:
-                self._move_timeline(report)
-            order = self._order(event)
-            self.stale = order < self._last
+        if not passing:
+            self.reports[report.number] = report
             if not self.stale:
-                self._take(report, order)
+                self._fold_heartbeats()
+                self._ordered.append(report)
+                self._take(report)
+            return
+        self.heartbeats.receive(report)
+        if self.stale:
+            self.heartbeats.set_aside(report)
+            return
+        # Of a burst, only those that still matter when the rack is asked are folded.
+        superseded = self.heartbeats.append(report, self._ordered)
+        if self._unfolded and self._unfolded[-1] is superseded:
+            self._unfolded.pop()
+        elif superseded and event.failed and self._shared.campaign.plan.replacement:
+            self.stale = True  # Or each would add its steps for the idle slot.
+        self._unfolded.append(report)
 
-    def _follows(self, report: Report) -> bool:
-        """Whether the report leaves the ages and the standing of all earlier ones as they are."""
+    def _place_in_order(self, report: Report) -> bool:
+        """Give the report its age. False if it may change the ages or the standing of earlier ones."""
         event = report.event
-        if report.by_operator or event.type == "start" or self._set_aside:
+        kind, (seq, failures, at) = event.type, self._highest
+        if not self._is_plain or report.by_operator or kind == "start" or self._pace.is_first_date(report):
             return False
-        if self._named_by_operator and not self._named_by_operator.isdisjoint(_ordinals(event)):
+        if kind == "pause" or kind == "resume":
+            if self._wall and ((event.at or 0.0) <= self.latest_at or self.paused != (kind == "resume")):
+                return False
+            self._move_timeline(report, self.fold.doubts)
+        self._place(report)
+        if report.order < self._last or not report.is_believable or report.age is None:
             return False
-        if self._wall and event.type in _MOVES_THE_TIMELINE:
-            return (event.at or 0.0) > self.latest_at and self.paused == (event.type == "resume")
+        if kind != "heartbeat" and self._ties_with_a_heartbeat(report):
+            return False
+        if event.is_check:
+            at = at if event.at is None else event.at
+        elif any(self.fold.evidence.has(*place) for place in report.places()):
+            return False
+        counts = (seq if event.seq is None else event.seq, failures if event.failures is None else event.failures, at)
+        if counts[0] < seq or counts[1] < failures or at < self._highest[2]:
+            return False
+        if kind == "resume" and not self._wall:
+            self._pace.date(report)
+        self._last, self._highest = report.order, counts
         return True
 
-    def fold_anew(self) -> None:
+    def _ties_with_a_heartbeat(self, report: Report) -> bool:
+        """Whether it brings a failure whose interval begins at the heartbeat before the latest."""
+        kept = self.heartbeats.kept
+        is_tied = bool(kept) and kept[-1].age == report.age and report.units_failed not in ((), kept[-1].units_failed)
+        return is_tied and self._needs_its_neighbours(report)
+
+    def disturb(self, report: Report, *, moves_ages: bool = False) -> None:
+        """Have the rack folded anew, with its forgotten heartbeats if this report may need some."""
+        self.stale = True
+        event, heartbeats = report.event, self.heartbeats
+        if heartbeats.must_recall or not (heartbeats.kept or heartbeats.doubted):
+            return
+        if moves_ages or event.type == "start" or self._pace.is_first_date(report):
+            heartbeats.must_recall = len(heartbeats.kept) + len(heartbeats.doubted) > 1
+        elif heartbeats.kept and (self._age_of(report) or 0.0) <= heartbeats.kept[-1].order[0]:
+            heartbeats.must_recall = self._needs_its_neighbours(report)
+
+    def _needs_its_neighbours(self, report: Report) -> bool:
+        """Whether the heartbeats or readouts just before and after it bear on what it means."""
+        event, definition = report.event, self._shared.campaign.definition
+        if event.type == "heartbeat":
+            return False
+        if self._sends_readouts:
+            return True
+        if event.type != "failure" or event.since is not None:
+            return False
+        if definition.monitoring == "readouts" or "unread_since" in (event.__pydantic_extra__ or ()):
+            return True
+        is_tied = self._failure_times.get(self._time_of(event), True)
+        return definition.monitoring is None and (report.by_operator or is_tied)
+
+    def _time_of(self, event: Event) -> float:
+        """As the rack stated it."""
+        return (event.at if self._wall and event.at is not None else event.t) or 0.0
+
+    def find(self, number: int) -> Report | None:
+        return self.reports.get(number) or self.heartbeats.find(number)
+
+    def is_ruled_on(self, report: Report) -> bool:
+        """Whether a person has said something of it that can be taken back."""
+        return bool(report.void or report.excluded or report.rulings) or any(
+            first is report for first, _ in self.resets
+        )
+
+    def doubt_discoveries(self, line: float) -> bool:
+        """Doubt the ages of those that are the rack's first word from past this age. True if there are new ones."""
+        known = len(self.found_late)
+        for age, after, reports in reversed(self.fold.discoveries):
+            if age <= line:
+                break
+            if after[0] < line:
+                self.found_late.update((report.number, after[0]) for report in reports)
+        self.stale = len(self.found_late) > known
+        return self.stale
+
+    def refresh(self) -> None:
+        """Bring ``fold`` up to date."""
+        if not self.stale:
+            self._fold_heartbeats()
+        if self.stale:
+            self._fold_anew()
+
+    def _fold_heartbeats(self) -> None:
+        for report in self._unfolded:
+            self._take(report)
+        self._unfolded.clear()
+
+    def _fold_anew(self) -> None:
+        split = self.fold.best is not self.fold.worst
         self._clear()
-        reports = self._standing_reports()
+        self.heartbeats.recall()
+        reports, doubts = self._standing_reports(), Doubts()
+        self._lay_timeline(reports, doubts)
+        self._judge_ages([*reports, *self.heartbeats])
+        reports.sort(key=_BY_ORDER)
+        self._ordered = [each for each in reports if each.is_believable and not each.void]
+        self.heartbeats.sort(self._ordered)
+        ordered = list(merge((each for each in reports if not each.excess), self.heartbeats.kept, key=_BY_ORDER))
+        # Those whose ages cannot be true come last, so that the counts of all others narrow them down.
+        unbelievable = [*(each for each in reports if each.excess), *self._doubted_heartbeats()]
+        findings = self._check_numbering(ordered, doubts)
+        for report in (*ordered, *unbelievable):
+            self._doubt_a_negative_age(report, doubts)
+        self._is_plain &= not (
+            doubts or self.found_late or any(each.event.type != "heartbeat" for each in unbelievable)
+        )
+        self.stale, split = True, split or bool(doubts)
+        # A first doubt calls for the best case too, and hindsight for another pass.
+        while self.stale:
+            self.stale, self.fold = False, self._new_fold(Doubts(), findings, split=split)
+            for seq in (number for each in ordered for key, number in each.places() if key == "seq"):
+                self.fold.evidence.store_seq(seq)
+            for report in (*ordered, *unbelievable):
+                self._take(report)
+            split = True
+        self.fold.doubts.update(doubts)
+        if not self.fold.doubts:
+            self.fold.best = self.fold.worst
+
+    def _doubted_heartbeats(self) -> Iterator[Report]:
+        """Dismissing one dismisses all that had come by then."""
+        doubted = self.heartbeats.doubted
+        rulings = [each.ruling("implausible_age") or each.ruling("meter_reset") for each in doubted if each.rulings]
+        dismissed = max((ruling.number for ruling in rulings if ruling), default=0)
+        yield from (each for each in doubted if each.number > dismissed)
+
+    def _standing_reports(self) -> list[Report]:
+        """All reports but a person's stand-ins for those that the rack has delivered since."""
+        own = [each for each in self.reports.values() if not each.by_operator]
+        added = [each for each in self.reports.values() if each.by_operator and not each.void]
+        delivered = {place: each for each in own if added and not each.void for place in each.places()}
+        for stand_in in added:
+            originals = [delivered[place] for place in stand_in.places() if place in delivered]
+            if not originals:
+                own.append(stand_in)
+                self._is_plain = self._is_plain and not stand_in.places()
+            elif stand_in.excluded:
+                self._hindsight.excluded.update((each.number, each.event.unit or "") for each in originals)
+        return own
+
+    def _lay_timeline(self, reports: list[Report], doubts: Doubts) -> None:
         moves = [each for each in reports if each.event.type in _MOVES_THE_TIMELINE and not each.void]
         starts = [each for each in moves if each.event.type == "start"]
         self.start = None
@@ -148,45 +299,24 @@ class Rack:
             self.start = first.event
             self.timeline.start(first.event)
             moves.remove(first)
-        for report in sorted(moves, key=lambda each: (self.time_of(each.event), *self._tie(each.event))):
-            self._move_timeline(report)
-        for order, report in sorted(((self._order(each.event), each) for each in reports), key=lambda x: x[0]):
-            self._take(report, order)
-        self._unfolded = dict(self.heartbeats)
-        self.stale = False
-
-    def _standing_reports(self) -> list[Report]:
-        """All reports but an operator's stand-ins for those that the rack has delivered since."""
-        reports = list(self.reports.values())
-        added = [each for each in reports if each.by_operator]
-        if not added:
-            return reports
-        own = [each for each in reports if not each.by_operator]
-        delivered = {ordinal for each in own if not each.void for ordinal in _ordinals(each.event)}
-        added = [each for each in added if not each.void and delivered.isdisjoint(_ordinals(each.event))]
-        self._named_by_operator = {ordinal for each in added for ordinal in _ordinals(each.event)}
-        return own + added
-
-    def _tie(self, event: Event) -> tuple[int, int]:
-        return event.seq or 0, _RANK[event.type]
-
-    def _order(self, event: Event) -> _Order:
-        instant = (event.at or 0.0) if self._wall else 0.0
-        return (self.timeline.age_of(event) or 0.0, event.type == "stop", instant, *self._tie(event))
+        for report in moves:
+            report.place(report.event.at if self._wall else self._age_of(report), wall=self._wall)
+        for report in sorted(moves, key=_BY_ORDER):
+            self._move_timeline(report, doubts)
 
     def pending_halt(self) -> Halt | None:
         """The verdict on which this rack stopped, if it has not resumed since."""
         since = self.timeline.last_began
-        return next((halt for halt in self._halts if since is not None and halt.at > since), None)
+        return next((halt for halt in self._shared.halts if since is not None and halt.at > since), None)
 
-    def _move_timeline(self, report: Report) -> None:
+    def _move_timeline(self, report: Report, doubts: Doubts) -> None:
         event, was_paused = report.event, self.paused
         self.paused = event.type == "pause"
         if not self._wall:
-            origin = self.timeline.origin or 0.0
-            in_sequence = event.seq is not None and (event.t or 0.0) >= origin
-            if event.type == "start" and (event.t or 0.0) != origin and not in_sequence:
-                self._contradict(report, _SECOND_READING.format(origin=origin, t=event.t or 0.0), 0.0, True)
+            age = self._age_of(report) or 0.0
+            is_another = event.type == "start" and age != 0 and not (event.seq is not None and age > 0)
+            if is_another and not report.ruling("second_start"):
+                doubts.note("second_start", report, report, 0.0, unbounded=True, origin=self.timeline.origin)
             return
         assert event.at is not None
         halt = self.pending_halt()
@@ -195,93 +325,87 @@ class Rack:
         elif was_paused or (halt and halt.at <= event.at):
             self.timeline.pause(halt.at if halt else event.at)
             self.timeline.resume(event.at)
-        elif self.start and event.at != self.start.at and (event.type == "start" or event.seq is None):
-            self._contradict(report, _NO_PAUSE.format(type=event.type), 0.0, True)
+        elif event.type == "resume" and event.seq is not None:
+            pass  # A lost pause shows as a gap.
+        elif self.start and event.at != self.start.at and not report.ruling("missing_pause"):
+            doubts.note("missing_pause", report, report, 0.0, unbounded=True)
 
-    def _take(self, report: Report, order: _Order) -> None:
-        self._last = order
-        event = report.event
-        age = self.timeline.age_of(event)
-        mark, repeat = NOTHING, False
-        if age is None:
-            self.unplaced = self.unplaced or not report.void
-        elif self._may_follow_a_lost_resume(event):
-            self._set_aside = True
-        elif not report.void:
-            repeat = self._is_repeat(report)
-            try:
-                if not repeat:
-                    self._take_effect(report, age)
-                if not report.by_operator or event.type == "heartbeat":
-                    mark = (age, event.type == "heartbeat" or not self.roster.running)
-            except ImpossibleEventError as error:
-                if not report.dismissed:
-                    self._contradict(report, str(error), max(age, 0.0), False)
-                    # It may be a real failure under a wrong name, so its place stays open.
-                    self.evidence.claim((event.seq, event.failures), NOTHING)
-                    return
-        if event.type != "heartbeat":
-            self._store_ordinals(report, age or 0.0, repeat=repeat)
-        self.evidence.claim((event.seq, event.failures), mark)
+    def lost_by_meter(self, report: Report) -> float:
+        return sum(lost for first, lost in self.resets if numbering.follows_a_reset(report, first))
+
+    def _age_of(self, report: Report) -> float | None:
+        return self.timeline.age_of(report.event, self.lost_by_meter(report) if self.resets else 0.0)
+
+    def _place(self, report: Report) -> None:
+        report.place(self._age_of(report), wall=self._wall)
+        report.excess = self._pace.excess(report, self._age_on_receipt(report))
+
+    def _age_on_receipt(self, report: Report) -> float:
+        """With the wall clock, a start says that the rack has run ever since."""
+        event, campaign = report.event, self._shared.campaign
+        if self._wall and event is self.start and campaign.read_at is None:
+            return (report.received_at - (event.at or 0.0)) / SECONDS_PER[campaign.definition.time_unit]
+        return report.order[0]
+
+    def _judge_ages(self, reports: list[Report]) -> None:
+        pace = self._pace
+        for report in reports:
+            report.place(self._age_of(report), wall=self._wall)
+            if (ruling := report.ruling("implausible_age")) and ruling.action == "confirm":
+                pace.confirm(report, self._age_on_receipt(report))
+        dated = [each for each in reports if not each.void and pace.is_first_date(each) and each.order[0] >= 0]
+        for place, report in enumerate(sorted(dated, key=lambda each: (each.event.at, each.order))):
+            if place == 0 or report.event.type in ("start", "resume"):
+                pace.date(report)
+        if (kept := self.kept_pace) is not None:
+            pace.hold_to_real_time(kept.number, Anchor(kept.received_at, self._age_of(kept) or 0.0))
+        for report in reports:
+            is_left_over = report.left_over and not report.ruling("left_over")
+            report.excess = LEFT_OVER if is_left_over else pace.excess(report, self._age_on_receipt(report))
+
+    def _check_numbering(self, ordered: list[Report], doubts: Doubts) -> numbering.Findings:
+        findings = numbering.Findings(set(), set())
+        believed = [each for each in ordered if each.is_believable and each.age is not None and not each.void]
+        numbering.reused_numbers(believed, doubts, findings)
+        strict = self._shared.campaign.definition.pace is not None
+        numbering.steps_back(believed, doubts, findings, wall=self._wall, strict=strict, meter_fell=self.meter_fell)
+        events = [each.event for each in believed]
+        self._highest = (
+            max((event.seq or 0 for event in events), default=0),
+            max((event.failures or 0 for event in events), default=0),
+            max((event.at or 0.0 for event in events if event.is_check), default=0.0),
+        )
+        self._last = believed[-1].order if believed else ()
+        return findings
+
+    def _doubt_a_negative_age(self, report: Report, doubts: Doubts) -> None:
+        if report.order[0] >= 0 or report.void or report.event.type == "start":
+            return
+        if self._wall:
+            if not (report.event.is_check or report.ruling("before_start")):
+                doubts.note("before_start", report, report, 0.0, unbounded=True)
+        elif not report.ruling("meter_reset"):
+            doubts.note("meter_reset", "start", report, 0.0, unbounded=True, origin=self.timeline.origin)
+
+    def _take(self, report: Report) -> None:
+        fold, event = self.fold, report.event
+        learned = len(self._hindsight)
+        if report.excess:
+            fold.take_unbelievable(report)
+        elif report.age is None or report.void or report.age < 0:
+            if not event.is_passing or report.age is None:
+                fold.pass_over(report)
+        elif self._wall and self._may_follow_a_lost_resume(event):
+            self._is_plain = False
+            fold.pass_over(report)
+        elif event.since is None or event.type != "failure":
+            fold.take(report, None)
+        else:
+            fold.take(report, self.timeline.age_by_meter(event.since + self.lost_by_meter(report)))
+        if len(self._hindsight) > learned or (fold.doubts and fold.best is fold.worst):
+            self.stale = True
 
     def _may_follow_a_lost_resume(self, event: Event) -> bool:
         """Such an event has no known age yet. The gap in ``seq`` holds the campaign until it has."""
-        after_a_gap = event.seq is not None and event.seq > self._next_seq
+        after_a_gap = event.seq is not None and event.seq > self.fold.evidence.next_seq - (event.type == "heartbeat")
         return after_a_gap and event.at is not None and self.timeline.stands_still_at(event.at)
-
-    def _is_repeat(self, report: Report) -> bool:
-        """The same failure under other counts, or both reported and added, is still one failure."""
-        event = report.event
-        if event.type != "failure":
-            return False
-        first = self._failed.setdefault((event.unit, self.time_of(event)), report)
-        if first is report:
-            return False
-        return first.by_operator or report.by_operator or event.id is None or first.event.id is None
-
-    def _take_effect(self, report: Report, age: float) -> None:
-        event = report.event
-        if age < 0 and event.type != "start":
-            raise ImpossibleEventError(_BEFORE_START if self._wall else _BELOW_ORIGIN.format(t=event.t))
-        self.reach = max(self.reach, age)
-        effect = self.roster.take(event, age, relevant=not report.excluded)
-        self.history.append((report, age))
-        if effect.is_failure or effect.units:
-            self.steps.append(Step(age, not effect.is_failure, effect.units))
-
-    def _store_ordinals(self, report: Report, age: float, *, repeat: bool) -> None:
-        event = report.event
-        fresh = event.seq is None or self.evidence.store_seq(event.seq)
-        if event.type == "failure":
-            first = self._failed.get((event.unit, self.time_of(event)))
-            unnamed_addition = report.by_operator and not _ordinals(event)
-            if not unnamed_addition and not (repeat and first and not first.by_operator):
-                fresh = self.evidence.store_failure(event.failures, age) and fresh
-        if not (fresh or repeat or report.void or report.by_operator):
-            self._contradict(report, _REUSED_COUNT, 0.0, True)
-
-    def _contradict(self, report: Report, error: str, age: float, needs_operator: bool) -> None:
-        if not report.dismissed:
-            self.contradictions[report.number] = Contradiction(error, age, needs_operator)
-
-
-def _ordinals(event: Event) -> list[tuple[str, int]]:
-    """The places that an event takes in its rack's numbering."""
-    places = [("seq", event.seq)] if event.seq is not None and event.type != "heartbeat" else []
-    if event.type == "failure" and event.failures is not None:
-        places.append(("failures", event.failures))
-    return places
-
-
-_BEFORE_START = "at lies before the rack's start; check the rack's clock and the campaign's timezone"
-_BELOW_ORIGIN = (
-    "t is {t:.10g}, below the meter's reading at start; check whether the hour meter was reset or has wrapped"
-)
-_SECOND_READING = "a second start reads {t:.10g}, but the first read {origin:.10g}; after a reboot send resume"
-_NO_PAUSE = (
-    "{type} came while the rack was running, so it may have stood still for an unknown time; add the missing pause"
-)
-_REUSED_COUNT = (
-    "its seq or failures was already used by another event, so the rack's counter may have restarted; "
-    "check that no failure is missing, and keep the counters across reboots"
-)

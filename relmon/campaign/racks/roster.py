@@ -1,161 +1,333 @@
-"""Which of a rack's units are running, and for how long they have run."""
+"""What each of a rack's reports means for its units, in the worst case or in the best.
+
+Where a report can be read in two ways, and nobody has said which, each roster takes the reading that suits its case.
+"""
 
 import math
-from collections import Counter
+import re
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from relmon.campaign.log.events import Event
+from relmon.campaign.definition import Campaign
+from relmon.campaign.log.entries import DoubtKind
+from relmon.campaign.racks.reports import Doubts, Report
 from relmon.campaign.racks.timeline import snap
-from relmon.errors import shown
-from relmon.plans import Plan
+from relmon.campaign.racks.units import Units
+
+_SOON = 0.01
+"""Of the plan's typical life: a unit fails so young once in a hundred times."""
+_FAIRLY_SOON = 0.1
+_REGULAR = 0.05
+"""Gaps that differ by less are those of a poll, not of chance."""
+_METER_JITTER = 1.001
+_WORDS_AND_NUMBERS = re.compile(r"[^\W\d_]+|[1-9]\d*|0(?!\d)")
 
 
-class ImpossibleEventError(Exception):
-    """The event contradicts the rack's earlier ones."""
+class Change(NamedTuple):
+    """What a report did. A readout makes one for each unit that it is the first to list."""
+
+    report: Report
+    age: float
+    unit: str | None = None
+    is_failure: bool = False
+    since: float | None = None
+    """The beginning of the interval in which the unit failed, if the age is not known."""
+    relevant: bool = True
+    counts: bool = False
 
 
-class Effect(NamedTuple):
-    is_failure: bool
-    units: int
-    """The change in running units."""
+@dataclass(slots=True)
+class Hindsight:
+    """What later reports have shown of earlier ones, by entry number. The rack folds again when it grows."""
+
+    repeats: set[int] = field(default_factory=set)
+    polled: set[int] = field(default_factory=set)
+    excluded: set[tuple[int, str]] = field(default_factory=set)
+
+    def __len__(self) -> int:
+        return len(self.repeats) + len(self.polled) + len(self.excluded)
+
+
+@dataclass(slots=True)
+class _Death:
+    """A unit's latest failure."""
+
+    change: Change
+    said_by: Report
+    said_at: float
+    """The latest report of it, and that report's age."""
+    gap: float = math.inf
+    """From the report before that."""
+    repeats_within: float = 0.0
+    """Once a report was settled as a repeat, so is the next that follows as closely."""
 
 
 class Roster:
-    """Takes a rack's events in order of age. On the age axis each unit has a service to complete."""
+    """Takes a rack's reports in order of age."""
 
     __slots__ = (
-        "_age",
+        "_best",
+        "_campaign",
+        "_dead",
+        "_doubts",
         "_gone",
-        "_joined",
-        "_occupied",
-        "_replacement",
-        "_service",
-        "_total_time",
-        "completions",
-        "emptied_at",
-        "failures",
-        "lives",
-        "running",
-        "vacancies",
-        "vacant_since",
-        "withdrawn_early",
+        "_hindsight",
+        "_installed",
+        "_looks",
+        "_lost",
+        "_pause",
+        "_readouts",
+        "_slots",
+        "_spares",
+        "_spellings",
+        "_sure",
+        "_unnamed",
+        "_unsure",
+        "history",
+        "units",
     )
 
-    def __init__(self, units: int, plan: Plan) -> None:
-        self._replacement = plan.replacement
-        self._service = plan.boundary.duration if plan.boundary.axis == "age" else None
-        self.running = units
-        self.failures = 0
-        self.vacancies = 0
-        """Slots whose unit left unfailed or unreplaced, where an install is to be expected."""
-        self.vacant_since = math.inf
-        self.withdrawn_early = 0
-        """Original units that left before their service was up."""
-        self.completions: Counter[float] = Counter()
-        """The ages at which substitutes have served, or will have."""
-        self.lives: Counter[tuple[float, bool]] = Counter()
-        """With a service time: how long each departed unit ran, and whether it failed."""
-        self.emptied_at: float | None = None
-        self._joined: dict[str, float] = {}
-        self._occupied: set[str] = set()
+    def __init__(self, slots: int, campaign: Campaign, doubts: Doubts, hindsight: Hindsight, *, best: bool) -> None:
+        boundary = campaign.plan.boundary
+        self._slots, self._campaign, self._doubts, self._hindsight, self._best = (
+            slots,
+            campaign,
+            doubts,
+            hindsight,
+            best,
+        )
+        self.units = Units(slots, boundary.duration if boundary.axis == "age" else None)
+        self.history: list[Change] = []
+        self._dead: dict[str, _Death] = {}
+        self._spellings: dict[str, str] = {}
         self._gone: dict[str, str] = {}
-        self._age = self._total_time = 0.0
+        self._installed: dict[str, float] = {}
+        self._unnamed: dict[str, float] = {}
+        """Failed units whose replacements no install has named, with the ages of their failures."""
+        self._spares: list[Change] = []
+        """Installs on a full rack, each of which may be for a unit that is about to be withdrawn."""
+        self._looks = self._readouts = (0.0, 0.0)
+        """The last two ages at which all units were looked at; and the same of readouts alone."""
+        self._pause: Change | None = None
+        self._lost = 0.0
+        """What the meter has gained in pauses."""
+        self._sure = 0
+        self._unsure: list[int] = []
+        """How many failures the rack would count for certain, and the entries of those that may be repeats."""
 
-    def total_time_at(self, age: float) -> float:
-        return self._total_time + self.running * max(0.0, age - self._age)
+    def take(self, report: Report, age: float, since: float | None = None) -> tuple[float, int]:
+        """Gives the report's age in this case, and how many places it fills in the rack's count of failures."""
+        event, kind, filled = report.event, report.event.type, 0
+        if self._pause is not None or self._lost:
+            age = self._running_age(report, age)
+        if event.is_check:
+            self._look(report, age)
+        if kind == "failure" or kind == "readout":
+            for unit in report.units_failed:
+                filled += self._failure(report, unit, age, since and max(0.0, since - self._lost))
+        elif kind == "withdraw":
+            self._withdraw(Change(report, age, event.unit))
+        elif kind == "install":
+            self._install(Change(report, age, event.unit))
+        elif kind != "heartbeat":
+            self.history.append(Change(report, age))
+            if kind == "stop":
+                self.units.stop(age)
+                self._installed, self._unnamed = {}, {}
+            self._pause = self._pause or self.history[-1] if kind == "pause" else None
+        return age, filled
 
-    def survivors_at(self, age: float) -> Counter[float]:
-        """How long each running unit has run."""
-        lives = Counter(age - joined for joined in self._joined.values() if joined < age)
-        return lives + Counter({age: self.running - len(self._joined)})
+    def _confirmed(self, kind: DoubtKind, subject: object, change: Change, *, worse: bool, **facts: object) -> bool:
+        """Whether to take a doubtful report as it reads. ``worse`` says that this is the worse reading."""
+        if ruling := change.report.ruling(kind):
+            return ruling.action == "confirm"
+        since = change.age if change.since is None else change.since
+        self._doubts.note(kind, subject, change.report, since, unbounded=False, **facts)
+        return worse != self._best
 
-    def take(self, event: Event, age: float, *, relevant: bool) -> Effect:
-        unit = event.unit or ""
-        if event.type == "failure":
-            effect = self._fail(unit, age, replaced=event.replaced is not False, relevant=relevant)
-        elif event.type == "withdraw":
-            effect = self._withdraw(unit, age)
-        elif event.type == "install":
-            effect = self._install(unit, age)
-        elif event.type == "stop":
-            effect = self._stop(age)
+    def _running_age(self, report: Report, age: float) -> float:
+        age, pause = snap(age - self._lost), self._pause
+        if pause is None or age <= pause.age * _METER_JITTER:
+            return age
+        self._doubts.pop(("aged_in_pause", pause), None)
+        if self._confirmed("aged_in_pause", pause, pause, worse=False, reached=age):
+            self._pause = None
+            return age
+        if report.event.type in ("resume", "start"):
+            self._lost += age - pause.age
+        return pause.age
+
+    def _look(self, report: Report, age: float) -> None:
+        if age > self._looks[1]:
+            self._looks = (self._looks[1], age)
+        if report.event.type == "readout" and age > self._readouts[1]:
+            self._readouts = (self._readouts[1], age)
+        if self._unsure and (count := report.event.failures) is not None and count <= self._sure:
+            self._hindsight.repeats.update(self._unsure)
+
+    def _failure(self, report: Report, unit: str, age: float, since: float | None) -> bool:
+        event, name = report.event, _however_spelled(unit)
+        last = self._dead.get(unit) or self._dead.get(self._spellings.get(name, ""))
+        if since is None and (
+            event.type == "readout"
+            or self._campaign.definition.monitoring == "readouts"
+            or "unread_since" in (event.__pydantic_extra__ or ())
+        ):
+            since = self._looks[self._looks[1] < age]
+        if since is not None:
+            since = max(since, self._installed.get(unit, 0.0), last.said_at if last else 0.0)
+        relevant = unit not in report.excluded and (report.number, unit) not in self._hindsight.excluded
+        change = Change(report, age, unit, True, since if since is not None and since < age else None, relevant)
+        if last is not None and self._repeats(last, change):
+            return self._fills_a_place(last, change)
+        withdrawn = self._gone.get(unit) == "withdrawn"
+        if (withdrawn or not self.units.running) and not (
+            self._confirmed("unit_absent", unit, change, worse=True, unit=unit, withdrawn=withdrawn)
+        ):
+            return True
+        if last is not None and not last.change.relevant and self._is_unsettled(change):
+            change = change._replace(relevant=False)
+        self._count(change, name, last)
+        return True
+
+    def _is_unsettled(self, change: Change) -> bool:
+        doubt = self._doubts.get(("possible_repeat", _however_spelled(change.unit or "")))
+        return doubt is not None and doubt.reports[-1] is change.report
+
+    def _count(self, change: Change, name: str, last: _Death | None) -> None:
+        report, unit, replacement = change.report, change.unit or "", self._campaign.plan.replacement
+        replaced = replacement and report.event.replaced is not False and unit not in self._gone
+        counts = self.units.fail(
+            unit,
+            change.age,
+            change.since,
+            installed=self._installed.get(unit, 0.0),
+            relevant=change.relevant,
+            leaves=not replaced and not (replacement and unit in self._gone),
+            refill=replacement,
+        )
+        self.history.append(change := change._replace(counts=counts))
+        self._spellings[name] = unit
+        self._dead[unit] = _Death(change, report, change.age, change.age - last.said_at if last else math.inf)
+        if replaced:
+            self._unnamed.pop(unit, None)
+            self._unnamed[unit] = change.age
         else:
-            return Effect(False, 0)
-        self._total_time, self._age = self.total_time_at(age), age
-        self.running += effect.units
-        self.vacant_since = min(self.vacant_since, age) if self.vacancies else math.inf
-        self.failures += effect.is_failure
-        if effect.units:
-            self.emptied_at = None if self.running else age
-        return effect
+            self._gone[unit] = "failed"
+            self._installed.pop(unit, None)
+        if report.event.type == "failure" and not report.by_operator and report.number not in self._unsure[-1:]:
+            self._sure += 1
 
-    def _fail(self, unit: str, age: float, *, replaced: bool, relevant: bool) -> Effect:
-        if self._replacement:
-            if unit in self._gone or not self.running:
-                return Effect(relevant, 0)
-            if replaced:
-                self._occupied.add(unit)
-                return Effect(relevant, 0)
-            self.vacancies += 1
-        elif unit in self._gone:
-            raise ImpossibleEventError(
-                f"unit {shown(unit)} {self._gone[unit]} already, and the plan has no replacement; "
-                "check the unit's name, or send install for a new unit in its slot"
-            )
-        elif not self.running:
-            raise ImpossibleEventError(
-                f"unit {shown(unit)} failed with no unit left on the rack; check the units per rack"
-            )
-        counts = self._leave(unit, age, failed=relevant)
-        self._gone[unit] = "failed"
-        return Effect(counts, -1)
+    def _looks_polled(self, last: _Death, change: Change) -> bool:
+        """Whether a slot has failed again too soon, or too regularly, for chance."""
+        gap, life = change.age - last.said_at, self._campaign.typical_life
+        if gap < _FAIRLY_SOON * life and abs(gap - last.gap) <= _REGULAR * gap:
+            if not self._is_unsettled(last.change) and last.said_by is last.change.report:
+                self._hindsight.polled.add(last.said_by.number)
+            return True
+        return gap < _SOON * life or change.report.number in self._hindsight.polled
 
-    def _withdraw(self, unit: str, age: float) -> Effect:
+    def _repeats(self, last: _Death, change: Change) -> bool:
+        """Whether this case takes the report for one more word of the unit's last failure."""
+        report, first = change.report, last.change
+        gap, same = change.age - last.said_at, self._is_same(last, change)
+        if same is None and (report.number in self._hindsight.repeats or gap < last.repeats_within):
+            same, last.repeats_within = True, 2 * gap
+        unsettled = same is None and not report.ruling("possible_repeat")
+        if same is None:
+            facts = {"first": first, "unit": change.unit}
+            same = not self._confirmed(
+                "possible_repeat", _however_spelled(change.unit or ""), change, worse=True, **facts
+            )
+            if same and not unsettled:
+                last.repeats_within = 2 * gap
+            if unsettled and report.event.type == "failure" and report.event.failures is None:
+                self._unsure.append(report.number)
+        # While a slot was reported dead, it earned nothing. A readout in between that found it good says otherwise.
+        still_dead = report.event.type == "failure" or last.said_at >= self._readouts[0]
+        if (not self._best if unsettled else same) and still_dead and first.unit not in self._gone:
+            self.units.stand_idle(last.said_at, change.age if same or change.since is None else change.since)
+        if same and not unsettled and first.relevant and not change.relevant:
+            self._hindsight.excluded.add((first.report.number, first.unit or ""))
+        return same
+
+    def _is_same(self, last: _Death, change: Change) -> bool | None:
+        """Whether the report is of the unit's last failure; None if it may or may not be."""
+        report, replacement = change.report, self._campaign.plan.replacement
+        event, before, is_gone = report.event, last.said_by.event, last.change.unit in self._gone
+        numbered = event.type == before.type == "failure" and None not in (event.failures, before.failures)
+        if numbered and (replacement or event.failures == before.failures):
+            return event.failures == before.failures
+        if change.unit != last.change.unit:
+            return None
+        if event.type == "readout":
+            return True if is_gone or last.said_at >= self._readouts[0] else None
+        if change.age != last.said_at:
+            return False if replacement and not is_gone and not self._looks_polled(last, change) else None
+        if before.type == "readout" or report.by_operator or last.said_by.by_operator:
+            return True
+        if event.id is not None and before.id is not None:
+            return False if replacement else None
+        return None if numbered or (event.seq is not None and before.seq is not None) else True
+
+    def _fills_a_place(self, last: _Death, change: Change) -> bool:
+        """Note a repeat. It takes a place in the rack's count if it has a number of its own, or the first had none."""
+        before, event = last.said_by, change.report.event
+        last.said_by, last.said_at, last.gap = change.report, change.age, change.age - last.said_at
+        if before.by_operator and not before.places():
+            return not change.report.by_operator
+        return event.type == "failure" and before.event.failures not in (None, event.failures) and bool(event.failures)
+
+    def _withdraw(self, change: Change) -> None:
+        unit = change.unit or ""
         if unit in self._gone:
-            return Effect(False, 0)
-        if not self.running:
-            raise ImpossibleEventError(
-                f"unit {shown(unit)} was withdrawn with no unit left on the rack; check the units per rack"
-            )
-        self._leave(unit, age, failed=False)
-        self._gone[unit] = "was withdrawn"
-        self.vacancies += 1
-        return Effect(False, -1)
+            return
+        if not self.units.running:
+            self._confirmed("unit_absent", unit, change, worse=True, unit=unit, withdrawn=False)
+            return
+        self.history.append(change)
+        self.units.withdraw(unit, change.age)
+        self._gone[unit] = "withdrawn"
+        self._installed.pop(unit, None)
+        self._unnamed.pop(unit, None)
+        if self._spares and change.age - self._spares[-1].age <= _SOON * self._campaign.typical_life:
+            spare = self._spares.pop()
+            del self._doubts["extra_unit", spare.report]
+            self._installed[spare.unit or ""] = change.age
+            self.units.join(spare.unit or "", change.age)
 
-    def _install(self, unit: str, age: float) -> Effect:
-        # An install that announces a replacement already assumed must not earn time twice.
-        if unit in self._occupied:
-            return Effect(False, 0)
+    def _install(self, change: Change) -> None:
+        """An install brings a unit to an empty slot. On a full rack it names one that runs already."""
+        unit, age, life = change.unit or "", change.age, self._campaign.typical_life
+        self.history.append(change)
+        self._dead.pop(unit, None)
+        if self._unnamed.pop(unit, None) is not None or unit in self._installed:
+            self._installed.setdefault(unit, age)
+            return
         self._gone.pop(unit, None)
-        self._occupied.add(unit)
-        self._joined[unit] = age
-        self.vacancies = max(0, self.vacancies - 1)
-        if self._service is not None:
-            self.completions[snap(age + self._service)] += 1
-        return Effect(False, 1)
+        self._installed[unit] = age
+        latest = next(reversed(self._unnamed), None)
+        waited = life if latest is None else age - self._unnamed[latest]
+        has_room = self.units.running < self._slots
+        if has_room and waited > _SOON * life:
+            joins = True
+        elif not has_room and waited <= _FAIRLY_SOON * life:
+            joins = False
+        elif not has_room and age <= _SOON * life and len(self._installed) <= self._slots:
+            self._installed[unit] = 0.0
+            return
+        else:
+            joins = self._confirmed("extra_unit", change.report, change, worse=False, has_room=has_room)
+            if not (joins or has_room or change.report.ruling("extra_unit")):
+                self._spares.append(change)
+        if joins:
+            self.units.join(unit, age)
+        elif latest is not None:
+            del self._unnamed[latest]
+            self._gone[latest] = "failed"
+            self._installed.pop(latest, None)
 
-    def _stop(self, age: float) -> Effect:
-        originals = max(0, self.running - len(self._joined))
-        for unit in list(self._joined):
-            self._leave(unit, age, failed=False)
-        if self._service is not None and originals:
-            self.lives[age, False] += originals
-            self.withdrawn_early += originals if age < self._service else 0
-        self._occupied.clear()
-        self.vacancies = 0
-        return Effect(False, -self.running)
 
-    def _leave(self, unit: str, age: float, *, failed: bool) -> bool:
-        """Take a unit off the rack. True if its failure counts: one after its full service does not."""
-        self._occupied.discard(unit)
-        joined = self._joined.pop(unit, None)
-        if self._service is None:
-            return failed
-        served_at = snap((joined or 0.0) + self._service)
-        counts = failed and age <= served_at
-        self.lives[age - (joined or 0.0), counts] += 1
-        if joined is not None and (counts or age < served_at):
-            self.completions[served_at] -= 1
-        elif joined is None and not counts and age < served_at:
-            self.withdrawn_early += 1
-        return counts
+def _however_spelled(unit: str) -> str:
+    """The same for SN-03, sn 3 and SN03."""
+    return " ".join(_WORDS_AND_NUMBERS.findall(unit.casefold())) or unit

@@ -53,11 +53,18 @@ class Timeline:
         stretch = bisect_right(self._begins, instant) - 1
         return stretch >= 0 and instant > self._ends[stretch]
 
-    def age_of(self, event: Event) -> float | None:
+    @property
+    def has_stood_still(self) -> bool:
+        return bool(self._ends) and self._ends[0] < math.inf
+
+    def age_of(self, event: Event, lost_by_meter: float = 0.0) -> float | None:
         """The event's test age: negative before the start, None while the start is unknown."""
-        if self._seconds_per_unit is None:
-            return snap((event.t or 0.0) - self.origin) if self.origin else event.t or 0.0
-        return event.t if event.at is None else self.age_at(event.at)
+        if self._seconds_per_unit is not None and event.at is not None:
+            return self.age_at(event.at)
+        return self.age_by_meter((event.t or 0.0) + lost_by_meter)
+
+    def age_by_meter(self, t: float) -> float:
+        return snap(t - self.origin if self.origin and self._seconds_per_unit is None else t)
 
     def age_at(self, instant: float) -> float | None:
         if not self._begins:

@@ -1,47 +1,62 @@
 """Why a verdict must wait, each time with what to do about it."""
 
 from collections.abc import Iterator
-from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
-
-from relmon.campaign.log.instants import iso
+from relmon.campaign.instants import iso
+from relmon.campaign.log.entries import BadMessage
 from relmon.campaign.racks.evidence import Mark
+from relmon.campaign.racks.timeline import snap
+from relmon.campaign.status import Hold, HoldCode
 from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.path import Point, Touch
+from relmon.campaign.verdict.readings import MOST_SHOWN, as_hold
 from relmon.campaign.verdict.vouching import Standing
-from relmon.campaign.wording import listed, quantity, sentence
+from relmon.campaign.wording import goal, listed, sentence
 from relmon.plans.wording import counted
 
-HoldCode = Literal[
-    "awaiting_rack",
-    "missing_events",
-    "rack_silent",
-    "outage",
-    "bad_message",
-    "units_withdrawn",
-    "no_units_left",
-    "cannot_fit",
-]
+
+def on_acceptance(
+    machine: Machine, standings: list[Standing], needed: Mark, point: Point, line: Touch | None
+) -> list[Hold]:
+    """What must be cleared before the lot can be accepted at ``line``, whether or not it has come that far."""
+    reached = line is not None and point is line.point
+    holds = [hold for each in standings for hold in _rack_holds(machine, each, needed, line_reached=reached)]
+    vouched = line is not None and bool(standings) and all(each.vouched >= needed for each in standings)
+    unbounded = [(rack, doubt) for rack, doubt in machine.doubts() if doubt.unbounded]
+    holds += [as_hold(machine, rack, doubt) for rack, doubt in unbounded[:MOST_SHOWN]]
+    # After a verdict, a bad message is only a warning.
+    if not (vouched and line and stands_on_the_same_ground(machine, line)):
+        holds += _bad_message_holds(machine, standings, needed)
+    if not vouched and (line or not machine.worst.touch):
+        holds += _unit_holds(machine, point.failures, can_accept=line is not None, t=point.t)
+    return holds
 
 
-class Hold(BaseModel):
-    """One reason why a verdict must wait."""
-
-    model_config = ConfigDict(frozen=True)
-
-    code: HoldCode
-    rack: str | None = Field(description="The rack concerned; null for the campaign as a whole.")
-    message: str = Field(description="The cause, and the action that clears the hold.")
-    entries: list[int] = Field(default=[], description="The log entries concerned, for a correction.")
+def stands_on_the_same_ground(machine: Machine, line: Touch) -> bool:
+    """Whether the verdict on record was made at this very line."""
+    before = machine.decision
+    if before is None or before.t != snap(line.point.t):
+        return False
+    return before.outcome == "accept" or (before.outcome == "reject" and machine.boundary.is_fitted)
 
 
-def rack_holds(machine: Machine, standing: Standing, needed: Mark, *, line_reached: bool) -> list[Hold]:
+def on_unheard_racks(machine: Machine, standings: list[Standing], needed: Mark) -> list[Hold]:
+    found = (_rack_holds(machine, each, needed, line_reached=True) or [on_backlog(each)] for each in standings)
+    return [hold for holds in found for hold in holds]
+
+
+def on_backlog(each: Standing) -> Hold:
+    message = f"The broker may still hold events of rack {each.rack.name}. This clears once the daemon has read them."
+    return Hold(code="awaiting_rack", rack=each.rack.name, message=message)
+
+
+def _rack_holds(machine: Machine, standing: Standing, needed: Mark, *, line_reached: bool) -> list[Hold]:
     """What keeps one rack from being vouched for up to ``needed``."""
     if standing.vouched >= needed:
         return []
     name, campaign = standing.rack.name, machine.definition.id
     found: list[tuple[HoldCode, str]] = []
-    if standing.rack.evidence.has_gap:
+    if standing.rack.fold.evidence.has_gap:
         found.append(("missing_events", _missing(standing, campaign)))
     if outage := standing.outage:
         end = "and still" if outage.until is None else f"to {iso(outage.until)}"
@@ -55,7 +70,7 @@ def rack_holds(machine: Machine, standing: Standing, needed: Mark, *, line_reach
         )
     if (since := machine.silent_since.get(name)) is not None:
         found.append(("rack_silent", f"Rack {name} has been silent since {iso(since)}. Check it and its link."))
-    if standing.rack.unplaced:
+    if standing.rack.fold.unplaced:
         found.append(
             (
                 "awaiting_rack",
@@ -71,16 +86,17 @@ def rack_holds(machine: Machine, standing: Standing, needed: Mark, *, line_reach
                 "Have it send resume, with the time from which its units have run again.",
             )
         )
-    elif line_reached and not found:
-        age = quantity(needed[0], machine.definition.time_unit)
+    elif line_reached and not found and standing.hoped < needed:
+        age = goal(needed[0], machine.definition.time_unit)
         by_clock = machine.definition.clock_vouches and standing.rack.timeline.running_since is not None
-        remedy = "The clock will, after the grace." if by_clock else "A heartbeat from that age on will do."
+        check = "readout" if machine.definition.monitoring == "readouts" else "heartbeat"
+        remedy = "The clock will, after the grace." if by_clock else f"A {check} from that age on will do."
         found.append(("awaiting_rack", f"Rack {name} has not yet vouched for the time up to {age}. {remedy}"))
     return [Hold(code=code, rack=name, message=message) for code, message in found]
 
 
 def _missing(standing: Standing, campaign: str) -> str:
-    seqs, failures = standing.rack.evidence.missing()
+    seqs, failures = standing.rack.fold.evidence.missing()
     parts = [f"{key} {listed(numbers)}" for key, numbers in (("seq", seqs), ("failures", failures)) if numbers]
     return (
         f"Rack {standing.rack.name} counts reports that are not on record ({'; '.join(parts) or 'a failure'}). "
@@ -88,38 +104,42 @@ def _missing(standing: Standing, campaign: str) -> str:
     )
 
 
-def bad_message_holds(machine: Machine, standings: list[Standing], needed: Mark) -> Iterator[Hold]:
-    """One hold for each rack with refused or contradictory messages that its counts do not rule out."""
-    by_name: dict[str | None, Standing] = {each.rack.name: each for each in standings}
-    contradicted = [name for name, each in by_name.items() if each.rack.contradictions]
-    for name in dict.fromkeys([*machine.bad_messages, *contradicted]):
-        known = by_name.get(name)
-        ruled_out = known is not None and known.counted >= needed
-        errors = {
-            number: bad.error
-            for number, bad in machine.bad_messages.get(name, {}).items()
-            if bad.needs_operator or not ruled_out
-        }
-        for number, contradiction in known.rack.contradictions.items() if known else ():
-            if contradiction.needs_operator or not (ruled_out or contradiction.age > needed[0]):
-                errors[number] = contradiction.error
-        if errors:
-            first = min(errors)
-            message = (
-                f"{counted(len(errors), 'message')} from rack {name} could not be used, and may hide a failure. "
-                f"Entry {first}: {sentence(errors[first])} Once it is checked, and any failure entered, run: "
-                f"relmon campaign dismiss {machine.definition.id} --entry {first}"
-            )
-            yield Hold(code="bad_message", rack=name, message=message, entries=sorted(errors)[:100])
+def unused_messages(machine: Machine, name: str | None) -> dict[int, BadMessage]:
+    """A rack's undismissed bad messages, less those from before the campaign once the rack is heard live."""
+    rack = machine.racks.get(name or "")
+    is_heard = rack.is_heard_live if rack else machine.has_begun
+    return {number: bad for number, bad in machine.bad_messages[name].items() if not (bad.left_over and is_heard)}
 
 
-def unit_holds(machine: Machine, failures: int, *, can_accept: bool, t: float) -> Iterator[Hold]:
+def _bad_message_holds(machine: Machine, standings: list[Standing], needed: Mark) -> Iterator[Hold]:
+    """One hold for each rack with refused messages that its counts do not rule out."""
+    ruled_out = {each.rack.name for each in standings if each.counted >= needed} if machine.bad_messages else set()
+    for name in machine.bad_messages:
+        messages = unused_messages(machine, name)
+        numbers = [number for number, bad in messages.items() if bad.needs_operator or name not in ruled_out]
+        if not numbers:
+            continue
+        first = numbers[0]
+        cause = f"Entry {first}: {sentence(messages[first].error)}"
+        if all(messages[number].left_over for number in numbers):
+            message = f"Rack {name} has not been heard since the campaign began. {cause} Any live event clears this."
+            yield Hold(code="awaiting_rack", rack=name, message=message, entries=numbers[:100])
+            continue
+        message = (
+            f"{counted(len(numbers), 'message')} from rack {name} could not be used, and may hide a failure. "
+            f"{cause} Once it is checked, and any failure entered, run: "
+            f"relmon campaign dismiss {machine.definition.id} --entry {first}"
+        )
+        yield Hold(code="bad_message", rack=name, message=message, entries=numbers[:100])
+
+
+def _unit_holds(machine: Machine, failures: int, *, can_accept: bool, t: float) -> Iterator[Hold]:
     """Holds that no report can clear: the test lacks units."""
     boundary, definition = machine.boundary, machine.definition
     if boundary.axis == "age" and boundary.r is not None and boundary.duration is not None:
-        withdrawn = machine.withdrawn_early
+        withdrawn = machine.worst.withdrawn_early
         if failures + withdrawn >= boundary.r and (not can_accept or t >= boundary.duration):
-            duration = quantity(boundary.duration, definition.time_unit)
+            duration = goal(boundary.duration, definition.time_unit)
             wanted = counted(failures + withdrawn - boundary.r + 1, "substitute")
             message = (
                 f"{counted(withdrawn, 'unit')} left before {duration}; with {counted(failures, 'failure')}, "
@@ -127,7 +147,7 @@ def unit_holds(machine: Machine, failures: int, *, can_accept: bool, t: float) -
                 f"installed and run for a full {duration}."
             )
             yield Hold(code="units_withdrawn", rack=None, message=message)
-    if not can_accept and machine.racks and not any(rack.roster.running for rack in machine.racks.values()):
+    if not can_accept and machine.racks and not any(rack.running for rack in machine.racks.values()):
         message = (
             "No unit is left on test, and no line has been reached. "
             f"Install units, or end the test: relmon campaign abort {definition.id}"

@@ -1,44 +1,43 @@
 """The fold: a campaign's log goes in, entry by entry, and everything known about it comes out."""
 
-from collections import Counter
-from collections.abc import Container, Iterable
-from functools import partial
+from collections.abc import Iterable, Iterator
 
 from relmon.campaign.definition import Campaign
 from relmon.campaign.log.entries import (
     Amendment,
     BadMessage,
-    Body,
     Clock,
     Decision,
     Entry,
+    KeptPace,
     Notice,
     Outage,
     Silence,
     Vouch,
 )
 from relmon.campaign.log.events import Event
-from relmon.campaign.racks.rack import Halt, Rack, Report
-from relmon.campaign.verdict.path import Path, Touch
-from relmon.plans import Boundary
+from relmon.campaign.racks.rack import Halt, Rack, Shared
+from relmon.campaign.racks.reports import Doubt, Report, Ruling
+from relmon.campaign.verdict.case import Case
+
+SIMULATED = "simulated"
+"""The note that ``relmon simulate`` puts on its events."""
 
 
 class Machine:
     """Holds what the log says. ``assessment.assess`` draws the conclusion."""
 
-    def __init__(self, campaign: Campaign) -> None:
+    def __init__(self, campaign: Campaign, defined_at: float, *, archives: bool = True) -> None:
+        """Unless it ``archives`` every heartbeat, it may come to say that it ``needs_whole_log``."""
         self.campaign = campaign
-        self.definition = campaign.definition
+        self.definition = definition = campaign.definition
         self.boundary = campaign.plan.boundary
-        self._halts: list[Halt] = []
-        self.racks = {
-            name: Rack(name, rack.units, campaign, self._halts)
-            for name, rack in (campaign.definition.racks or {}).items()
-        }
-        # Not a method: that would be a cycle, and a finished campaign would wait for the collector.
-        self._served_at = partial(_served_at, self.boundary, self.racks)
-        self.path = Path(self.boundary, campaign.units, self._served_at)
-        self._steps_walked: dict[str, int] = {}
+        self.began_at = definition.began_at or (defined_at if campaign.read_at is None else None)
+        self._shared = Shared(campaign, archives, self.began_at if definition.pace else None)
+        self.slots = self._shared.slots
+        self.racks = {name: Rack(name, rack.units, self._shared) for name, rack in (definition.racks or {}).items()}
+        self.worst = self.best = Case(campaign)
+        self._changed = True
         self.bad_messages: dict[str | None, dict[int, BadMessage]] = {}
         """The undismissed ones, by rack and entry number."""
         self.ever_refused: set[int] = set()
@@ -48,44 +47,52 @@ class Machine:
         self.silent_since: dict[str, float] = {}
         self.heard_at: dict[str, float] = {}
         """When each rack's latest logged event was received."""
+        self.updated_at = defined_at
         self.clock_through = 0.0
+        self.clock_entry = 0
         self.late_event_at = 0.0
         """When an event last came that was older than the grace: its rack may be sending a backlog."""
         self.late_starts: dict[str, float] = {}
         """By how many seconds."""
         self.vouched_through: float | None = None
-        self.voided_heartbeats: set[int] = set()
+        self.is_simulated = False
         self.decision: Decision | None = None
+        self.decision_entry = self.stands_from = 0
+        """The decision's number; and that of the last entry which it is known to have weighed."""
         self.decided_at: float | None = None
+        self.amended_since_decision: list[tuple[int, Amendment]] = []
         self.abortion: Amendment | None = None
 
-    def apply(self, entry: Entry) -> str | None:
-        """Fold one entry in.
-
-        A heartbeat or a clock entry matters only until a later one takes its slot. Where this entry
-        now holds a slot, the slot's name is returned: those holders and all other entries are enough to
-        rebuild the machine.
-        """
-        body, rack = entry.body, entry.rack
+    def apply(self, entry: Entry) -> None:
+        """Fold one entry in."""
+        number, recorded_at, rack, body = entry[:4]
+        self.updated_at = max(self.updated_at, recorded_at)
         if type(body) is Event and self.abortion is None:
             assert rack is not None
-            return self._report(entry.number, entry.recorded_at, rack, body)
-        if type(body) is Decision:
-            self._decide(body, entry.recorded_at)
+            self._report(number, recorded_at, rack, body)
+        elif type(body) is Decision:
+            self._decide(entry, body)
         elif self.abortion is not None:
-            return None
+            return
         elif isinstance(body, Clock):
-            self.clock_through = body.through
-            return "clock"
+            self.clock_through, self.clock_entry = body.through, number
         elif isinstance(body, Vouch):
             self.vouched_through = body.t
             if rack is not None:
                 self._rack(rack)
         elif isinstance(body, BadMessage):
-            self.bad_messages.setdefault(rack, {})[entry.number] = body
+            self.bad_messages.setdefault(rack, {})[number] = body
             self.ever_refused.add(hash((rack, body.payload)))
         elif isinstance(body, Notice):
             self.notices.append((rack, body))
+            if body.meter_fell and rack is not None:
+                self._refolded(rack).meter_fell = True
+            if body.left_over and rack is not None:
+                self._refolded(rack).reports[body.left_over].left_over = True
+            if body.carries_verdict:
+                self.stands_from, self.amended_since_decision = number, []
+        elif isinstance(body, KeptPace):
+            self._refolded(rack or "").kept_pace = Report(number, Event(type="heartbeat", t=body.t), recorded_at)
         elif isinstance(body, Outage):
             self.outages[rack, body.since] = body
         elif isinstance(body, Silence):
@@ -95,49 +102,55 @@ class Machine:
                 self.silent_since[rack] = body.since
         elif isinstance(body, Amendment):
             self._amend(entry, body)
-        return None
+
+    def apply_all(self, entries: Iterable[Entry]) -> None:
+        """Fold a log less the heartbeats that do not matter. Those that it has were chosen with all of it in view."""
+        for entry in entries:
+            if type(entry.body) is Event and self.abortion is None:
+                self._refolded(entry.rack or "")
+            self.apply(entry)
+        self._forget_heartbeats()
+        self.slots.clear()
 
     def _rack(self, name: str) -> Rack:
+        self._changed = True
         if name not in self.racks:
             assert not self.racks, "the recorder refuses an unknown rack"
-            self.racks[name] = Rack(name, self.campaign.units, self.campaign, self._halts)
+            self.racks[name] = Rack(name, self.campaign.units, self._shared)
         return self.racks[name]
 
-    def _report(self, number: int, received_at: float, name: str, event: Event) -> str | None:
-        rack = self.racks.get(name) or self._rack(name)
-        if event.type == "heartbeat":
-            slot = rack.add_heartbeat(event)
-            if slot is None:
-                return None
-            slot = f"{name}/{slot}"
-        else:
-            slot = None
-            rack.add(Report(number, event))
+    def _refolded(self, name: str) -> Rack:
+        rack = self._rack(name)
+        rack.stale = True
+        return rack
+
+    def _report(self, number: int, received_at: float, name: str, event: Event) -> None:
+        self._rack(name).add(Report(number, event, received_at))
         self.heard_at[name] = received_at
+        if event.note == SIMULATED:
+            self.is_simulated = True
         if event.at is not None and received_at - event.at > self.definition.grace + 1:
             self.late_event_at = received_at
             if event.type == "start":
                 self.late_starts.setdefault(name, received_at - event.at)
-        return slot
 
-    def _decide(self, decision: Decision, recorded_at: float) -> None:
-        self.decision = decision
-        self.decided_at = None if decision.outcome == "continue" else recorded_at
+    def _decide(self, entry: Entry, decision: Decision) -> None:
+        self.decision, self.amended_since_decision = decision, []
+        self.decision_entry = self.stands_from = entry.number
+        self.decided_at = None if decision.outcome == "continue" else entry.recorded_at
         if decision.halted_at is not None:
-            self._halts.append(Halt(decision.halted_at, decision.t))
-
-    def must_refold(self, body: Body) -> bool:
-        """Whether this entry voids a heartbeat, which cannot be taken back once it is folded in."""
-        return isinstance(body, Amendment) and body.action == "void" and body.entry in self.voided_heartbeats
+            self._shared.halts.append(Halt(decision.halted_at, decision.t))
 
     def find_report(self, number: int | None) -> tuple[Rack, Report] | None:
+        """Among the events that are not heartbeats or unnumbered readouts."""
         for rack in self.racks.values():
             if number is not None and number in rack.reports:
                 return rack, rack.reports[number]
         return None
 
     def _amend(self, entry: Entry, amendment: Amendment) -> None:
-        action = amendment.action
+        action, number = amendment.action, amendment.entry or 0
+        self.amended_since_decision.append((entry.number, amendment))
         if action == "abort":
             self.abortion = amendment
         elif action == "close_outage":
@@ -145,97 +158,109 @@ class Machine:
         elif action == "add":
             assert entry.rack is not None
             assert amendment.event is not None
-            self._rack(entry.rack).add(Report(entry.number, amendment.event, by_operator=True))
-        elif found := self.find_report(amendment.entry):
-            rack, report = found
-            rack.stale = True
-            if action == "exclude":
-                report.excluded = True
-            elif action == "void":
-                report.void = True
-            elif action == "dismiss":
-                report.dismissed = True
-            elif action == "restore":
-                report.excluded = report.void = report.dismissed = False
-            else:
-                assert amendment.event is not None
-                report.event, report.dismissed = amendment.event, False
-        elif action == "void":
-            self.voided_heartbeats.add(amendment.entry or 0)
-            # A voided heartbeat is never folded, but it has named the campaign's one rack.
-            self._rack(entry.rack or "")
-        elif action == "dismiss":
-            messages = self.bad_messages.get(entry.rack, {})
-            messages.pop(amendment.entry or 0, None)
+            self._rack(entry.rack).add(Report(entry.number, amendment.event, entry.recorded_at, by_operator=True))
+        elif number in (messages := self.bad_messages.get(entry.rack, {})):
+            del messages[number]
             if not messages:
-                self.bad_messages.pop(entry.rack, None)
+                del self.bad_messages[entry.rack]
+        elif amendment.doubt != "verdict":
+            _correct(self._refolded(entry.rack or ""), entry, amendment)
 
-    def walk(self) -> Touch | None:
-        """Bring racks and path up to date, and give the first line that the path touches."""
-        stale = [rack for rack in self.racks.values() if rack.stale]
-        for rack in stale:
-            rack.fold_anew()
-        if stale:
-            self.path.reset(step for rack in self.racks.values() for step in rack.steps)
-        for name, rack in self.racks.items():
-            rack.fold_heartbeats()
-            if not stale:
-                for step in rack.steps[self._steps_walked.get(name, 0) :]:
-                    self.path.add(step)
-            self._steps_walked[name] = len(rack.steps)
-        return self.path.walk()
+    @property
+    def needs_whole_log(self) -> bool:
+        """Whether something has reached back among heartbeats that this machine has forgotten."""
+        return not self._shared.archives and any(rack.heartbeats.must_recall for rack in self.racks.values())
 
-    def new_path(self) -> Path:
-        """A copy of the path, to try out what has not been reported."""
-        path = Path(self.boundary, self.campaign.units, self._served_at)
-        path.reset(self.path.steps)
-        return path
+    def saved(self) -> None:
+        """The store has noted ``slots``, and can be asked for the heartbeats that do not matter."""
+        self.slots.clear()
+        if self._shared.archives:
+            self._forget_heartbeats()
+
+    def _forget_heartbeats(self) -> None:
+        self._shared.archives = False
+        for rack in self.racks.values():
+            rack.heartbeats.stop_archiving()
+
+    def walk(self) -> None:
+        """Bring the racks, the worst case and the best case up to date."""
+        if not self._changed:
+            return
+        racks = self.racks.values()
+        for rack in racks:
+            if rack.found_late:
+                rack.found_late, rack.stale = {}, True
+        self._follow()
+        # Whether failures are the first word from past the acceptance line depends on where that is met.
+        while self.definition.monitoring is None and (touch := self.worst.touch) and touch.side == "accept":
+            if not [rack for rack in racks if rack.doubt_discoveries(touch.point.t)]:
+                break
+            self._follow()
+        self._changed = False
+
+    def _follow(self) -> None:
+        for rack in self.racks.values():
+            rack.refresh()
+        folds = [rack.fold for rack in self.racks.values()]
+        self.worst.follow([fold.worst.units for fold in folds])
+        if any(fold.doubts for fold in folds):
+            self.best = Case(self.campaign) if self.best is self.worst else self.best
+            self.best.follow([fold.best.units for fold in folds])
+        else:
+            self.best = self.worst
+
+    def doubts(self) -> Iterator[tuple[Rack, Doubt]]:
+        """The unsettled ones."""
+        return ((rack, doubt) for rack in self.racks.values() for doubt in rack.fold.doubts.values())
 
     @property
     def has_begun(self) -> bool:
-        return self.decision is not None or any(rack.reports or rack.heartbeats for rack in self.racks.values())
-
-    @property
-    def withdrawn_early(self) -> int:
-        return _withdrawn_early(self.racks)
+        return self.decision is not None or any(rack.is_heard for rack in self.racks.values())
 
 
-def _withdrawn_early(racks: dict[str, Rack]) -> int:
-    return sum(rack.roster.withdrawn_early for rack in racks.values())
+def _correct(rack: Rack, entry: Entry, amendment: Amendment) -> None:
+    report, action = rack.find(amendment.entry or 0), amendment.action
+    if report is None:
+        rack.heartbeats.must_recall = True
+        return
+    report.amended = True
+    rack.disturb(report, moves_ages=action == "reset_meter" or amendment.doubt == "implausible_age")
+    if action == "exclude":
+        report.excluded |= {amendment.unit or report.event.unit or ""}
+    elif action == "void":
+        report.void = True
+        rack.heartbeats.must_recall |= report.event.is_passing
+    elif action == "restore" and amendment.unit is not None:
+        report.excluded -= {amendment.unit}
+    elif action == "restore":
+        report.excluded, report.void, report.rulings = frozenset(), False, None
+        rack.resets = [(first, lost) for first, lost in rack.resets if first is not report]
+    elif action == "reset_meter":
+        rack.resets.append((report, amendment.t or 0.0))
+    elif action == "correct":
+        assert amendment.event is not None
+        _replace_event(report, amendment.event)
+        rack.disturb(report, moves_ages=report.event.is_passing)
+    else:
+        report.rulings = {**(report.rulings or {}), amendment.doubt: Ruling(action, entry.number)}
 
 
-def _served_at(boundary: Boundary, racks: dict[str, Rack], failures: int) -> float | None:
-    """When enough units will have served, so that the withdrawn could not have brought the r-th failure."""
-    wanted = 0 if boundary.r is None else failures + _withdrawn_early(racks) - (boundary.r - 1)
-    if wanted <= 0:
-        return boundary.duration
-    completions = sum((rack.roster.completions for rack in racks.values()), Counter[float]())
-    for age in sorted(completions):
-        wanted -= completions[age]
-        if wanted <= 0:
-            return age
-    return None
+def _replace_event(report: Report, event: Event) -> None:
+    """An exclusion follows a failure whose unit is renamed. What was ruled of the old wording lapses."""
+    if report.excluded and event.type == "failure":
+        report.excluded = frozenset({event.unit or ""})
+    report.event, report.rulings = event, None
 
 
-def replay(entries: Iterable[Entry], voided: Container[int] = ()) -> Machine:
-    """Fold a log. A heartbeat cannot be taken back once folded, so ``voided`` names them beforehand."""
+def replay(entries: Iterable[Entry], *, whole: bool = True) -> Machine:
+    """Fold a log: the ``whole`` of it, or less the heartbeats and clock entries that do not matter."""
     log = iter(entries)
-    campaign = next(log).body
-    assert isinstance(campaign, Campaign), "a log begins with its campaign"
-    machine = Machine(campaign)
-    for entry in log:
-        if not (entry.number in voided and is_passing(entry)):
+    first = next(log)
+    assert isinstance(first.body, Campaign), "a log begins with its campaign"
+    machine = Machine(first.body, first.recorded_at, archives=whole)
+    if whole:
+        for entry in log:
             machine.apply(entry)
+    else:
+        machine.apply_all(log)
     return machine
-
-
-def is_passing(entry: Entry) -> bool:
-    """Whether the entry is of the kinds that hold a slot until a later one takes it."""
-    body = entry.body
-    return body.type == "heartbeat" if type(body) is Event else type(body) is Clock
-
-
-def voided_entries(entries: Iterable[Entry]) -> set[int]:
-    """The entries that an amendment has voided."""
-    amendments = (entry.body for entry in entries if isinstance(entry.body, Amendment))
-    return {each.entry for each in amendments if each.action == "void" and each.entry is not None}

@@ -1,35 +1,47 @@
-"""The one walker: it follows V(t) through all racks' events to the first line that it touches."""
+"""The one walker: it follows V(t) through all racks' steps to the first line that it touches.
+
+A failure that is known only to lie in an interval counts against acceptance from the interval's beginning, and
+towards rejection from its end. So each point has an early reading and a late one, which are the same without intervals.
+"""
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from relmon.campaign.racks.timeline import snap
+from relmon.campaign.racks.units import CHANGED, FAILED, FOUND, UNSEEN, Step
 from relmon.plans import Spacings
 from relmon.plans.boundary import Boundary
 
-
-class Step(NamedTuple):
-    """A change of the path. Steps sort by age, and at one age the failures come first."""
-
-    t: float
-    survived: bool
-    units: int
+ServedAt = Callable[[int], float | None]
+"""On the age axis: the age that accepts with so many failures."""
 
 
 class Point(NamedTuple):
-    """Where the path stands just after a step."""
+    """Where the path stands just after a step, with each failure as early as it could have been."""
 
     t: float
     total_time: float
     failures: int
     running: int
     spacings: Spacings
+    unseen: int = 0
+    """Of those failures, the ones whose intervals have not ended."""
+    unearned: float = 0.0
+    """The time that the intervals so far may add to V."""
 
     def carried_to(self, t: float) -> "Point":
-        total_time = self.total_time + self.running * (t - self.t)
-        return Point(t, total_time, self.failures, self.running, self.spacings)
+        span = t - self.t
+        total_time, unearned = self.total_time + max(0, self.running) * span, self.unearned + self.unseen * span
+        return Point(t, total_time, self.failures, self.running, self.spacings, self.unseen, unearned)
+
+    @property
+    def late(self) -> "Point":
+        """The same with each failure as late as it could have been."""
+        total_time = self.total_time + self.unearned
+        return Point(self.t, total_time, self.failures - self.unseen, self.running + self.unseen, self.spacings)
 
 
 class Touch(NamedTuple):
@@ -38,34 +50,27 @@ class Touch(NamedTuple):
     side: Literal["accept", "reject"]
     point: Point
     at_failure: bool
+    by_midpoints: bool = False
 
 
 class Path:
     """Keeps each point that it has walked, so a new step costs only the walk from its own place."""
 
-    __slots__ = ("_boundary", "_ended", "_served_at", "points", "steps")
+    __slots__ = ("_boundary", "_ended", "points", "served_at", "steps")
 
-    def __init__(self, boundary: Boundary, units: int, served_at: Callable[[int], float | None]) -> None:
-        """``served_at(k)`` is the age that accepts with k failures, for a boundary on the age axis."""
+    def __init__(self, boundary: Boundary, units: int, served_at: ServedAt, steps: Iterable[Step] = ()) -> None:
         self._boundary = boundary
-        self._served_at = served_at
-        self.steps: list[Step] = []
+        self.served_at = served_at
+        self.steps = sorted(steps)
         self.points = [Point(0.0, 0.0, 0, units, Spacings())]
         self._ended: Touch | None = None
-
-    def reset(self, steps: Iterable[Step]) -> None:
-        self.steps = sorted(steps)
-        self._rewind(0)
 
     def add(self, step: Step) -> None:
         place = bisect_right(self.steps, step)
         self.steps.insert(place, step)
         if place < len(self.points) - 1:
-            self._rewind(place)
-
-    def _rewind(self, walked_steps: int) -> None:
-        del self.points[walked_steps + 1 :]
-        self._ended = None
+            del self.points[place + 1 :]
+            self._ended = None
 
     def walk(self) -> Touch | None:
         while self._ended is None:
@@ -74,15 +79,21 @@ class Path:
             if len(self.points) > len(self.steps):
                 return None if accepts == math.inf else self._acceptance(point, accepts)
             step = self.steps[len(self.points) - 1]
-            if accepts < step.t or (accepts == step.t and step.survived):
+            if accepts < step.t or (accepts == step.t and step.kind >= CHANGED):
                 return self._acceptance(point, accepts)
-            self._take(point, step)
+            self.points.append(_after(point, step))
+            self._ended = None if step.kind == CHANGED else self._at_failure(self.points[-1], step.kind)
         return self._ended
 
     def point_at(self, t: float) -> Point:
         """The walked path at an age, the failures at that age included."""
         place = bisect_right(self.points, t, key=lambda point: point.t)
         return self.points[place - 1].carried_to(t)
+
+    def at_failures(self, *, late: bool) -> list[Point]:
+        """Where the walked path stood at each failure, in the early reading or the late."""
+        points = [point.late for point in self.points] if late else self.points
+        return [after for before, after in pairwise(points) if after.failures > before.failures]
 
     def _acceptance(self, before: Point, age: float) -> Touch:
         point, line = before.carried_to(age), self._boundary.accepts_at(before.failures)
@@ -91,10 +102,13 @@ class Path:
 
     def _accepts_after(self, point: Point) -> float:
         """The age at which the path accepts if nothing more happens."""
-        if self._boundary.axis == "age":
-            age = self._served_at(point.failures)
+        boundary = self._boundary
+        if boundary.r is not None and point.failures >= boundary.r:
+            return math.inf
+        if boundary.axis == "age":
+            age = self.served_at(point.failures)
             return math.inf if age is None else max(age, point.t)
-        line = self._boundary.accepts_at(point.failures)
+        line = boundary.accepts_at(point.failures)
         if line is None:
             return math.inf
         if snap(point.total_time) >= snap(line):
@@ -103,17 +117,39 @@ class Path:
             return math.inf
         return max(point.t, snap(point.t + (line - point.total_time) / point.running))
 
-    def _take(self, before: Point, step: Step) -> None:
-        total_time = before.total_time + before.running * (step.t - before.t)
-        running = before.running + step.units
-        if step.survived:
-            self.points.append(Point(step.t, total_time, before.failures, running, before.spacings))
-            return
-        point = Point(step.t, total_time, before.failures + 1, running, before.spacings.after_failure(total_time))
-        self.points.append(point)
-        boundary, reached = self._boundary, snap(total_time)
-        if point.failures == boundary.r:
-            enough = boundary.accept_at_last_failure
-            self._ended = Touch("accept" if enough and reached >= enough else "reject", point, True)
-        elif (line := boundary.rejects_at(point.failures)) > 0 and reached <= snap(line):
-            self._ended = Touch("reject", point, True)
+    def _at_failure(self, early: Point, kind: int) -> Touch | None:
+        boundary, late = self._boundary, early.late
+        enough = boundary.accept_at_last_failure
+        if enough and kind != FOUND and early.failures == boundary.r and snap(early.total_time) >= enough:
+            return Touch("accept", early, True)
+        if kind == UNSEEN:
+            return None
+        if late.failures != boundary.r:
+            line = boundary.rejects_at(late.failures)
+            return Touch("reject", late, True) if line > 0 and snap(late.total_time) <= snap(line) else None
+        if enough and snap(late.total_time) >= enough:
+            # A failure-terminated test has nothing more to wait for, and its two readings disagree.
+            touch = Path(boundary, self.points[0].running, self.served_at, _midpoints(self.steps)).walk()
+            return touch and touch._replace(by_midpoints=True)
+        return Touch("reject", late, True)
+
+
+def _after(before: Point, step: Step) -> Point:
+    t, total_time, failures, running, spacings, unseen, unearned = before.carried_to(step.t)
+    running += step.units
+    if step.kind == FAILED:
+        return Point(t, total_time, failures + 1, running, spacings.after_failure(total_time), unseen, unearned)
+    if step.kind == UNSEEN:
+        return Point(t, total_time, failures + 1, running, spacings, unseen + 1, unearned)
+    if step.kind == FOUND:
+        return Point(t, total_time, failures, running + 1, spacings, unseen - 1, unearned)
+    return Point(t, total_time, failures, running, spacings, unseen, unearned)
+
+
+def _midpoints(steps: Iterable[Step]) -> Iterator[Step]:
+    for step in steps:
+        if step.kind == FOUND:
+            yield Step((step.other_end + step.t) / 2, FAILED, -1)
+            yield Step(step.t, CHANGED, step.units + 1)
+        elif step.kind != UNSEEN:
+            yield step

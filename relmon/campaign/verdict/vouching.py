@@ -19,13 +19,16 @@ class Standing(NamedTuple):
     """The earliest outage that is not closed. Only counts vouch past its beginning."""
     halted: bool
     """It stopped on a verdict, and the time of day earns it nothing until it resumes."""
+    hoped: Mark
+    """How far it would be vouched for if every doubtful age were true."""
 
 
 def standing(machine: Machine, rack: Rack) -> Standing:
-    evidence, emptied_at = rack.evidence, rack.roster.emptied_at
-    whole = not (evidence.has_gap or rack.unplaced)
-    counted = NOTHING if rack.unplaced else evidence.counted
-    uncounted, reach = evidence.uncounted, rack.reach
+    fold = rack.fold
+    evidence, emptied_at = fold.evidence, rack.emptied_at
+    whole = not (evidence.has_gap or fold.unplaced)
+    counted = NOTHING if fold.unplaced else evidence.counted
+    uncounted, reach = evidence.uncounted, fold.reach
     if emptied_at is not None:
         uncounted = EVERYTHING
         if whole and counted >= (emptied_at, False) and counted != NOTHING:
@@ -52,11 +55,14 @@ def standing(machine: Machine, rack: Rack) -> Standing:
         age = min(rack.timeline.age_at(instant) or 0.0, halt.age if halt else EVERYTHING[0])
         if age > 0 and emptied_at is None:
             by_clock = (age, True) > max(uncounted, counted)
-            uncounted, reach = max(uncounted, (age, True)), max(reach, age)
+            uncounted, reach = max(uncounted, (age, True)), max(reach, min(age, fold.limit[0]))
         if outage:
             uncounted = min(uncounted, (rack.timeline.age_at(outage.since) or 0.0, True))
-    vouched = max(counted, uncounted) if whole else counted
-    return Standing(rack, vouched, counted, reach, by_clock and whole, outage, halt is not None)
+    hoped = vouched = max(counted, uncounted) if whole else counted
+    if fold.doubts:
+        hoped = max(vouched, (max(fold.hoped, fold.doubted_reach), True))
+        vouched, counted = min(vouched, fold.limit), min(counted, fold.limit)
+    return Standing(rack, vouched, counted, reach, by_clock and whole, outage, halt is not None, hoped)
 
 
 def _first_open_outage(machine: Machine, rack: Rack, counted: Mark, not_before: float) -> Outage | None:
@@ -69,7 +75,7 @@ def _first_open_outage(machine: Machine, rack: Rack, counted: Mark, not_before: 
         since = max(outage.since, not_before)
         if whose not in (None, rack.name) or (first and first.since <= since):
             continue
-        if rack.roster.emptied_at is not None and rack.roster.emptied_at < (age_at(since) or 0.0):
+        if rack.emptied_at is not None and rack.emptied_at < (age_at(since) or 0.0):
             continue
         if outage.until is None:
             lasts = since == outage.since or machine.clock_through > since

@@ -104,10 +104,8 @@ def _look(daemon: Daemon, scene: Scene) -> Sight:
         serial = log.find_campaign(connection, name).serial
         machine = log.load_machines(connection, [serial])[serial]
     machine.walk()
-    ages = sorted(
-        age for rack in machine.racks.values() for report, age in rack.history if report.event.type == "failure"
-    )
-    return Sight(scene, status, [machine.path.point_at(age).total_time for age in ages])
+    ages = sorted(each.age for rack in machine.racks.values() for each in rack.fold.worst.history if each.is_failure)
+    return Sight(scene, status, [machine.worst.path.point_at(age).total_time for age in ages])
 
 
 @contextmanager

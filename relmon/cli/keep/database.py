@@ -31,6 +31,8 @@ def verify(
             entries = "1 entry" if result.entries == 1 else f"{result.entries} entries"
             sound = f"ok, {entries}, {counted(result.decisions, 'decision')}, hash {result.hash}"
             print(f"{result.campaign}: {'FAILED: ' + '; '.join(result.problems) if result.problems else sound}")
+            for note in result.notes:
+                print(f"{result.campaign}: note: {note}")
     failed = sum(bool(result.problems) for result in results)
     if as_json:
         print(json.dumps([result.model_dump() for result in results], indent=2))

@@ -53,6 +53,7 @@ def print_campaigns(source: Source, keys: dict[str, Any], form: str) -> None:
 
 def _campaign_row(item: CampaignSummary) -> Sequence[object]:
     outcome = item.outcome + (f" (revision {item.revision})" if item.revision > 1 else "")
+    outcome += ", simulated" * item.simulated
     figures = (item.failures, item.total_time, item.time_unit)
     dates = (item.created_at[:10], item.decided_at and item.decided_at[:10])
     return (item.campaign, item.lot, item.product, item.kind, item.state, outcome, *figures, *dates)

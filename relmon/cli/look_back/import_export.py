@@ -58,7 +58,7 @@ def _beside(as_json: bool) -> TextIO:
 
 
 def _instant(text: str, definition: "Definition", now: float) -> float:
-    from relmon.campaign.log.instants import EARLIEST
+    from relmon.campaign.instants import EARLIEST
     from relmon.files.cells.dates import approximately, readings
 
     days = set(readings(text.strip()).values())

@@ -11,13 +11,16 @@ from relmon.errors import InputError
 from relmon.plans import Plan, PlanRequest
 
 
-def campaign_toml(request: PlanRequest, plan: Plan, campaign_id: str, time_unit: str) -> str:
+def campaign_toml(request: PlanRequest, plan: Plan, campaign_id: str, time_unit: str, pace: str | None = None) -> str:
     """The plan's keys as they were stated, under its rule as a comment."""
     if plan.n is None:
         raise InputError("a campaign needs the number of units; add --n")
     _ = plan.boundary  # Refuses a plan that has no duration to run for.
     keys = {key: _plain(value) for key, value in request.stated().items()}
-    campaign = {"id": campaign_id, "time_unit": time_unit, "clock": "rack", "plan": keys}
+    campaign: dict[str, object] = {"id": campaign_id, "time_unit": time_unit, "clock": "rack"}
+    if pace is not None:
+        campaign["pace"] = _pace(pace)
+    campaign["plan"] = keys
     Definition.parse(campaign)
     parts = [
         textwrap.fill(plan.rule(time_unit), 100, initial_indent="# ", subsequent_indent="# ") + "\n",
@@ -34,6 +37,14 @@ def campaign_toml(request: PlanRequest, plan: Plan, campaign_id: str, time_unit:
             f"# [racks]\n# rack-a = {plan.n}\n"
         )
     return "\n".join(parts)
+
+
+def _pace(word: str) -> object:
+    """A word that is no number is left for the definition to judge."""
+    try:
+        return _plain(float(word))
+    except ValueError:
+        return word
 
 
 def id_from(path: str) -> str:

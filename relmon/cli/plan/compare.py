@@ -57,7 +57,7 @@ def compare(
 
 def _text(rows: "list[ComparedPlan]", alpha: float, beta: float, unit: str) -> str:
     from relmon.cli.plan.plan_text import paragraph, table
-    from relmon.plans.wording import figure
+    from relmon.plans.wording import figure, rounded_up
 
     def risk(true: float | None, nominal: float) -> str:
         digits = f"{true:.4f}" if nominal >= 0.01 else figure(true, 3)
@@ -76,7 +76,7 @@ def _text(rows: "list[ComparedPlan]", alpha: float, beta: float, unit: str) -> s
             risk(row.true_beta, beta),
             figure(row.expected_duration_theta0, 4),
             figure(row.expected_duration_theta1, 4),
-            figure(row.longest_duration, 4) if row.longest_duration else "no limit",
+            rounded_up(row.longest_duration, 4) if row.longest_duration else "no limit",
             figure(row.expected_units_theta0, 3),
             row.most_units,
         ]

@@ -28,6 +28,8 @@ def plan(context: typer.Context) -> None:
         raise InputError("--json and --toml would both print; give --toml a file name")
     if options.id and not options.toml:
         raise InputError("--id names the campaign that --toml writes; add --toml, or remove --id")
+    if options.pace and not options.toml:
+        raise InputError("--pace is a key of the campaign that --toml writes; add --toml, or remove --pace")
     if options.plot:
         from relmon.reports import plan_charts
 
@@ -49,7 +51,7 @@ def plan(context: typer.Context) -> None:
     if options.toml:
         from relmon.cli.plan.campaign_file import campaign_toml, id_from, write_campaign
 
-        text = campaign_toml(request, designed, options.id or id_from(options.toml), unit)
+        text = campaign_toml(request, designed, options.id or id_from(options.toml), unit, options.pace)
         if options.toml == "-":
             print(text, end="")
             return

@@ -124,6 +124,8 @@ def _parser(kind: str | None) -> _Parser:
     add("--plot", metavar="FILE", type=Path, help="Draw the plan into an .svg, .png or .pdf file.")
     add("--toml", metavar="FILE", nargs="?", const="-", help="Write a campaign file; with no FILE, print it.")
     add("--id", help="The campaign's id. Default: the name of that file.")
+    pace = "Have the campaign doubt ages that outrun this much test time an hour; with no RATE, real time."
+    add("--pace", metavar="RATE", nargs="?", const="real", help=pace)
     add("--time-unit", metavar="UNIT", default="h", help="The unit of every time. Default: h.")
     return parser
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from relmon.plans import Plan
 from relmon.plans.curves import SampleSizes, mean_life_accepted
-from relmon.plans.wording import figure, percent
+from relmon.plans.wording import figure, percent, rounded_up
 
 _WIDTH = 100
 _UNTRUNCATED_ROWS = 10
@@ -45,7 +45,7 @@ def plan_text(plan: Plan, unit: str, lives: Sequence[float] = ()) -> str:
 def sample_size_text(sizes: SampleSizes, unit: str) -> str:
     """The table of a demonstration's alternatives."""
     rows = [
-        [figure(duration) if duration else "one mission", *(n or "-" for n in units)]
+        [rounded_up(duration) if duration else "one mission", *(n or "-" for n in units)]
         for duration, units in zip(sizes.durations, sizes.units, strict=True)
     ]
     head = [f"Duration ({unit})", *(f"{count} allowed" for count in sizes.allowed_failures)]
@@ -54,7 +54,7 @@ def sample_size_text(sizes: SampleSizes, unit: str) -> str:
 
 def _facts(plan: Plan, unit: str) -> Iterable[str]:
     def time(value: float | None) -> str:
-        return f"{figure(value)} {unit}"
+        return f"{rounded_up(value)} {unit}"
 
     if plan.kind == "demonstration":
         yield f"Passing shows, at {percent(plan.confidence)} confidence: {_requirement(plan, unit)}."
@@ -124,8 +124,8 @@ def _lines(plan: Plan, unit: str) -> str:
     rows[0] += [f"Accept at age ({unit})"] if slots else []
     for k in range(plan.r or _UNTRUNCATED_ROWS):
         accept, reject = boundary.accepts_at(k) or 0.0, boundary.rejects_at(k) if k else 0.0
-        rows.append([k, figure(reject or None, 8), figure(accept, 8)])
-        rows[-1] += [figure(accept / slots, 7)] if slots else []
+        rows.append([k, figure(reject or None, 8), rounded_up(accept, 8)])
+        rows[-1] += [rounded_up(accept / slots, 7)] if slots else []
     rows.append([*([plan.r, "always", "-", "-"] if plan.r else ["..."] * 4)[: len(rows[0])]])
     return table(rows)
 

@@ -18,16 +18,20 @@ class _Target(NamedTuple):
     event: Annotated[
         list[str] | None, flag("KEY=VALUE", "An event key, such as t=120; repeat it. Or one JSON object.")
     ] = None
+    reading: Annotated[
+        str | None, flag("NAME", "Which of the doubt's two readings is true; its message names them.")
+    ] = None
 
 
 _ACTIONS = {
     "exclude": ("Rule a failure non-relevant, such as one that the rig caused.", "entry unit rack"),
     "void": ("Strike an event that did not happen.", "entry unit rack"),
-    "restore": ("Undo an exclusion, or a voiding.", "entry unit rack"),
+    "restore": ("Undo an exclusion, a voiding or a settlement.", "entry unit rack"),
     "correct": ("Change an event's keys, such as --event t=120. An empty value removes one.", "entry unit rack event"),
     "add": ("Enter an event. To fill a gap, give its seq or failures.", "rack event"),
     "dismiss": ("Declare that a bad message, or all of a rack's, hides no failure.", "entry rack"),
     "close_outage": ("Declare that no failure went unheard in the outages so far.", "rack"),
+    "settle": ("Say which reading of a doubtful report is true.", "entry reading event"),
     "abort": ("End a campaign without a verdict. This is final.", ""),
 }
 

@@ -101,6 +101,8 @@ def _campaign(site: "Site", source: str, copy_id: str | None) -> "Campaign":
         return campaign
     # Without the lot's name, so that a search for the real lot does not find a simulated verdict.
     keys = {"id": copy_id, "lot": None, "product": None, "notes": f"A simulated copy of {campaign.definition.id}."}
+    # Simulated racks outrun any pace, and see each failure as it happens.
+    keys |= {"pace": None, "began": None, "monitoring": None}
     return Campaign(definition=Definition.parse(campaign.definition.model_dump() | keys), plan=campaign.plan)
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from relmon.campaign.instants import iso
 from relmon.campaign.log.entries import BadMessage, Decision, Entry, Silence
-from relmon.campaign.log.instants import iso
 from relmon.campaign.states import change
-from relmon.campaign.status import Status
+from relmon.campaign.status import Hold, Status
 from relmon.campaign.wording import sentence
 from relmon.settings.alert_routes import AlertKind
 from relmon.settings.model import Settings
@@ -32,9 +32,7 @@ class Alerts:
         self._base_url = base_url
         self.raised = False
 
-    def consider(
-        self, settled: Settled, fresh: Sequence[Entry], contradictions: Sequence[tuple[str, int, str]], now: float
-    ) -> None:
+    def consider(self, settled: Settled, fresh: Sequence[Entry], doubts: Sequence[Hold], now: float) -> None:
         status, campaign = settled.status, settled.campaign
         step = change(campaign.state, status.state)
         if not self._settings.alerts:
@@ -44,7 +42,7 @@ class Alerts:
                 self._connection, [each.name for each in self._settings.alerts], f"{status.campaign}/held"
             )
         alerts = [alert for entry in fresh if (alert := _alert(entry, status, campaign.outcome))]
-        alerts += [_bad_message(rack, number, error) for rack, number, error in contradictions]
+        alerts += [_doubt(hold, status) for hold in doubts if hold.code == "bad_message" or status.review]
         if step and status.state == "held":
             text = "\n".join(hold.message for hold in status.holds[:10])
             alerts.append(_Alert("held", "held", campaign.recorder.length, f"held since {iso(now)}", text))
@@ -72,6 +70,7 @@ class Alerts:
             return
         lot = f"Lot {status.lot} ({status.campaign})" if status.lot else f"Campaign {status.campaign}"
         alert_id = f"{status.campaign}-{alert.number}-{alert.kind}"
+        lot = f"Simulated: {lot}" if status.simulated else lot
         details = [f"Product: {status.product}"] if status.product else []
         details += [
             f"Plan: {status.plan}",
@@ -95,7 +94,7 @@ class Alerts:
 
 def _alert(entry: Entry, status: Status, outcome_before: str) -> _Alert | None:
     body, rack = entry.body, entry.rack
-    if isinstance(body, BadMessage):
+    if isinstance(body, BadMessage) and not body.left_over:
         return _bad_message(rack, entry.number, body.error)
     if isinstance(body, Silence) and body.since is not None:
         text = f"Nothing was heard from it since {iso(body.since)}. Acceptance waits for it."
@@ -110,6 +109,12 @@ def _alert(entry: Entry, status: Status, outcome_before: str) -> _Alert | None:
         return _Alert("accepted" if body.outcome == "accept" else "rejected", "verdict", entry.number, now_is, text)
     headline = f"verdict reversed, from {_DONE[outcome_before]} to {now_is}"
     return _Alert("reversed", "verdict", entry.number, headline, f"A late event or a correction changed it. {text}")
+
+
+def _doubt(hold: Hold, status: Status) -> _Alert:
+    """Other doubts are alerted only if they come to hold the campaign."""
+    headline = "verdict stands, but is in doubt" if status.review else f"bad message from rack {hold.rack}"
+    return _Alert("bad_message", f"bad_message/{hold.rack}", hold.entries[0], headline, hold.message)
 
 
 def _bad_message(rack: str | None, number: int, error: str) -> _Alert:

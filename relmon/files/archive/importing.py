@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from relmon.campaign.describe import describe
+from relmon.campaign.instants import EARLIEST, iso
 from relmon.campaign.log.entries import Outage, Vouch
-from relmon.campaign.log.instants import EARLIEST, iso
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
-from relmon.campaign.verdict.assessment import assess, revision
 from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.revisions import conclude, revision
 from relmon.campaign.verdict.vouching import Standing, standing
 from relmon.errors import InputError
 from relmon.files.archive.log_lines import standing_status
@@ -89,6 +89,6 @@ def _upsets_verdict(machine: Machine, rack: str, outage: Outage) -> bool:
         return False
     before, machine.outages = machine.outages, machine.outages | {(rack, outage.since): outage}
     try:
-        return revision(machine, assess(machine), 0.0) is not None
+        return revision(machine, conclude(machine), 0.0) is not None
     finally:
         machine.outages = before

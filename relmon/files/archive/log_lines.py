@@ -2,22 +2,23 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from relmon.campaign import limits
 from relmon.campaign.definition import Campaign, Label, check_rack_name
 from relmon.campaign.describe import describe
+from relmon.campaign.instants import LATEST
 from relmon.campaign.log.entries import BODY_OF_KIND, Decision, Entry
 from relmon.campaign.log.events import Event
-from relmon.campaign.log.instants import LATEST
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
-from relmon.campaign.verdict.assessment import Assessment, grounds, revision
+from relmon.campaign.verdict.assessment import Assessment
 from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.revisions import figures, grounds, is_from_an_earlier_release, may_follow_earlier_rules
 from relmon.errors import InputError, explain
 from relmon.files.decoding import is_remark
 from relmon.store import log
@@ -99,18 +100,19 @@ def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lam
             assert isinstance(body, Campaign) == (recorder is None)
             if recorder is None:
                 assert isinstance(body, Campaign)
-                recorder = Recorder(Machine(body), 0)
+                recorder = Recorder(Machine(body, entry.recorded_at), 0)
             assessment = _check_revision(recorder.machine, body) if isinstance(body, Decision) else None
             key = body.key(check_rack_name(entry.rack or ""), recorder.wall) if isinstance(body, Event) else None
             if key and keep_log:
                 assert key not in keys
                 keys.add(key)
-            recorder.append(entry.rack, body, entry.recorded_at, key)
-            if recorder.machine.must_refold(body):
-                recorder = recorder.refolded(islice(_entries(lines), number))
+            recorder.append(entry.rack, body, entry.recorded_at, key, entry.text)
             if not keep_log:
                 recorder.fresh.clear()
         assert recorder is not None
+        if assessment is None and may_follow_earlier_rules(recorder.machine):
+            recorder.carry_verdict_over(recorder.machine.updated_at)
+            assessment = recorder.settle(recorder.machine.updated_at)
         status = describe(recorder.machine, assessment) if assessment else standing_status(recorder.machine)
         return Folded(recorder, status)
     except InputError:
@@ -150,9 +152,10 @@ def _entry(text: str, number: int, head: bytes) -> tuple[Entry, bytes]:
     chained = log.entry_hash(head, number, line.recorded_at, line.kind, line.rack, as_written)
     is_intact = chained.hex() == line.hash
     body = BODY_OF_KIND[line.kind].model_validate_json(as_written if is_intact else json.dumps(line.body))
-    entry = Entry(number, line.recorded_at, line.rack, body)
+    # A program may have laid the JSON out anew without changing it.
+    written = as_written if is_intact else to_json(_only(body.model_dump(mode="json"), line.body)).decode()
+    entry = Entry(number, line.recorded_at, line.rack, body, None, written)
     if not is_intact:
-        # A program may have laid the JSON out anew without changing it.
         chained = log.encode(0, [entry], head)[1]
         if chained.hex() != line.hash:
             raise InputError(
@@ -164,10 +167,21 @@ def _entry(text: str, number: int, head: bytes) -> tuple[Entry, bytes]:
     return entry, chained
 
 
-def _check_revision(machine: Machine, decision: Decision) -> Assessment:
-    assessment = grounds(machine, decision)
-    if assessment and (due := revision(machine, assessment, 0.0)) and due.revision == decision.revision:
-        return assessment
+def _only(ours: Any, theirs: Any) -> Any:
+    """Less the keys that later releases have added."""
+    if not (isinstance(ours, dict) and isinstance(theirs, dict)):
+        return ours
+    return {key: _only(value, theirs[key]) for key, value in ours.items() if key in theirs}
+
+
+def _check_revision(machine: Machine, decision: Decision) -> Assessment | None:
+    """None for one of an earlier release, whose rules are not kept."""
+    before = machine.decision
+    if decision.revision == (before.revision if before else 0) + 1:
+        if is_from_an_earlier_release(decision):
+            return None
+        if figures(decision) != figures(before) and (assessment := grounds(machine, decision)):
+            return assessment
     raise InputError(f"revision {decision.revision} does not follow from the entries before it; run relmon verify")
 
 

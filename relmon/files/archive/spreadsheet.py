@@ -7,35 +7,41 @@ from typing import IO
 
 from relmon.campaign.definition import SECONDS_PER
 from relmon.campaign.racks.evidence import NOTHING
-from relmon.campaign.racks.rack import Rack, Report
+from relmon.campaign.racks.rack import Rack
+from relmon.campaign.racks.roster import Change
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.vouching import standing
 from relmon.files.cells.grid import FORMULA_STARTS
 
 COLUMNS = ("rack", "type", "t", "at", "unit", "failures", "id", "replaced", "mode", "note")
-_MAY_HIDE_A_FAILURE = ("missing_events", "outage", "bad_message")
+_MAY_HIDE_A_FAILURE = ("missing_events", "outage", "bad_message", "doubt")
 _NOISE_SECONDS = 1e-4
 _Row = dict[str, object]
 
 
 def write_events(stream: IO[str], machine: Machine, status: Status) -> None:
-    writer = csv.DictWriter(stream, COLUMNS)
-    writer.writeheader()
     machine.walk()
+    by_readouts = machine.definition.monitoring == "readouts"
+    has_intervals = any(each.since is not None for rack in machine.racks.values() for each in rack.fold.worst.history)
+    writer = csv.DictWriter(
+        stream, (*COLUMNS, "since") if by_readouts or has_intervals else COLUMNS, extrasaction="ignore"
+    )
+    writer.writeheader()
     for name, rack in machine.racks.items():
-        for row in (*_events(machine, rack), *_vouching(machine, rack)):
+        history = (rack.fold.best if status.outcome == "reject" else rack.fold.worst).history
+        for row in (*_events(machine, history), *_vouching(machine, rack, history)):
             writer.writerow({key: _cell(value) for key, value in (row | {"rack": name}).items()})
     for name, message in _holds(machine, status):
         writer.writerow({"rack": _cell(name), "type": "hold", "note": _cell(message)})
 
 
-def _events(machine: Machine, rack: Rack) -> Iterator[_Row]:
+def _events(machine: Machine, history: list[Change]) -> Iterator[_Row]:
     is_wall = machine.definition.clock == "wall"
     has_started = False
     running: tuple[float, float] | None = None  # Since which instant, and from which age.
-    for report, age in rack.history:
-        event, row = report.event, _row(report, age, machine.campaign.plan.replacement)
+    for change in history:
+        event, age, row = change.report.event, change.age, _row(change, machine.campaign.plan.replacement)
         if event.type == "start" and (has_started or age):
             row["type"] = "resume"
         has_started = has_started or event.type == "start"
@@ -52,26 +58,28 @@ def _events(machine: Machine, rack: Rack) -> Iterator[_Row]:
             yield row
 
 
-def _row(report: Report, age: float, replacement: bool) -> _Row:
-    event = report.event
+def _row(change: Change, replacement: bool) -> _Row:
+    event = change.report.event
     row: _Row = event.model_dump(include={"type", "unit", "id", "replaced", "mode", "note"})
-    row |= {"t": age, "at": event.at and _instant(event.at)}
-    if report.excluded:
+    row |= {"t": change.age, "at": event.at and _instant(event.at)}
+    if event.type == "readout":
+        row |= {"type": "failure", "unit": change.unit, "id": None}
+    if change.is_failure and change.relevant:
+        row["since"] = change.age if change.since is None else change.since
+    if not change.relevant:
         # Its unit left the test, unless another took its place at once.
         row["type"] = None if replacement and event.replaced is not False else "withdraw"
         row |= {"replaced": None, "note": f"a failure, ruled non-relevant. {event.note or ''}"[:4000]}
     return row
 
 
-def _vouching(machine: Machine, rack: Rack) -> Iterator[_Row]:
+def _vouching(machine: Machine, rack: Rack, history: list[Change]) -> Iterator[_Row]:
     """One heartbeat stands for all of the rack's own, and for the daemon's clock."""
     each = standing(machine, rack)
     age, included = each.vouched
     if included and each.reach:
         age = min(age, each.reach)
-        failures = sum(
-            at <= age for report, at in rack.history if report.event.type == "failure" and not report.excluded
-        )
+        failures = sum(change.age <= age for change in history if change.is_failure and change.relevant)
         yield {"type": "heartbeat", "t": age, "failures": None if each.counted == NOTHING else failures}
 
 
@@ -82,7 +90,7 @@ def _holds(machine: Machine, status: Status) -> Iterator[tuple[str, str]]:
         yield first, status.reason
     for hold in status.holds:
         rack = machine.racks.get(hold.rack or "")
-        by_operator = rack is not None and any(report.by_operator for report, _ in rack.history)
+        by_operator = rack is not None and any(each.report.by_operator for each in rack.fold.worst.history)
         if hold.code in _MAY_HIDE_A_FAILURE or (hold.code == "awaiting_rack" and by_operator):
             yield rack.name if rack else first, f"the campaign was held ({hold.code}) when this table was written"
 

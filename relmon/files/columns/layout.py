@@ -13,7 +13,7 @@ from relmon.files.columns.vocabulary import EVENT_TYPES, FAILED, TRUTHS, UNFAILE
 from relmon.files.options import ReadOptions
 
 _OF_BOTH = frozenset({"t", "at", "date", "time_of_day", "time_unit", "unit", "rack", "mode", "note", "failures"})
-_OF_A_LOG = _OF_BOTH | {"type", "seq", "id", "replaced", "count"}
+_OF_A_LOG = _OF_BOTH | {"type", "seq", "id", "replaced", "count", "since", "failed"}
 _OF_A_LIFE_TABLE = _OF_BOTH | {"status", "failed", "censored", "count", "stress", "replaced"}
 _ONLY_IN_LOGS = frozenset(EVENT_TYPES) - FAILED - UNFAILED
 _STATUS_KEYS = frozenset({"status", "failed", "censored"})

@@ -28,6 +28,7 @@ _NAMES = {
     "failures": ("cumulative failures, failures so far", "failure count, number failed, ausfälle"),
     "seq": ("sequence, sequence number, seq no", ""),
     "id": ("event id", ""),
+    "since": ("last seen good", ""),
     "replaced": ("unit replaced, ersetzt", ""),
     "mode": ("failure mode, fehlerart", "cause, failure cause"),
     "note": ("notes, comment, comments, remark, remarks, bemerkung, kommentar", "description"),
@@ -97,6 +98,7 @@ EVENT_TYPES = {
     for kind, spellings in {
         "failure": FAILED,
         "heartbeat": _words("heart beat"),
+        "readout": _words("read out, inspection"),
         "start": _words("started"),
         "pause": _words("paused"),
         "resume": _words("resumed"),

@@ -6,11 +6,13 @@ from datetime import UTC, date, datetime
 from typing import NamedTuple
 
 from relmon.campaign.definition import Definition
+from relmon.campaign.instants import read_instant
 from relmon.campaign.log.events import Event
-from relmon.campaign.log.instants import read_instant
+from relmon.campaign.log.payloads import split_units
 from relmon.errors import InputError, shown
 from relmon.files.cells.dates import approximately
 from relmon.files.cells.grid import Uncomputed, check_computed, label, word
+from relmon.files.cells.numbers import is_number
 from relmon.files.columns.layout import flag, quoted
 from relmon.files.columns.vocabulary import EVENT_TYPES, TRUTHS, resembles
 from relmon.files.formats.json_records import records
@@ -57,8 +59,11 @@ def table_events(table: Table, definition: Definition, *, dates_matter: bool) ->
             kind = cells.get("type", "")
             check_computed(kind)
             keys["type"] = kind = EVENT_TYPES.get(str(kind)) or EVENT_TYPES.get(word(kind), kind)
-            if "t" in cells:
-                keys["t"] = values.age(cells["t"], cells.get("time_unit", ""))
+            for key in ("t", "since") if kind == "failure" else ("t",):
+                if key in cells:
+                    keys[key] = values.age(cells[key], cells.get("time_unit", ""))
+            if kind == "readout" and "failed" in layout.places:
+                keys["failed"] = _dead_units(cells.get("failed", ""))
             for key in ("failures", "seq"):
                 if key in cells:
                     keys[key] = values.whole(key, cells[key])
@@ -75,6 +80,16 @@ def table_events(table: Table, definition: Definition, *, dates_matter: bool) ->
         except InputError as error:
             raise InputError(f"{row.where}: {error}") from None
         yield Record(row.where, keys, dated)
+
+
+def _dead_units(cell: object) -> list[str]:
+    check_computed(cell)
+    if is_number(cell):
+        raise InputError(
+            f"failed is {shown(cell)}, which may be a count or a unit; list the dead units, a numbered one like [3], "
+            "and leave the cell empty for none"
+        )
+    return split_units(str(cell))
 
 
 def descriptions(cells: Mapping[str, object]) -> dict[str, object]:

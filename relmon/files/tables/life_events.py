@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from relmon.campaign import limits
 from relmon.campaign.definition import Campaign
-from relmon.campaign.log.instants import read_instant
+from relmon.campaign.instants import read_instant
 from relmon.campaign.wording import quantity
 from relmon.errors import InputError, shown
 from relmon.files.cells.grid import label

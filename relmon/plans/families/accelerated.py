@@ -18,7 +18,7 @@ from relmon.plans.families.family import Family, Progress, form
 from relmon.plans.fields import Fields, PlanFields
 from relmon.plans.keys import PlanKeys
 from relmon.plans.limits import MAX_ACCELERATED_UNITS
-from relmon.plans.wording import counted, figure
+from relmon.plans.wording import counted, figure, rounded_up
 
 _LOTS = 10_000
 _MOST_DRAWS = 6_000_000
@@ -213,7 +213,7 @@ def _rule(plan: PlanFields, unit: str) -> str:
     degrees = " °C" if plan.stress_model == "arrhenius" else ""
     return (
         f"Test {counted(plan.low_units or 0, 'unit')} at stress {figure(plan.low_stress, 4)}{degrees} and "
-        f"{plan.high_units} at {figure(plan.high_stress)}{degrees} for {figure(plan.duration)} {unit}, "
+        f"{plan.high_units} at {figure(plan.high_stress)}{degrees} for {rounded_up(plan.duration)} {unit}, "
         f"without replacement. Fit lognormal life with the {plan.stress_model} model. Accept if "
         f"exp(mu - {figure(plan.acceptability_constant, 5)}·sigma) at stress "
         f"{figure(plan.use_stress)}{degrees} is at least {figure(plan.life_limit)} {unit}; otherwise reject."

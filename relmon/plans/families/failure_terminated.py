@@ -12,7 +12,7 @@ from relmon.plans.families.family import EXAMPLE_RISKS, TWO_RISKS, Family, Progr
 from relmon.plans.fields import Fields, PlanFields
 from relmon.plans.keys import PlanKeys
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
-from relmon.plans.wording import figure
+from relmon.plans.wording import figure, rounded_up
 
 
 def design(request: PlanKeys, _progress: Progress) -> Fields:
@@ -82,7 +82,7 @@ def _cheapest(request: PlanKeys, r: int, theta: float) -> Fields:
 def _rule(plan: PlanFields, unit: str) -> str:
     return (
         f"{rules.setup(plan)} At {rules.last_failure(plan)}, accept if the estimated mean life V/{plan.r} is at least "
-        f"{figure(plan.acceptability_constant)} {unit} (total time on test V at least {figure(plan.total_time)} "
+        f"{figure(plan.acceptability_constant)} {unit} (total time on test V at least {rounded_up(plan.total_time)} "
         f"{unit}); otherwise reject.{' Accept as soon as V reaches that value.' if plan.early_accept else ''}"
     )
 

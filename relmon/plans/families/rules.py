@@ -1,7 +1,7 @@
 """The sentences that the decision rules of several families share."""
 
 from relmon.plans.fields import PlanFields
-from relmon.plans.wording import counted, figure, ordinal
+from relmon.plans.wording import counted, ordinal, rounded_up
 
 
 def setup(plan: PlanFields) -> str:
@@ -16,7 +16,7 @@ def last_failure(plan: PlanFields) -> str:
 def by_table(plan: PlanFields, unit: str) -> str:
     return (
         f"{setup(plan)} With k failures, accept as soon as the total time on test V reaches the table's acceptance "
-        f"value, {figure(plan.max_total_time)} {unit} at most. Reject at the k-th failure if V is at or below "
+        f"value, {rounded_up(plan.max_total_time)} {unit} at most. Reject at the k-th failure if V is at or below "
         f"its rejection value, and at {last_failure(plan)} in any case."
     )
 
@@ -24,8 +24,8 @@ def by_table(plan: PlanFields, unit: str) -> str:
 def by_count(plan: PlanFields, unit: str) -> str:
     passing = "no failure" if plan.r == 1 else f"at most {counted((plan.r or 0) - 1, 'failure')}"
     if plan.accept_at is not None:
-        age = f" ({figure(plan.longest_duration)} {unit} with every slot filled)" if plan.n else ""
-        end = f"when the total time on test V reaches {figure(plan.total_time)} {unit}{age}"
+        age = f" ({rounded_up(plan.longest_duration)} {unit} with every slot filled)" if plan.n else ""
+        end = f"when the total time on test V reaches {rounded_up(plan.total_time)} {unit}{age}"
     else:
-        end = f"after {figure(plan.duration)} {unit}" if plan.duration else "after one mission"
+        end = f"after {rounded_up(plan.duration)} {unit}" if plan.duration else "after one mission"
     return f"{setup(plan)} Accept {end} with {passing}. Reject at {last_failure(plan)}."

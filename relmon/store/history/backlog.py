@@ -7,7 +7,7 @@ from typing import NamedTuple, get_args
 from pydantic import BaseModel, Field
 from sqlalchemy import ColumnElement, Connection, func, select, text
 
-from relmon.campaign.log.instants import iso
+from relmon.campaign.instants import iso
 from relmon.campaign.log.payloads import payload_text
 from relmon.store.history.documents import Page
 from relmon.store.history.filters import page_size, place

@@ -41,6 +41,7 @@ class CampaignSummary(_Document):
     updated_at: str
     decided_at: str | None
     reason: str
+    simulated: bool = Field(default=False, description="Its events came from relmon simulate, not from a test.")
 
 
 class Correction(_Document):
@@ -80,6 +81,8 @@ class EventEntry(LogEntry):
     replaced: bool | None = None
     mode: str | None = None
     note: str | None = None
+    failed: list[str] | None = None
+    since: float | None = None
     excluded: bool = Field(default=False, description="It stands ruled non-relevant.")
     void: bool = Field(default=False, description="It stands ruled not to have happened.")
     corrected: bool = Field(default=False, description="Its keys were changed; see corrections.")

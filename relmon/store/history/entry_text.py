@@ -3,9 +3,20 @@
 from collections.abc import Sequence
 
 from relmon.campaign.definition import Campaign
-from relmon.campaign.log.entries import Amendment, BadMessage, Clock, Decision, Entry, Notice, Outage, Silence, Vouch
+from relmon.campaign.instants import iso
+from relmon.campaign.log.entries import (
+    Amendment,
+    BadMessage,
+    Clock,
+    Decision,
+    Entry,
+    KeptPace,
+    Notice,
+    Outage,
+    Silence,
+    Vouch,
+)
 from relmon.campaign.log.events import Event
-from relmon.campaign.log.instants import iso
 from relmon.campaign.wording import quantity
 from relmon.plans.wording import counted
 from relmon.store.history.documents import Correction
@@ -21,6 +32,8 @@ _DONE = {
     "dismiss": "dismissed",
     "close_outage": "closed the outage",
     "abort": "aborted the test",
+    "confirm": "confirmed",
+    "reset_meter": "recorded a reset of the meter before",
 }
 
 
@@ -46,6 +59,8 @@ def _plain(entry: Entry, time_unit: str) -> str:
             return f"Bad message: {error}."
         case Notice(message=message):
             return f"Notice: {message}."
+        case KeptPace():
+            return "The rack has kept pace with real time. From here on, an age that leaps ahead is in doubt."
         case Clock(through=through):
             return f"The daemon's clock vouches through {iso(through)}."
         case Vouch(t=t):
@@ -66,13 +81,20 @@ def _event(event: Event, time_unit: str) -> str:
         words.append(f"at t = {quantity(event.t, time_unit)}")
     elif event.at is not None:
         words.append(f"at {iso(event.at)}")
+    if event.since is not None:
+        words.append(f"(last seen good at {quantity(event.since, time_unit)})")
+    if event.type == "readout":
+        words.append(f"with {', '.join(event.listed)} failed" if event.listed else "with all units good")
     if event.mode:
         words.append(f"({event.mode})")
     return " ".join(words)
 
 
 def _amendment(amendment: Amendment, about: Event | None, time_unit: str) -> str:
-    text = f"{amendment.author} {_DONE[amendment.action]}"
+    if amendment.doubt == "verdict":
+        done = "upheld the verdict" if amendment.action == "confirm" else "had the lot decided anew"
+        return f"{amendment.author} {done}: {amendment.reason}"
+    text = f"{amendment.author} {_DONE[amendment.action]}" + (f" unit {amendment.unit} of" if amendment.unit else "")
     if amendment.entry is not None:
         text += f" entry {amendment.entry}" + (f", the {_event(about, time_unit)}" if about else "")
     if amendment.event is not None:

@@ -5,9 +5,9 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, and_, literal_column, or_, select
 
+from relmon.campaign.instants import iso
 from relmon.campaign.log.entries import BODY_OF_KIND, Amendment, Entry
 from relmon.campaign.log.events import Event
-from relmon.campaign.log.instants import iso
 from relmon.store import log
 from relmon.store.history.documents import AmendmentEntry, Correction, DecisionEntry, EventEntry, LogEntry
 from relmon.store.history.entry_text import tell

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic_core import from_json
 from sqlalchemy import ColumnElement, Connection, Select, func, select, tuple_
 
-from relmon.campaign.log.instants import iso
+from relmon.campaign.instants import iso
 from relmon.store.history.criteria import DATE, Criterion, criteria
 from relmon.store.history.documents import CampaignSummary, Page
 from relmon.store.history.filters import Filters, bad_cursor, place
@@ -99,4 +99,6 @@ def _summary(row: AnyRow) -> CampaignSummary:
     keys = row._asdict()
     for name in ("created_at", "updated_at", "decided_at"):
         keys[name] = keys[name] and iso(keys[name])
-    return CampaignSummary.model_validate(keys | {"campaign": row.id, "reason": from_json(row.status)["reason"]})
+    status = from_json(row.status)
+    keys |= {"campaign": row.id, "reason": status["reason"], "simulated": status.get("simulated", False)}
+    return CampaignSummary.model_validate(keys)

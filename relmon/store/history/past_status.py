@@ -3,9 +3,10 @@
 from sqlalchemy import Connection, func, select
 
 from relmon.campaign.describe import describe
-from relmon.campaign.log.instants import iso
+from relmon.campaign.instants import iso
 from relmon.campaign.status import Status
-from relmon.campaign.verdict.assessment import assess, revision
+from relmon.campaign.verdict.assessment import assess
+from relmon.campaign.verdict.revisions import grounds
 from relmon.errors import NotFoundError, ServiceError
 from relmon.store import log
 from relmon.store.tables import AnyRow, entries
@@ -35,9 +36,5 @@ def status_before(connection: Connection, campaign: AnyRow, instant: float) -> S
 
 def _as_published(connection: Connection, serial: int, through: int) -> Status | None:
     machine = log.replay_log(connection, serial, through=through)
-    # A verdict may have waited for the broker's backlog, which the log does not record.
-    for drained in (True, False):
-        assessment = assess(machine, drained=drained)
-        if assessment.state == "aborted" or revision(machine, assessment, 0.0) is None:
-            return describe(machine, assessment)
-    return None
+    assessment = assess(machine) if machine.abortion else grounds(machine, machine.decision)
+    return assessment and describe(machine, assessment)

@@ -1,4 +1,4 @@
-"""The summary per product and period."""
+"""The summary per product and period. Simulated campaigns are left out."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,6 @@ from pydantic import BaseModel
 from pydantic_core import from_json
 from sqlalchemy import Connection, select
 
-from relmon.campaign.racks.roster import Roster
 from relmon.campaign.racks.timeline import snap
 from relmon.campaign.verdict.machine import Machine
 from relmon.plans import Plan, mean_life_bounds
@@ -26,6 +25,7 @@ _AT_ONCE = 500
 _COLUMNS = [
     campaigns.c[name] for name in ("serial", "product", "time_unit", "state", "outcome", "failures", "total_time")
 ]
+_SIMULATED = campaigns.c.status.contains('"simulated":true')
 _Group = tuple[str | None, str, str]
 
 
@@ -66,7 +66,7 @@ def summarise(connection: Connection, filters: Filters, period: str, confidence:
     pools: defaultdict[_Group, _Pool] = defaultdict(_Pool)
     for chunk in log.chunks(sorted(serials), _AT_ONCE):
         query = select(*_COLUMNS, DATE.label("date"), entries.c.body).where(
-            campaigns.c.serial.in_(chunk), entries.c.campaign == campaigns.c.serial, entries.c.number == 1
+            campaigns.c.serial.in_(chunk), entries.c.campaign == campaigns.c.serial, entries.c.number == 1, ~_SIMULATED
         )
         _add(connection, connection.execute(query).all(), period, pools)
     groups = sorted(pools, key=lambda group: (group[0] is None, group[0] or "", *group[1:]))
@@ -142,10 +142,11 @@ def _counted_modes(connection: Connection, failures: Mapping[int, int]) -> dict[
 
 def _in_order(machine: Machine) -> list[str | None]:
     machine.walk()
-    counted = []
-    for name, rack in machine.racks.items():
-        roster = Roster(rack.units, machine.campaign.plan)
-        for position, (report, age) in enumerate(rack.history):
-            if roster.take(report.event, age, relevant=not report.excluded).is_failure:
-                counted.append((age, name, position, report.event.mode))
+    rejected = machine.decision is not None and machine.decision.outcome == "reject"
+    counted = [
+        (change.age if rejected or change.since is None else change.since, name, position, change.report.event.mode)
+        for name, rack in machine.racks.items()
+        for position, change in enumerate((rack.fold.best if rejected else rack.fold.worst).history)
+        if change.counts
+    ]
     return [mode for *_, mode in sorted(counted)]

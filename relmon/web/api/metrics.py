@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 
 import relmon
 from relmon.campaign.states import State
-from relmon.campaign.verdict.holds import HoldCode
+from relmon.campaign.status import HoldCode
 from relmon.daemon.service import Daemon
 from relmon.errors import ServiceError
 from relmon.store.history import backlog

@@ -61,6 +61,7 @@ def _context(request: Request, record: Record) -> dict[str, Any]:
     end = min(len(failures), place(query.get("failures_up_to", len(failures))))
     start = max(0, end - _FAILURES)
     boundary = machine.boundary
+    questions = [each for each in (status.review, *status.doubts) if each and status.state != "aborted"]
     return {
         "record": record,
         "status": status,
@@ -72,10 +73,12 @@ def _context(request: Request, record: Record) -> dict[str, Any]:
         "racks": sorted(status.racks, key=lambda rack: rack.state == "running")[:_ROWS]
         if len(status.racks) > _ROWS
         else status.racks,
-        "holds": [(hold, corrections.clearing(record, hold)) for hold in status.holds[:_ROWS]],
+        "holds": [(hold, corrections.clearing(record, hold)) for hold in (*status.holds[:_ROWS], *questions)],
+        "warnings": [each for each in status.warnings if each not in {hold.message for hold in questions}],
         "failures": failures[start:end][::-1],
         "failures_span": (start, end, len(failures)),
         "actions_on": partial(corrections.on_entry, record),
+        "actions_on_failure": partial(corrections.on_failure, record),
         "corrections": chronicle.corrections(record),
         "log": Historian(daemon.database).log(
             status.campaign, heartbeats=heartbeats, newest_first=True, limit=_ENTRIES, after=query.get("after")

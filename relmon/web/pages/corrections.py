@@ -2,11 +2,12 @@
 
 from typing import Any, NamedTuple
 
-from relmon.campaign.log.entries import Action
-from relmon.campaign.verdict.holds import Hold
+from relmon.campaign.corrections import Request
+from relmon.campaign.status import Hold
 from relmon.campaign.verdict.vouching import standing
 from relmon.reports.chronicle import named, stated_keys
-from relmon.reports.record import Record
+from relmon.reports.formats import sentence
+from relmon.reports.record import Failure, Record
 
 _DISMISSALS_OFFERED = 3
 
@@ -17,7 +18,7 @@ class Offer(NamedTuple):
     """The amendment, less its author and reason; ``subject`` is for the dialog alone."""
 
 
-def _offer(label: str, action: Action, subject: str = "", **keys: object) -> Offer:
+def _offer(label: str, action: Request, subject: str = "", **keys: object) -> Offer:
     given = {key: value for key, value in keys.items() if value is not None}
     return Offer(label, {"action": action, "subject": subject, **given})
 
@@ -25,6 +26,8 @@ def _offer(label: str, action: Action, subject: str = "", **keys: object) -> Off
 def clearing(record: Record, hold: Hold) -> list[Offer]:
     """What an operator can do about a hold."""
     name = hold.rack
+    if hold.readings:
+        return [Offer(each.label, each.correction | {"subject": sentence(each.meaning)}) for each in hold.readings]
     if hold.code == "bad_message":
         offers = [_dismissal(f"Dismiss entry {entry}", entry) for entry in hold.entries[:_DISMISSALS_OFFERED]]
         if len(hold.entries) > 1 and name is not None:
@@ -40,8 +43,10 @@ def clearing(record: Record, hold: Hold) -> list[Offer]:
         return [_offer("Add the missing event", "add", rack=name, event=_missing_event(record, name))]
     if hold.code in ("awaiting_rack", "rack_silent") and name in record.machine.racks:
         waiting = standing(record.machine, record.machine.racks[name])
-        if kind := "start" if waiting.rack.unplaced else "resume" if waiting.halted else None:
+        if kind := "start" if waiting.rack.fold.unplaced else "resume" if waiting.halted else None:
             return [_offer(f"Add its {kind}", "add", rack=name, event={"type": kind})]
+        if record.machine.definition.monitoring == "readouts":
+            return [_offer("Enter a readout", "add", rack=name, event={"type": "readout"})]
         subject = "Read the rack's age and its count of failures at the rack. You then vouch for them in its place."
         return [_offer("Enter a reading", "add", subject, rack=name, event={"type": "heartbeat"})]
     install = [] if hold.code == "cannot_fit" else [_offer("Install a unit", "add", event={"type": "install"})]
@@ -62,27 +67,41 @@ def _missing_event(record: Record, name: str | None) -> dict[str, str]:
     return {"type": "failure", **numbers}
 
 
-def on_entry(record: Record, entry: int, *, is_heartbeat: bool = False) -> list[Offer]:
-    """What can be done to an entry of the log."""
+def on_entry(record: Record, entry: int, *, passing: str | None = None) -> list[Offer]:
+    """What can be done to an entry of the log. ``passing`` is its type, if it is an event that is not void."""
     machine = record.machine
     if machine.abortion is not None:
         return []
     if any(entry in messages for messages in machine.bad_messages.values()):
         return [_dismissal("Dismiss", entry)]
     if (found := machine.find_report(entry)) is None:
-        return [_offer("Void", "void", f"Entry {entry}: a heartbeat", entry=entry)] if is_heartbeat else []
+        return [_offer("Void", "void", f"Entry {entry}: a {passing}", entry=entry)] if passing else []
     rack, report = found
     subject = f"Entry {entry}: {named(report.event)} on rack {rack.name}"
-    offered: dict[Action, bool] = {
+    offered: dict[Request, bool] = {
         "exclude": report.event.type == "failure" and not (report.excluded or report.void),
-        "restore": report.excluded or report.void or report.dismissed,
+        "restore": rack.is_ruled_on(report),
         "correct": not report.void,
         "void": not report.void,
-        "dismiss": entry in rack.contradictions,
     }
     event = stated_keys(report.event)
     return [
         _offer(action.capitalize(), action, subject, entry=entry, event=event if action == "correct" else None)
         for action, fits in offered.items()
         if fits
+    ]
+
+
+def on_failure(record: Record, failure: Failure) -> list[Offer]:
+    """A readout may list several, so there a correction names its unit."""
+    if failure.event.type != "readout" or record.machine.abortion is not None:
+        return on_entry(record, failure.number)
+    subject = f"Entry {failure.number}: the failure of unit {failure.unit} on rack {failure.rack}"
+    about = {"entry": failure.number, "unit": failure.unit}
+    if failure.standing == "excluded":
+        return [_offer("Restore", "restore", subject, unit=failure.unit, rack=failure.rack)]
+    return [
+        _offer("Exclude", "exclude", subject, **about),
+        _offer("Correct", "correct", subject, entry=failure.number, event=stated_keys(failure.event)),
+        _offer("Void", "void", subject, **about),
     ]

@@ -70,7 +70,10 @@ def _overview(daemon: Daemon, now: float) -> dict[str, Any]:
     with daemon.database.read() as connection:
         running = overview.newest_in_state(connection, "running", _CARDS)
         running += overview.newest_in_state(connection, "pending", _CARDS - len(running))
+        review_count, reviews = overview.under_review(connection, _HELD)
         return {
+            "review_count": review_count,
+            "reviews": reviews,
             "counts": overview.open_counts(connection),
             "held": [status for _, status in overview.newest_in_state(connection, "held", _HELD)],
             "running": [(status, _progress_of(connection, serial, status)) for serial, status in running],

@@ -28,6 +28,10 @@ function open(asked) {
   for (const field of eventFields) {
     field.value = request.event?.[field.name] ?? "";
     field.dataset.was = request.action === "correct" ? field.value : "";
+    // A reading asks only for the keys that it needs.
+    const unasked = request.action === "settle" && !(field.name in (request.event ?? {}));
+    field.closest("label").hidden = unasked;
+    field.disabled ||= unasked;
   }
   const racks = document.getElementById("rack-names").options;
   form.elements.rack.value = request.rack ?? (racks.length === 1 ? racks[0].value : "");
@@ -50,6 +54,7 @@ form.addEventListener("submit", async (submit) => {
   if (request.event) {
     const changed = eventFields.filter((field) => field.value !== field.dataset.was);
     body.event = Object.fromEntries(changed.map((field) => [field.name, field.value.trim() || null]));
+    if (form.elements.type.value === "readout" && !form.elements.failed.value.trim()) body.event.failed = [];
   }
   if (request.action === "add") body.rack = rack.value;
   if ((await post(form, form.dataset.post, body)) === null) return;

@@ -75,6 +75,8 @@ function definition(form) {
     const text = field.value.trim();
     if (text) made[field.name] = NUMBERS.includes(field.name) ? Number(text) : text;
   }
+  if (Number(made.pace)) made.pace = Number(made.pace);
+  if (made.began) made.began = new Date(made.began).toISOString();
   const rows = [...form.querySelectorAll(".rack-row")].map((row) => [...row.querySelectorAll("input")]);
   const racks = rows.map(([name, units, stress]) => [
     name.value.trim(),

@@ -205,9 +205,9 @@ def test_racks_match_in_any_case_and_an_unknown_one_is_refused(lab):
 
 def test_a_repeated_event_counts_once_and_a_contradiction_is_traced_to_its_row(lab):
     status = lab.status(HEADER + "failure,5,a\nfailure,5,a\nfailure,9,a\n")
-    assert (status.failures, status.holds[0].code) == (1, "bad_message")
+    assert (status.best_case.failures, status.failures, status.doubts[0].code) == (1, 2, "bad_message")
     assert "row 3 repeats" in lab.notes
-    assert "row 4 (entry 3): unit 'a' failed already" in lab.notes
+    assert "row 4 (entry 3): Unit 'a' had failed already" in lab.notes
 
 
 def test_unknown_columns_and_keys_are_kept_and_pointed_out(lab):

@@ -160,8 +160,8 @@ def test_the_views_keep_their_columns_and_say_what_the_log_says(lab):
     heading = "campaign lot product number time recorded_at"
     promised = {
         "campaigns": "campaign lot product kind state outcome revision t failures total_time time_unit reason "
-        "created_at updated_at decided_at time",
-        "events": f"{heading} rack type t time_unit at unit mode note excluded void corrected added_by",
+        "created_at updated_at decided_at time simulated",
+        "events": f"{heading} rack type t time_unit at unit mode note excluded void corrected added_by since",
         "decisions": f"{heading} revision outcome t failures total_time time_unit reason",
         "amendments": f"{heading} rack action author reason entry",
     }

@@ -14,7 +14,7 @@ from relmon.store.outages import Seen
 from relmon.store.verify import verify_all
 from tests.harness import lots
 from tests.harness.bench import Bench
-from tests.harness.lots import campaign, failure, failures, heartbeat, timed
+from tests.harness.lots import campaign, failure, failures, heartbeat, readout, timed
 
 
 def fill(lab):
@@ -44,6 +44,16 @@ def fill(lab):
     lab.send("aborted", heartbeat(12_000))
     lab.amend("aborted", "void", entry=2)
     lab.amend("aborted", "abort")
+
+    lab.define(campaign(id="by-readouts", monitoring="readouts", pace=1e6))
+    lab.wait(3600)
+    lab.send("by-readouts", readout(24), readout(48, "SN-03", "SN-04"), readout(72), readout(96), heartbeat(4e9))
+    lab.amend("by-readouts", "exclude", unit="SN-04")
+    lab.amend("by-readouts", "settle", entry=6, reading="wrong")
+
+    lab.define(campaign(id="questioned"))
+    lab.send("questioned", failure(10, failures=1), heartbeat(80, failures=1))
+    lab.send("questioned", failure(1, failures=1))
     lab.publish("relmon/campaigns/undefined/racks/a/events", failure(1), failure(2))
 
 

@@ -5,7 +5,7 @@ from relmon.plans.families.family import EXAMPLE_RISKS, TWO_RISKS, Family, Progr
 from relmon.plans.families.sequential import standard
 from relmon.plans.fields import Fields, PlanFields
 from relmon.plans.keys import PlanKeys
-from relmon.plans.wording import figure
+from relmon.plans.wording import figure, rounded_up
 
 
 def design(request: PlanKeys, progress: Progress) -> Fields:
@@ -27,7 +27,7 @@ def _rule(plan: PlanFields, unit: str) -> str:
     if plan.r is None:
         return f"{rule}. Reject at the k-th failure {rejection}. The test has no fixed end."
     return (
-        f"{rule}, or {figure(plan.max_total_time)} {unit} if that is less. "
+        f"{rule}, or {rounded_up(plan.max_total_time)} {unit} if that is less. "
         f"Reject at the k-th failure {rejection}, and at {rules.last_failure(plan)} in any case."
     )
 

@@ -44,7 +44,7 @@ def design(request: PlanKeys, progress: Progress) -> Fields:
     if goal.capped and goal.longest < shortest[0][-1]:
         raise InputError(
             f"max_total_time is {figure(request.max_total_time)}, but no test that short holds both risks; "
-            f"the shortest is {rounded_up(shortest[0][-1] * scale)}, so give at least that"
+            f"the shortest is {rounded_up(shortest[0][-1] * scale, 5)}, so give at least that"
         )
     most = fields["r"] if request.replacement or request.n is None else min(fields["r"], request.n)
     best = _search(goal, appraise(goal, *shortest), fewest, most, progress)

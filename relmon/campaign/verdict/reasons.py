@@ -1,0 +1,62 @@
+"""A verdict, or the way to one, in a sentence."""
+
+from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.path import Point, Touch
+from relmon.campaign.wording import goal, quantity
+from relmon.plans.wording import counted
+
+
+def of_verdict(machine: Machine, touch: Touch) -> str:
+    reason = _line_touched(machine, touch)
+    if touch.by_midpoints:
+        return (
+            f"{reason} The failures' earliest and latest possible times give different verdicts, "
+            "so each is taken at the midpoint of its interval."
+        )
+    case = machine.worst if touch.side == "accept" else machine.best
+    last = case.path.points[-1]
+    if last.unearned or last.unseen:
+        when = "early" if touch.side == "accept" else "late"
+        return f"{reason} Each failure that was found, not seen, is taken as {when} as it could have been."
+    return reason
+
+
+def _line_touched(machine: Machine, touch: Touch) -> str:
+    point, boundary, unit = touch.point, machine.boundary, machine.definition.time_unit
+    age, total_time, k = quantity(point.t, unit), quantity(point.total_time, unit), point.failures
+    if not touch.at_failure:
+        failures = counted(k, "failure")
+        if boundary.axis == "age":
+            return f"The test reached {age} with {failures}; it takes {boundary.r} to reject."
+        return f"V(t) reached the acceptance line, {total_time}, with {failures}."
+    if k != boundary.r:
+        line = quantity(boundary.rejects_at(k), unit)
+        return f"Failure {k} came at V(t) = {total_time}, at or below the rejection line, {line}."
+    if boundary.accept_at_last_failure is None:
+        return f"Failure {k} came at t = {age}, and the plan rejects at {counted(k, 'failure')}."
+    relation = "at or above" if touch.side == "accept" else "below"
+    return (
+        f"At failure {k} the mean life estimate was {quantity(point.total_time / k, unit)}, {relation} "
+        f"the acceptability constant, {quantity(boundary.accept_at_last_failure / k, unit)}."
+    )
+
+
+def of_progress(machine: Machine, point: Point, touch: Touch | None) -> str:
+    unit, boundary = machine.definition.time_unit, machine.boundary
+    failures = counted(point.failures, "failure")
+    if boundary.axis == "age":
+        so_far = f"The test stands at {quantity(point.t, unit)} with {failures}"
+    else:
+        so_far = f"V(t) is {quantity(point.total_time, unit)} with {failures}"
+    if touch is None:
+        by_count = boundary.accept_at_last_failure is not None
+        ahead = f"failure {boundary.r} decides" if by_count else "it cannot be accepted as it stands"
+    elif touch.side == "reject" and machine.best is not machine.worst:
+        ahead = "that would reject the lot, but it is the worst reading of a doubtful record"
+    elif point is touch.point:
+        ahead = "a decision line is reached, but the verdict waits for evidence"
+    elif boundary.axis == "age":
+        ahead = f"it ends at {goal(touch.point.t, unit)}"
+    else:
+        ahead = f"it accepts at {goal(touch.point.total_time, unit)} if nothing more fails"
+    return f"{so_far}; {ahead}."
