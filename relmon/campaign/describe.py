@@ -4,21 +4,22 @@ from collections.abc import Iterator
 from itertools import islice
 
 from relmon.campaign.definition import SECONDS_PER
+from relmon.campaign.inference import demonstrated, estimate
 from relmon.campaign.instants import LATEST, iso
 from relmon.campaign.racks.evidence import NOTHING
 from relmon.campaign.racks.pace import outruns
 from relmon.campaign.racks.timeline import snap
-from relmon.campaign.status import AcceptChance, BestCase, Estimate, Hold, RackState, RackStatus, Status
+from relmon.campaign.status import AcceptChance, BestCase, Hold, RackState, RackStatus, Status
 from relmon.campaign.verdict.assessment import Assessment
 from relmon.campaign.verdict.holds import unused_messages
 from relmon.campaign.verdict.machine import Machine
+from relmon.campaign.verdict.path import Point, Touch
 from relmon.campaign.verdict.readings import MOST_SHOWN, as_hold, is_for_a_person
 from relmon.campaign.verdict.vouching import Standing
 from relmon.campaign.wording import lasting, quantity, sentence
-from relmon.plans import accept_chance, mean_life_bounds
+from relmon.plans import accept_chance
 from relmon.plans.wording import counted
 
-_CONFIDENCE = 0.90
 _NOTICES_SHOWN = 10
 
 
@@ -29,6 +30,7 @@ def describe(machine: Machine, assessment: Assessment) -> Status:
     decision = machine.decision
     is_on_record_only = decided and touch is None
     confirmed = min([point.t, *(each.vouched[0] for each in assessment.standings if not is_on_record_only)])
+    sure = point if confirmed == point.t else machine.worst.path.point_at(confirmed)
     doubts = _other_doubts(machine, assessment)
     ahead = touch if touch and touch.side == "accept" and not decided else None
     by_clock = any(each.by_clock for each in assessment.standings) if decided else definition.clock_vouches
@@ -48,15 +50,14 @@ def describe(machine: Machine, assessment: Assessment) -> Status:
         time_unit=definition.time_unit,
         evidence="clock" if by_clock else "racks",
         confirmed_t=confirmed,
-        confirmed_total_time=snap(
-            (point if confirmed == point.t else machine.worst.path.point_at(confirmed)).total_time
-        ),
-        accept_total_time=machine.boundary.accepts_at(point.failures) if ahead else None,
-        reject_total_time=None if decided else machine.boundary.rejects_at(point.failures + 1) or None,
+        confirmed_total_time=snap(sure.total_time),
+        accept_total_time=_accepting_total_time(machine, point, ahead) if ahead else None,
+        reject_total_time=None if decided else _rejecting_total_time(machine, point),
         projected_t=ahead.point.t if ahead else None,
         projected_at=_projected_at(machine, assessment.standings, ahead.point.t) if ahead else None,
         decided_at=iso(machine.decided_at) if machine.decided_at else None,
-        estimate=_estimate(machine, assessment),
+        estimate=estimate(machine, assessment),
+        demonstrated=demonstrated(machine, assessment, sure),
         accept_chance=None if assessment.state in ("decided", "aborted") else _chance(machine, assessment),
         racks=[_rack_status(machine, each) for each in assessment.standings],
         warnings=[*(each.message for each in (assessment.review, *doubts) if each), *_warnings(machine, assessment)],
@@ -107,39 +108,17 @@ def _projected_at(machine: Machine, standings: list[Standing], t: float) -> str 
     return iso(max(instants)) if instants else None
 
 
-def _estimate(machine: Machine, assessment: Assessment) -> Estimate | None:
-    plan, point, touch = machine.campaign.plan, assessment.point, assessment.touch
-    decided = assessment.state == "decided"
-    # Time that no rack has reported would flatter the lot.
-    unreported = sum(
-        each.rack.running * (point.t - each.reach) for each in assessment.standings if each.reach < point.t
-    )
-    total_time = point.total_time - unreported
-    if not plan.assumes_exponential or total_time <= 0:
-        return None
-    at_failure = decided and touch is not None and touch.at_failure
-    bounds = mean_life_bounds(total_time, point.failures, _CONFIDENCE, "failure" if at_failure else "time")
-    upper = bounds.upper if point.failures else None
-    factor = plan.acceleration or 1.0
-    notes = []
-    if decided and plan.decided_by == "lines":
-        notes.append("After a sequential stop the bounds are approximate.")
-    if assessment.outcome == "accept" and plan.theta1 and bounds.lower * factor < plan.theta1:
-        notes.append(
-            "The lower bound lies below θ1 although the lot is accepted: the plan limits how often a bad lot "
-            "passes, and stops before the mean life is known closely."
-        )
-    at_use = [value * factor if value and factor != 1 else None for value in (bounds.estimate, bounds.lower, upper)]
-    return Estimate(
-        mean_life=bounds.estimate,
-        lower=bounds.lower,
-        upper=upper,
-        confidence=_CONFIDENCE,
-        median_estimate=bounds.median_estimate,
-        use_mean_life=at_use[0],
-        use_lower=at_use[1],
-        use_upper=at_use[2],
-        note=" ".join(notes) or None,
+def _accepting_total_time(machine: Machine, point: Point, ahead: Touch) -> float | None:
+    return snap(ahead.point.total_time) if point.wear else machine.boundary.accepts_at(point.failures)
+
+
+def _rejecting_total_time(machine: Machine, point: Point) -> float | None:
+    """Lines for Weibull life are not in total time, but as things stand each one ahead has its total time."""
+    line = machine.boundary.rejects_at(point.failures + 1)
+    if point.wear is None:
+        return line or None
+    return (
+        snap(point.carried_to(point.age_at(line)).total_time) if line > point.exposure and point.running > 0 else None
     )
 
 
@@ -150,9 +129,7 @@ def _chance(machine: Machine, assessment: Assessment) -> AcceptChance | None:
     ):
         return None
     theta0, theta1 = (
-        accept_chance(
-            plan, theta, failures=point.failures, total_time=point.total_time, t=point.t, running=point.running
-        )
+        accept_chance(plan, theta, failures=point.failures, total_time=point.exposure, t=point.t, running=point.running)
         if theta
         else None
         for theta in (plan.theta0, plan.theta1)
@@ -189,8 +166,9 @@ def _rack_status(machine: Machine, standing: Standing) -> RackStatus:
 
 def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
     # Spacings need exact times.
-    if machine.campaign.plan.assumes_exponential and assessment.point.spacings.failures == assessment.point.failures:
-        yield from assessment.point.spacings.warnings()
+    point = assessment.point
+    if (machine.campaign.plan.assumes_exponential or point.wear) and point.spacings.failures == point.failures:
+        yield from point.spacings.warnings(machine.boundary.shape)
     if not machine.campaign.follows_its_plan:
         yield "The racks' units or stresses are not the plan's, so the true risks differ from those that it states."
     held = {number for hold in assessment.holds for number in hold.entries}

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from relmon.campaign.log.entries import DoubtKind, Outcome
 from relmon.campaign.states import State
+from relmon.plans.demonstrated import Demonstrated
 
 RackState = Literal["pending", "running", "paused", "silent", "stopped"]
 HoldCode = Literal[
@@ -54,7 +55,7 @@ class BestCase(_Document):
 
 
 class Estimate(_Document):
-    """The mean life in rack time, with two-sided bounds. It assumes exponential life."""
+    """The mean life in rack time, with two-sided bounds. It assumes exponential life, or a Weibull plan's shape."""
 
     mean_life: float | None = Field(description="V/k; null with no failure.")
     lower: float
@@ -117,6 +118,9 @@ class Status(_Document):
     warnings: list[str]
     best_case: BestCase | None = Field(
         default=None, description="Set while it differs from t, failures and total_time, which are the worst case."
+    )
+    demonstrated: Demonstrated | None = Field(
+        default=None, description="What the confirmed part of the test shows of the lot, at use conditions."
     )
     doubts: list[Hold] = Field(default=[], description="Unsettled doubts that hold nothing up.")
     review: Hold | None = Field(default=None, description="Why a person should look at a verdict that stands.")

@@ -46,8 +46,16 @@ def _facts(status: "Status") -> Iterator[tuple[str, str]]:
             "Best case",
             f"{failures} and {number(best.total_time)} {unit} at age {number(best.t)} {unit}; the above is the worst",
         )
-    if status.estimate:
-        yield from _estimate(status.estimate, unit)
+    if status.demonstrated:
+        yield "Shown", status.demonstrated.statement
+    if (estimate := status.estimate) and estimate.median_estimate and status.demonstrated:
+        # A second lower limit, at another confidence, would only confuse.
+        yield (
+            "Mean life",
+            f"50% estimate {_short(estimate.median_estimate)} {unit}{' in rack time' * bool(estimate.use_lower)}",
+        )
+    elif estimate:
+        yield from _estimate(estimate, unit)
     if status.projected_t is not None:
         when = f", about {status.projected_at}" if status.projected_at else ""
         yield "Ends", f"at {number(to_reach(status.projected_t, 7))} {unit}{when}, if nothing more fails"

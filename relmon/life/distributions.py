@@ -68,6 +68,30 @@ class Life:
         with np.errstate(over="ignore", divide="ignore"):
             return float(np.divide(age * self.mean_per_scale, self._standard_age(fraction)))
 
+    def hazard_at(self, age: float, mean: float) -> float:
+        """The failure rate at an age, among the units that reach it."""
+        x, shape = np.float64(age * self.mean_per_scale / mean), self.shape
+        with np.errstate(all="ignore"):
+            match self.distribution:
+                case "normal" | "lognormal":
+                    z, per = ((age - mean) / shape, 1.0) if self.distribution == "normal" else (np.log(x) / shape, age)
+                    return float(math.sqrt(2 / math.pi) / special.erfcx(z / math.sqrt(2)) / shape / per)
+                case "gamma":
+                    surviving = special.gammaincc(shape, float(x))
+                    density = np.exp(shape * np.log(x) - x - math.lgamma(shape))
+                    return float((density / surviving if surviving > 1e-290 else x) / age)
+                case "power":
+                    return float(shape / age / (x**-shape - 1)) if x < 1 else math.inf
+            return float(shape / age * x**shape)
+
+    def exposure_per_failure(self, mean: Any) -> Any:
+        """For Weibull life, age^shape on the rack is exponential with this mean."""
+        return (mean / self.acceleration / self.mean_per_scale) ** self.shape
+
+    def mean_at(self, exposure_per_failure: float) -> float:
+        """The reverse: the mean life in use."""
+        return math.pow(exposure_per_failure, 1 / self.shape) * self.mean_per_scale * self.acceleration
+
     def speed(self, mean: Any) -> Any:
         """Time in use that one unit of rack time is worth."""
         if self.log_acceleration is None:

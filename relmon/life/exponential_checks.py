@@ -43,10 +43,13 @@ class Spacings(NamedTuple):
             return Spacings(k + 1, last, previous, at_last + 1, True, logs, latest + last, earliest + previous)
         return Spacings(k + 1, total_time, last, 1, tied, logs + math.log(gap), latest + total_time, earliest + last)
 
-    def warnings(self) -> list[str]:
-        """A sentence for each check that fails. They never change a verdict."""
+    def warnings(self, shape: float = 1.0) -> list[str]:
+        """A sentence for each check that fails. They never change a verdict. Total times are Σ age^shape."""
         if self.failures < FEWEST_FAILURES:
             return []
+        if shape != 1:
+            misfit = f"The failures do not fit Weibull life of shape {shape:g}, so the plan's risks may not hold."
+            return [misfit] if self._trend() or self._scatter() else []
         return [f"{finding} {_CONSEQUENCE}" for finding in (self._trend(), self._scatter()) if finding]
 
     def _trend(self) -> str | None:

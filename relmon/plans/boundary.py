@@ -1,5 +1,6 @@
 """The decision lines of a plan, in the one form that the campaign's walker understands."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -22,11 +23,24 @@ class Boundary:
     accept_at_last_failure: float | None = None
     """The r-th failure accepts at this V or above; None when it always rejects."""
     duration: float | None = None
+    shape: float = 1.0
+    """V is Σ age^shape, which for exponential life is the total time on test."""
 
     @property
     def is_fitted(self) -> bool:
         """Whether a fit at the end decides, either way, rather than a line."""
         return self.r is None and self.axis == "age"
+
+    def shortest_test(self, units: int) -> float:
+        """The least test age that can accept."""
+        v = self.accepts_at(0) or self.accept_at_last_failure
+        return math.pow(v / units, 1 / self.shape) if v else self.duration or 0.0
+
+    def typical_life(self, units: int) -> float:
+        """Roughly the mean life on the rack at which the verdict could go either way."""
+        r = self.r or 1
+        v = self.accept_at_last_failure or self.accepts_at(r - 1)
+        return math.pow((v or units * (self.duration or 0.0)) / r, 1 / self.shape)
 
     def accepts_at(self, k: int) -> float | None:
         """The V that accepts with k failures; None when time alone cannot accept."""

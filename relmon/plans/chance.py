@@ -18,15 +18,16 @@ def accept_chance(
     """The exact chance that an undecided test ends in acceptance, if the mean life in use is theta.
 
     ``running`` units have reached age ``t``. On the age axis, count among ``failures`` any withdrawn
-    units that weigh as failures. None for a plan that does not judge a mean life.
+    units that weigh as failures. ``total_time`` is V, on the plan's axis. None for a plan that does not judge a
+    mean life, and where readouts leave no formula.
     """
-    if plan.kind == "accelerated-lognormal":
+    if plan.kind == "accelerated-lognormal" or (plan.readout_every and plan.boundary.axis != "age"):
         return None
     if plan.r is not None and failures >= plan.r:
         return 0.0
-    match plan._behaviour:
+    match plan._behaviour if plan.power == 1 else plan._watched:
         case FixedTotal(r=r, total_time=needed):
-            to_go = max(needed - total_time, 0.0) * plan.acceleration / theta
+            to_go = max(needed - total_time, 0.0) / plan.life.exposure_per_failure(theta)
             return float(special.gammaincc(r - failures, to_go))
         case FixedAge(r=r, duration=duration, life=life):
             if running < r - failures or t >= duration:
@@ -39,7 +40,7 @@ def accept_chance(
                 # Endless parallel lines look the same one failure and one slope earlier.
                 shift = min(failures, int(total_time / plan.slope))
                 failures, total_time = failures - shift, total_time - shift * plan.slope
-            return _between_lines(corridor, theta / plan.acceleration, failures, total_time)
+            return _between_lines(corridor, plan.life.exposure_per_failure(theta), failures, total_time)
     return None
 
 

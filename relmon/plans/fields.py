@@ -1,5 +1,6 @@
 """Every number that a designed plan holds, as it is stored."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -76,19 +77,53 @@ class PlanFields(BaseModel):
     p_high: float | None = None
     variance_factor: float | None = None
     simulated_lots: int | None = None
+    undecided_share: float | None = None
+    readout_every: float | None = None
+    shape_range: tuple[float, float] | None = None
+    hazard_rate: float | None = None
+    prior_failures: float | None = None
+    prior_time: float | None = None
     warnings: tuple[str, ...] = ()
+
+    @property
+    def power(self) -> float:
+        """The lines are values of V = Σ age^power. It is 1 unless they are for Weibull life."""
+        return self.shape or 1.0 if self.accept_at is not None or self.h0 is not None else 1.0
+
+    def in_time(self, v: float) -> float:
+        """A value of V as users see it: for Weibull life, the age at which all the units would reach it."""
+        return v if self.power == 1 else math.pow(max(v, 0.0) / (self.n or 1), 1 / self.power)
+
+    @property
+    def life_in_words(self) -> str:
+        """Such as "weibull with shape 2"."""
+        if self.shape_range:
+            return f"{self.distribution} with any shape from {self.shape_range[0]:g} to {self.shape_range[1]:g}"
+        if self.stress_model or not (self.shape or self.sigma):
+            return self.distribution
+        return f"{self.distribution} with {'shape' if self.shape else 'sigma'} {self.shape or self.sigma:g}"
+
+    def next_readout(self, age: float) -> float:
+        """When the units are first looked at, from an age on."""
+        every = self.readout_every
+        return tidy(math.ceil(age / every * (1 - 1e-11)) * every) if every else age
 
     @property
     def longest_duration(self) -> float | None:
         """The test age by which there is a verdict at the latest; None when nothing bounds it."""
         if self.accept_at is None:
-            return self.duration
+            return self.duration and self.next_readout(self.duration)
         if self.n is None or self.max_total_time is None:
             return None
+        # Each failure may cost its slot a whole interval between readouts.
+        idle = (self.readout_every or 0.0) * np.arange(len(self.accept_at))
         if self.replacement:
-            return tidy(self.max_total_time / self.n)
+            return self.next_readout(tidy((self.max_total_time + idle[-1]) / self.n))
         # Slowest of all: each failure comes as soon as it can without rejecting.
         entered = np.maximum.accumulate(self.reject_at or (0.0,))
+        if self.readout_every and self.power != 1:
+            entered, idle = 0 * entered, 0 * idle
         running = self.n - np.arange(len(entered))
         ages = np.append(0.0, np.cumsum(np.diff(entered) / running[:-1]))
-        return tidy(float(np.max(ages + (np.array(self.accept_at) - entered) / running)))
+        longest = np.max(ages + (np.array(self.accept_at) + idle - entered) / running)
+        return self.next_readout(tidy(float(longest ** (1 / self.power))))

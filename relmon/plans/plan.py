@@ -1,6 +1,7 @@
 """A designed plan: what follows from its numbers."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, overload
 
@@ -13,8 +14,9 @@ from relmon.plans.boundary import Boundary
 from relmon.plans.families import FAMILIES, Kind
 from relmon.plans.families.family import DecidedBy
 from relmon.plans.fields import PlanFields
-from relmon.plans.risks.behaviour import Behaviour, BetweenLines, FixedAge, FixedTotal
+from relmon.plans.risks.behaviour import Behaviour, BetweenLines, FixedAge, FixedTotal, KnownShape
 from relmon.plans.risks.corridor import Corridor
+from relmon.plans.risks.simulation import Simulated
 
 
 class Plan(PlanFields):
@@ -28,7 +30,8 @@ class Plan(PlanFields):
     @property
     def decided_by(self) -> DecidedBy:
         """What ends the test: a count of failures, the last failure, a pair of lines, or a fit."""
-        return FAMILIES[self.kind].decided_by
+        decided_by = FAMILIES[self.kind].decided_by
+        return "count" if decided_by == "lines" and self.total_time else decided_by
 
     @property
     def title(self) -> str:
@@ -46,13 +49,19 @@ class Plan(PlanFields):
         return FAMILIES[self.kind].rule(self, time_unit)
 
     @cached_property
+    def life(self) -> Life:
+        """The life distribution that the plan assumes. Without one, a mean life is read as exponential."""
+        return Life(self.distribution, self.shape or self.sigma or 1.0, self.acceleration, self.log_acceleration)
+
+    @cached_property
     def boundary(self) -> Boundary:
         """The decision lines, as a campaign walks them."""
         if self.accept_at is not None:
             last = self.total_time if self.decided_by == "last failure" else None
-            return Boundary("total_time", self.r, self.accept_at, self.reject_at or (), None, last, self.duration)
+            table = self.accept_at, self.reject_at or ()
+            return Boundary("total_time", self.r, *table, None, last, self.duration, self.power)
         if self.h0 is not None and self.h1 is not None and self.slope is not None:
-            return Boundary("total_time", None, lines=(self.h0, self.h1, self.slope))
+            return Boundary("total_time", None, lines=(self.h0, self.h1, self.slope), shape=self.power)
         if self.duration is None:
             raise InputError("the plan does not say how long one mission is; add mission_time")
         return Boundary("age", self.r, duration=self.duration)
@@ -62,7 +71,7 @@ class Plan(PlanFields):
     @overload
     def accept_probability(self, theta: Sequence[float] | Array) -> Array: ...
     def accept_probability(self, theta: Any) -> Any:
-        """The exact chance that a lot of mean life theta is accepted."""
+        """The chance that a lot of mean life theta is accepted."""
         return _at(theta, self._behaviour.accept_probability)
 
     @overload
@@ -101,22 +110,41 @@ class Plan(PlanFields):
 
     @cached_property
     def _behaviour(self) -> Behaviour:
+        watched = self._watched
+        if isinstance(watched, FixedAge):
+            # A failure found at the first readout past the duration may have come before it, and counts.
+            return replace(watched, duration=self.next_readout(watched.duration))
+        if self.power == 1 and not self.readout_every:
+            return watched
+        simulated = self._simulated(self.life) if self.n else None
+        if not self.readout_every:
+            return KnownShape(watched, self.life, simulated)
+        if simulated is None:
+            raise InputError("the risks under readouts depend on the number of units; add n, or remove readout_every")
+        return simulated
+
+    def _simulated(self, life: Life) -> Simulated:
+        assert self.n is not None
+        return Simulated(self.boundary, self.n, self.replacement, life, self.readout_every)
+
+    @cached_property
+    def _watched(self) -> Behaviour:
+        """With every failure seen at once. On a Weibull axis it takes the mean V per failure, not a mean life."""
         if self.kind == "accelerated-lognormal":
             raise InputError(
                 "an accelerated-lognormal plan judges a percentile, not a mean life; see its true_alpha and true_beta"
             )
         if self.accept_at is None and self.n is not None and self.r is not None:
-            # Without a distribution, a mean life is read as exponential, and in missions if need be.
-            shape = self.shape or self.sigma or 1.0
-            life = Life(self.distribution, shape, self.acceleration, self.log_acceleration)
-            return FixedAge(self.n, self.r, self.duration or 1 / self.acceleration, life)
+            # Without a duration, time is in missions.
+            return FixedAge(self.n, self.r, self.duration or 1 / self.acceleration, self.life)
+        acceleration = self.acceleration if self.power == 1 else 1.0
         if self.decided_by == "lines":
             lines = self.boundary.lines
             small = (lines[0] - lines[1]) / lines[2] < 16 if lines else len(self.boundary.accept_at) <= 300
             corridor = (_shared_corridor if small else _corridor)(self.boundary)
-            return BetweenLines(corridor, self.acceleration, self.replacement)
+            return BetweenLines(corridor, acceleration, self.replacement)
         assert self.r is not None and self.total_time is not None
-        return FixedTotal(self.r, self.total_time, self.early_accept is False, self.acceleration, self.replacement)
+        return FixedTotal(self.r, self.total_time, self.early_accept is False, acceleration, self.replacement)
 
 
 def _corridor(boundary: Boundary) -> Corridor:

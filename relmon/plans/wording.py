@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from decimal import ROUND_CEILING, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 
 def figure(value: float | None, digits: int = 6) -> str:
@@ -24,9 +24,18 @@ def percent(fraction: float | None) -> str:
 
 def to_reach(value: float, digits: int = 6) -> float:
     """A time to be reached, rounded up, so that whoever stops at the printed figure has reached it."""
+    return _rounded(value, digits, ROUND_CEILING)
+
+
+def _rounded(value: float, digits: int, direction: str) -> float:
     exact = Decimal(f"{value:.12g}")
-    last_digit = min(exact.adjusted() - digits + 1, 0 if value < 1e13 else 99)
-    return float(exact.quantize(Decimal(1).scaleb(last_digit), ROUND_CEILING))
+    last_digit = min(exact.adjusted() - digits + 1, 0 if value < 1e13 else 999)
+    return float(exact.quantize(Decimal(1).scaleb(last_digit), direction))
+
+
+def rounded_down(value: float, digits: int = 6) -> str:
+    """A lower limit for reading, which must not claim more than was shown."""
+    return figure(_rounded(value, digits, ROUND_FLOOR), digits)
 
 
 def rounded_up(value: float | None, digits: int = 6) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.path import Point
-from relmon.plans import Boundary, Plan
+from relmon.plans import Plan
 from relmon.plans.wording import counted
 from relmon.reports.drawing import XY, Chart, linear_axis, thinned
 from relmon.reports.formats import goal, number
@@ -22,7 +22,7 @@ def campaign_chart(record: Record) -> Chart:
     if plan.kind == "accelerated-lognormal":
         return stress_chart(record)
     if plan.decided_by in ("lines", "last failure"):
-        chart = lines_chart(plan, status.time_unit, status.failures, status.total_time)
+        chart = lines_chart(plan, status.time_unit, status.failures, _reached(record)[0])
         _draw_path(chart, record, by_age=False, orient=lambda k, time: (k, time))
     else:
         by_age = plan.boundary.axis == "age"
@@ -34,28 +34,43 @@ def campaign_chart(record: Record) -> Chart:
     return chart
 
 
+def _reached(record: Record) -> tuple[float, float]:
+    """How far the path has come on the lines' axis, and how far of that is confirmed."""
+    plan, status = record.machine.campaign.plan, record.status
+    if plan.power == 1:
+        return status.total_time, status.confirmed_total_time
+    points = [record.case.path.point_at(t) for t in (status.t, status.confirmed_t)]
+    now, confirmed = (_height(plan, each.late if status.outcome == "reject" else each, by_age=False) for each in points)
+    return now, confirmed
+
+
+def _height(plan: Plan, point: Point, *, by_age: bool) -> float:
+    return point.t if by_age else plan.in_time(point.exposure)
+
+
 def lines_chart(plan: Plan, unit: str, failures: int = 0, total_time: float = 0.0) -> Chart:
     """ASTM E2696's chart, V(t) against k, wide enough for a path that has come so far."""
     boundary, r = plan.boundary, plan.r
     at_last_failure = boundary.accept_at_last_failure
     last = r if r and (r <= _WHOLE_PLAN_UP_TO or at_last_failure) else max(12, 10 * (failures * 3 // 20 + 1))
     last = min(last, r or last)
-    top = max(total_time, at_last_failure or 0.0, boundary.accepts_at(last - (last == r)) or 0.0)
+    top = max(total_time, plan.in_time(at_last_failure or boundary.accepts_at(last - (last == r)) or 0.0))
     width = last * (1.28 if at_last_failure else 1.07) if last == r else last
     x = linear_axis("Failures k", width, whole=True, margin=0.03, ticks=12 if last < 20 else 7)
     x.ticks[:] = [tick for tick in x.ticks if tick[0] <= last]
-    y = linear_axis(f"Total time on test V(t), {unit}", top * (1.4 if at_last_failure else 1.14))
-    chart = Chart("Total time on test against failures", x, y)
+    name, symbol = ("Total time on test", "V(t)") if plan.power == 1 else ("Equivalent age", "A")
+    y = linear_axis(f"{name} {symbol}, {unit}", top * (1.4 if at_last_failure else 1.14))
+    chart = Chart(f"{name} against failures", x, y)
     if at_last_failure:
-        _draw_last_failure(chart, boundary, unit)
+        _draw_last_failure(chart, plan, unit)
     else:
         _draw_corridor(chart, plan, last, unit)
     return chart
 
 
-def _draw_last_failure(chart: Chart, boundary: Boundary, unit: str) -> None:
-    r, enough, (_, left, right, _), top = boundary.r or 0, boundary.accept_at_last_failure or 0.0, chart.x, chart.y.high
-    early = boundary.accepts_at(0) is not None
+def _draw_last_failure(chart: Chart, plan: Plan, unit: str) -> None:
+    r, enough, (_, left, right, _), top = plan.r or 0, plan.in_time(plan.total_time or 0.0), chart.x, chart.y.high
+    early, name = plan.early_accept, "r·C" if plan.power == 1 else "the acceptance value"
     start = left if early else r
     chart.area("accept", [(start, enough), (right, enough), (right, top), (start, top)])
     chart.area("reject", [(r, 0), (right, 0), (right, enough), (r, enough)])
@@ -65,25 +80,28 @@ def _draw_last_failure(chart: Chart, boundary: Boundary, unit: str) -> None:
     chart.line("reject", [(r, 0), (r, enough)], "Rejection line")
     chart.label("accept zone", ((start + right) / 2, (enough + top) / 2), "Accept")
     chart.label("reject zone", ((r + right) / 2, enough / 2), "Reject")
-    chart.label("note", (0, enough), f"r·C = {goal(enough, 6)} {unit}", "start", 0.8, -0.8)
-    chart.caption = f"Failure {r} decides: at or above r·C it accepts, below it rejects."
-    chart.caption += " Reaching r·C sooner accepts at once." if early else ""
+    chart.label(
+        "note", (0, enough), f"{'r·C' if plan.power == 1 else 'A'} = {goal(enough, 6)} {unit}", "start", 0.8, -0.8
+    )
+    chart.caption = f"Failure {r} decides: at or above {name} it accepts, below it rejects."
+    chart.caption += f" Reaching {name} sooner accepts at once." if early else ""
 
 
 def _draw_corridor(chart: Chart, plan: Plan, last: int, unit: str) -> None:
     boundary, (_, left, right, _), top = plan.boundary, chart.x, chart.y.high
     ends = last == plan.r
-    accepts: list[XY] = [(k, boundary.accepts_at(k) or 0.0) for k in thinned(range(last + (not ends)))]
-    rejects: list[XY] = [(k, boundary.rejects_at(k)) for k in thinned(range(last + (not ends)))]
-    if plan.h1 is not None and plan.slope:
+    accepts: list[XY] = [(k, plan.in_time(boundary.accepts_at(k) or 0.0)) for k in thinned(range(last + (not ends)))]
+    rejects: list[XY] = [(k, plan.in_time(boundary.rejects_at(k))) for k in thinned(range(last + (not ends)))]
+    slope = plan.slope if plan.power == 1 else None  # Weibull lines are not straight in age.
+    if plan.h1 is not None and slope:
         # The line's own foot and end, which lie between and beyond the table's rows.
-        rejects = [(-plan.h1 / plan.slope, 0.0), (last, plan.h1 + last * plan.slope)]
+        rejects = [(-plan.h1 / slope, 0.0), (last, plan.h1 + last * slope)]
         rejects = rejects if rejects[1][1] > 0 else [(last, 0.0)]
     else:
         first = next((place for place, (_, time) in enumerate(rejects) if time > 0), len(rejects))
         rejects = [*rejects[max(first - 1, 0) :], (last, rejects[-1][1])]
     cap = accepts[-1][1]
-    if ends and plan.h0 is not None and plan.slope and 0 < (meets := (cap - plan.h0) / plan.slope) < last:
+    if ends and plan.h0 is not None and slope and 0 < (meets := (cap - plan.h0) / slope) < last:
         accepts = [accepts[0], (meets, cap)]
     corner = (last, min(rejects[-1][1], cap))
     chart.area("accept", [(left, accepts[0][1]), *accepts, (last, cap), (last, top), (left, top)])
@@ -94,7 +112,9 @@ def _draw_corridor(chart: Chart, plan: Plan, last: int, unit: str) -> None:
     if ends:
         chart.line("truncation", [accepts[level], (last, cap), corner], "Truncation")
         chart.label("note", (last, cap), f"{goal(cap, 6)} {unit}", "end", -0.4, -0.5)
-    chart.label("accept zone", (last * 0.2, (top + (boundary.accepts_at(int(last * 0.2)) or 0)) / 2), "Accept")
+    chart.label(
+        "accept zone", (last * 0.2, (top + plan.in_time(boundary.accepts_at(int(last * 0.2)) or 0)) / 2), "Accept"
+    )
     chart.label("reject zone", (right, 0), "Reject", "end", -0.8, -1)
     chart.caption = "The path rises as the units run, and steps right at each failure."
     if not ends:
@@ -124,9 +144,9 @@ def count_chart(plan: Plan, unit: str, prolonged_to: float = 0.0, reached: float
 def _draw_path(chart: Chart, record: Record, *, by_age: bool, orient: Callable[[float, float], XY]) -> None:
     """The staircase: solid as far as every rack is vouched for, and dashed beyond."""
     status, points = record.status, record.failure_points()
-    unit, k = status.time_unit, status.failures
-    now, confirmed = (status.t, status.confirmed_t) if by_age else (status.total_time, status.confirmed_total_time)
-    corners = [*_staircase(points, by_age=by_age), (k, now)]
+    plan, unit, k = record.machine.campaign.plan, status.time_unit, status.failures
+    now, confirmed = (status.t, status.confirmed_t) if by_age else _reached(record)
+    corners = [*_staircase(plan, points, by_age=by_age), (k, now)]
     name, other = _other_case(record, by_age=by_age)
     if list(dict.fromkeys(other)) != list(dict.fromkeys(corners)) and other:
         chart.line("other-case", [orient(*corner) for corner in other], name)
@@ -150,8 +170,10 @@ def _draw_path(chart: Chart, record: Record, *, by_age: bool, orient: Callable[[
             f"Failure {point.failures}: unit {failure.unit} on {failure.rack}, "
             f"t = {number(point.t)} {unit}, V = {number(point.total_time)} {unit}"
         )
-        chart.mark("failure", orient(point.failures, point.t if by_age else point.total_time), tooltip, "Failure")
+        chart.mark("failure", orient(point.failures, _height(plan, point, by_age=by_age)), tooltip, "Failure")
     target = status.projected_t if by_age else status.accept_total_time
+    if target and plan.power != 1:
+        target = plan.in_time(plan.boundary.accepts_at(k) or 0.0)
     if target and target > now:
         legend = "Accepts here if nothing more fails"
         chart.mark("target", orient(k, target), f"{legend}: {goal(target)} {unit}", legend)
@@ -160,10 +182,10 @@ def _draw_path(chart: Chart, record: Record, *, by_age: bool, orient: Callable[[
     chart.mark(f"end {status.outcome}", orient(k, now), f"{name}: {status.reason}", name)
 
 
-def _staircase(points: list[Point], *, by_age: bool) -> list[XY]:
+def _staircase(plan: Plan, points: list[Point], *, by_age: bool) -> list[XY]:
     corners: list[XY] = [(0, 0.0)]
     for point in thinned(points):
-        time = point.t if by_age else point.total_time
+        time = _height(plan, point, by_age=by_age)
         corners += [(corners[-1][0], time), (point.failures, time)]
     return corners
 
@@ -178,7 +200,8 @@ def _other_case(record: Record, *, by_age: bool) -> tuple[str, list[XY]]:
     t = status.best_case.t if status.best_case else min(status.t, case.touch.point.t if case.touch else status.t)
     end = case.path.point_at(t).late if is_best else case.path.point_at(t)
     points = [point for point in case.path.at_failures(late=is_best) if point.t <= t]
-    corners = [*_staircase(points, by_age=by_age), (end.failures, t if by_age else end.total_time)]
+    plan = machine.campaign.plan
+    corners = [*_staircase(plan, points, by_age=by_age), (end.failures, _height(plan, end, by_age=by_age))]
     return "Best case" if is_best else "Worst case", corners
 
 

@@ -20,6 +20,8 @@ class Step(NamedTuple):
     """The change in running units."""
     other_end: float = 0.0
     """Of the interval."""
+    new_at: float = 0.0
+    """The test age at which the unit was new."""
 
 
 class Units:
@@ -28,7 +30,9 @@ class Units:
     __slots__ = (
         "_joined",
         "_lives",
+        "_new_at",
         "_service",
+        "_shelved",
         "completions",
         "emptied_at",
         "failures",
@@ -53,6 +57,9 @@ class Units:
         self.completions: dict[float, int] = {}
         """How many substitutes have served, or will have, at each age."""
         self._joined: dict[str, float] = {}
+        self._new_at: dict[str, float] = {}
+        self._shelved: dict[str, float] = {}
+        """How old each withdrawn unit is, should it be installed again."""
         self._lives: list[tuple[float, float, bool, int]] = []
         """With a service: when departed units joined and left, whether they failed, and how many they were."""
 
@@ -62,12 +69,15 @@ class Units:
         if self._service is not None:
             served_at = snap(age + self._service)
             self.completions[served_at] = self.completions.get(served_at, 0) + 1
-        self._change(age, 1)
+        self._new_at[unit] = age - self._shelved.pop(unit, 0.0)
+        self._change(age, 1, new_at=self._new_at[unit])
 
     def withdraw(self, unit: str, age: float) -> None:
         self._leave(unit, age, failed=False)
         self._vacate(1, age)
-        self._change(age, -1)
+        new_at = self._new_at.pop(unit, 0.0)
+        self._shelved[unit] = age - new_at
+        self._change(age, -1, new_at=new_at)
 
     def stop(self, age: float) -> None:
         originals = max(0, self.running - len(self._joined))
@@ -77,6 +87,9 @@ class Units:
             self._lives.append((0.0, age, False, originals))
             self.withdrawn_early += originals if age < self._service else 0
         self._vacate(-self.vacancies, age)
+        for new_at in list(self._new_at.values())[: self.running]:
+            self._change(age, -1, new_at=new_at)
+        self._new_at = {}
         self._change(age, -self.running)
 
     def fail(
@@ -97,29 +110,30 @@ class Units:
         served_at = math.inf if self._service is None else snap(installed + self._service)
         counts = relevant and (age <= served_at if since is None else since < served_at)
         units = -1 if leaves and self.running else 0
+        new_at = self._new_at.pop(unit, 0.0)
         if units:
             left = age if since is None else (since + min(age, served_at)) / 2 if counts else since
             self._leave(unit, left, failed=counts)
             self._vacate(refill, age)
         self.failures += counts
         if counts and since is not None:
-            self.steps.append(Step(since, UNSEEN, -1, age))
-            self._change(age, units, FOUND, since)
+            self.steps.append(Step(since, UNSEEN, -1, age, new_at))
+            self._change(age, units, FOUND, since, new_at)
         elif counts:
-            self._change(age, units, FAILED)
+            self._change(age, units, FAILED, new_at=new_at)
         else:
-            self.stand_idle(age if since is None else since, age)
-            self._change(age, units)
+            self.stand_idle(age if since is None else since, age, new_at)
+            self._change(age, units, new_at=new_at)
         return counts
 
-    def stand_idle(self, since: float, until: float) -> None:
+    def stand_idle(self, since: float, until: float, new_at: float = 0.0) -> None:
         """One slot earned nothing in between."""
         if since < until:
-            self.steps += (Step(since, CHANGED, -1), Step(until, CHANGED, 1))
+            self.steps += (Step(since, CHANGED, -1, 0.0, new_at), Step(until, CHANGED, 1, 0.0, new_at))
 
-    def _change(self, age: float, units: int, kind: int = CHANGED, other_end: float = 0.0) -> None:
+    def _change(self, age: float, units: int, kind: int = CHANGED, other_end: float = 0.0, new_at: float = 0.0) -> None:
         if units or kind != CHANGED:
-            self.steps.append(Step(age, kind, units, other_end))
+            self.steps.append(Step(age, kind, units, other_end, new_at))
         if units:
             self.running += units
             self.emptied_at = None if self.running else age

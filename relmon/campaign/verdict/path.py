@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 
 from relmon.campaign.racks.timeline import snap
 from relmon.campaign.racks.units import CHANGED, FAILED, FOUND, UNSEEN, Step
+from relmon.campaign.verdict.wear import Wear
 from relmon.plans import Spacings
 from relmon.plans.boundary import Boundary
 
@@ -31,17 +32,32 @@ class Point(NamedTuple):
     """Of those failures, the ones whose intervals have not ended."""
     unearned: float = 0.0
     """The time that the intervals so far may add to V."""
+    wear: Wear | None = None
+    """Set where the lines are for Weibull life."""
+
+    @property
+    def exposure(self) -> float:
+        """What is held against the lines: the total time on test, or for Weibull life Σ age^m."""
+        return self.wear.exposure if self.wear else self.total_time
 
     def carried_to(self, t: float) -> "Point":
-        span = t - self.t
+        span, wear = t - self.t, self.wear and self.wear.carried(self.t, t)
         total_time, unearned = self.total_time + max(0, self.running) * span, self.unearned + self.unseen * span
-        return Point(t, total_time, self.failures, self.running, self.spacings, self.unseen, unearned)
+        return Point(t, total_time, self.failures, self.running, self.spacings, self.unseen, unearned, wear)
+
+    def age_at(self, line: float) -> float:
+        """When the exposure reaches a line ahead, if nothing more happens."""
+        if self.running <= 0:
+            return math.inf
+        return self.wear.age_at(self.t, line) if self.wear else self.t + (line - self.total_time) / self.running
 
     @property
     def late(self) -> "Point":
         """The same with each failure as late as it could have been."""
-        total_time = self.total_time + self.unearned
-        return Point(self.t, total_time, self.failures - self.unseen, self.running + self.unseen, self.spacings)
+        total_time, failures, running = self.total_time + self.unearned, self.failures - self.unseen, self.running
+        return Point(
+            self.t, total_time, failures, running + self.unseen, self.spacings, 0, 0.0, self.wear and self.wear.late
+        )
 
 
 class Touch(NamedTuple):
@@ -62,7 +78,8 @@ class Path:
         self._boundary = boundary
         self.served_at = served_at
         self.steps = sorted(steps)
-        self.points = [Point(0.0, 0.0, 0, units, Spacings())]
+        wear = None if boundary.shape == 1 else Wear(boundary.shape, ((0.0, units),))
+        self.points = [Point(0.0, 0.0, 0, units, Spacings(), wear=wear)]
         self._ended: Touch | None = None
 
     def add(self, step: Step) -> None:
@@ -97,8 +114,11 @@ class Path:
 
     def _acceptance(self, before: Point, age: float) -> Touch:
         point, line = before.carried_to(age), self._boundary.accepts_at(before.failures)
-        # The age is rounded, and V must not inherit that.
-        return Touch("accept", point._replace(total_time=line) if line and age > before.t else point, False)
+        if line and age > before.t:
+            # The age is rounded, and V must not inherit that.
+            wear = point.wear
+            point = point._replace(wear=wear._replace(exposure=line)) if wear else point._replace(total_time=line)
+        return Touch("accept", point, False)
 
     def _accepts_after(self, point: Point) -> float:
         """The age at which the path accepts if nothing more happens."""
@@ -111,23 +131,21 @@ class Path:
         line = boundary.accepts_at(point.failures)
         if line is None:
             return math.inf
-        if snap(point.total_time) >= snap(line):
+        if snap(point.exposure) >= snap(line):
             return point.t
-        if point.running <= 0:
-            return math.inf
-        return max(point.t, snap(point.t + (line - point.total_time) / point.running))
+        return max(point.t, snap(point.age_at(line)))
 
     def _at_failure(self, early: Point, kind: int) -> Touch | None:
         boundary, late = self._boundary, early.late
         enough = boundary.accept_at_last_failure
-        if enough and kind != FOUND and early.failures == boundary.r and snap(early.total_time) >= enough:
+        if enough and kind != FOUND and early.failures == boundary.r and snap(early.exposure) >= enough:
             return Touch("accept", early, True)
         if kind == UNSEEN:
             return None
         if late.failures != boundary.r:
             line = boundary.rejects_at(late.failures)
-            return Touch("reject", late, True) if line > 0 and snap(late.total_time) <= snap(line) else None
-        if enough and snap(late.total_time) >= enough:
+            return Touch("reject", late, True) if line > 0 and snap(late.exposure) <= snap(line) else None
+        if enough and snap(late.exposure) >= enough:
             # A failure-terminated test has nothing more to wait for, and its two readings disagree.
             touch = Path(boundary, self.points[0].running, self.served_at, _midpoints(self.steps)).walk()
             return touch and touch._replace(by_midpoints=True)
@@ -135,21 +153,19 @@ class Path:
 
 
 def _after(before: Point, step: Step) -> Point:
-    t, total_time, failures, running, spacings, unseen, unearned = before.carried_to(step.t)
-    running += step.units
+    t, total_time, failures, running, spacings, unseen, unearned, wear = before.carried_to(step.t)
+    units, hidden = step.units + (step.kind == FOUND), (step.kind == UNSEEN) - (step.kind == FOUND)
     if step.kind == FAILED:
-        return Point(t, total_time, failures + 1, running, spacings.after_failure(total_time), unseen, unearned)
-    if step.kind == UNSEEN:
-        return Point(t, total_time, failures + 1, running, spacings, unseen + 1, unearned)
-    if step.kind == FOUND:
-        return Point(t, total_time, failures, running + 1, spacings, unseen - 1, unearned)
-    return Point(t, total_time, failures, running, spacings, unseen, unearned)
+        spacings = spacings.after_failure(wear.exposure if wear else total_time)
+    failures += step.kind in (FAILED, UNSEEN)
+    wear = wear and wear.changed(step.new_at, units, hidden)
+    return Point(t, total_time, failures, running + units, spacings, unseen + hidden, unearned, wear)
 
 
 def _midpoints(steps: Iterable[Step]) -> Iterator[Step]:
     for step in steps:
         if step.kind == FOUND:
-            yield Step((step.other_end + step.t) / 2, FAILED, -1)
-            yield Step(step.t, CHANGED, step.units + 1)
+            yield Step((step.other_end + step.t) / 2, FAILED, -1, new_at=step.new_at)
+            yield Step(step.t, CHANGED, step.units + 1, new_at=step.new_at)
         elif step.kind != UNSEEN:
             yield step

@@ -23,18 +23,26 @@ def of_verdict(machine: Machine, touch: Touch) -> str:
 
 def _line_touched(machine: Machine, touch: Touch) -> str:
     point, boundary, unit = touch.point, machine.boundary, machine.definition.time_unit
-    age, total_time, k = quantity(point.t, unit), quantity(point.total_time, unit), point.failures
+    plan, age, k = machine.campaign.plan, quantity(point.t, unit), point.failures
+    name, reached = "the equivalent age" if point.wear else "V(t)", quantity(plan.in_time(point.exposure), unit)
     if not touch.at_failure:
         failures = counted(k, "failure")
         if boundary.axis == "age":
             return f"The test reached {age} with {failures}; it takes {boundary.r} to reject."
-        return f"V(t) reached the acceptance line, {total_time}, with {failures}."
+        if point.wear:
+            return f"At t = {age} {name} reached the acceptance line, {reached}, with {failures}."
+        return f"{name} reached the acceptance line, {reached}, with {failures}."
     if k != boundary.r:
-        line = quantity(boundary.rejects_at(k), unit)
-        return f"Failure {k} came at V(t) = {total_time}, at or below the rejection line, {line}."
+        line = quantity(plan.in_time(boundary.rejects_at(k)), unit)
+        return (
+            f"Failure {k} came at {name}{'' if point.wear else ' ='} {reached}, at or below the rejection line, {line}."
+        )
     if boundary.accept_at_last_failure is None:
         return f"Failure {k} came at t = {age}, and the plan rejects at {counted(k, 'failure')}."
     relation = "at or above" if touch.side == "accept" else "below"
+    if point.wear:
+        line = quantity(plan.in_time(boundary.accept_at_last_failure), unit)
+        return f"At failure {k} {name} was {reached}, {relation} the acceptance value, {line}."
     return (
         f"At failure {k} the mean life estimate was {quantity(point.total_time / k, unit)}, {relation} "
         f"the acceptability constant, {quantity(boundary.accept_at_last_failure / k, unit)}."
@@ -44,7 +52,8 @@ def _line_touched(machine: Machine, touch: Touch) -> str:
 def of_progress(machine: Machine, point: Point, touch: Touch | None) -> str:
     unit, boundary = machine.definition.time_unit, machine.boundary
     failures = counted(point.failures, "failure")
-    if boundary.axis == "age":
+    by_age = boundary.axis == "age" or point.wear is not None
+    if by_age:
         so_far = f"The test stands at {quantity(point.t, unit)} with {failures}"
     else:
         so_far = f"V(t) is {quantity(point.total_time, unit)} with {failures}"
@@ -58,5 +67,5 @@ def of_progress(machine: Machine, point: Point, touch: Touch | None) -> str:
     elif boundary.axis == "age":
         ahead = f"it ends at {goal(touch.point.t, unit)}"
     else:
-        ahead = f"it accepts at {goal(touch.point.total_time, unit)} if nothing more fails"
+        ahead = f"it accepts at {goal(touch.point.t if by_age else touch.point.total_time, unit)} if nothing more fails"
     return f"{so_far}; {ahead}."

@@ -39,7 +39,8 @@ def racks_that_could_undo(
         served = Service(boundary, machine.best.racks, [(snap(age + (boundary.duration or 0)), n) for age, n in more])
         path = Path(boundary, machine.campaign.units, served.served_at, steps)
     else:
-        steps += [Step(age, CHANGED, units) for age, units in more]
+        # Where units wear out, an old one put back earns the most; where they do not, a new one.
+        steps += [Step(age, CHANGED, units, new_at=age * (boundary.shape < 1)) for age, units in more]
         path = Path(boundary, machine.campaign.units, machine.best.path.served_at, steps)
     touch = path.walk()
     return [] if touch and touch.side == "reject" else unsure

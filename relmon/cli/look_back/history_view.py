@@ -128,6 +128,7 @@ def print_summary(source: Source, keys: dict[str, Any], form: str) -> None:
         print("\n" + table(("product", "period", "failures", "modes"), rows))
     print(
         "\nMean life pools the decided lots, at use conditions. Time saved is total time on test, against fixed tests."
+        "\nPooled bounds are approximate; relmon history ID says exactly what one lot has shown."
     )
 
 

@@ -105,6 +105,8 @@ def _alert(entry: Entry, status: Status, outcome_before: str) -> _Alert | None:
         return None
     now_is = "aborted" if status.state == "aborted" else _DONE[body.outcome]
     text = f"{body.reason} This is revision {body.revision}."
+    if status.demonstrated and (body.revision, status.state) == (status.revision, "decided"):
+        text += f"\n{status.demonstrated.statement}"
     if outcome_before == "continue":
         return _Alert("accepted" if body.outcome == "accept" else "rejected", "verdict", entry.number, now_is, text)
     headline = f"verdict reversed, from {_DONE[outcome_before]} to {now_is}"

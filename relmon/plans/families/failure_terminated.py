@@ -9,6 +9,7 @@ from relmon.errors import InputError
 from relmon.life.numerics import gamma_quantile, tidy, upper_normal_quantile
 from relmon.plans.families import e2696, rules
 from relmon.plans.families.family import EXAMPLE_RISKS, TWO_RISKS, Family, Progress, form
+from relmon.plans.families.weibull import WEIBULL_KEYS, with_known_shape
 from relmon.plans.fields import Fields, PlanFields
 from relmon.plans.keys import PlanKeys
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
@@ -80,6 +81,12 @@ def _cheapest(request: PlanKeys, r: int, theta: float) -> Fields:
 
 
 def _rule(plan: PlanFields, unit: str) -> str:
+    if plan.power != 1:
+        return (
+            f"{rules.setup(plan)} At {rules.last_failure(plan)}, accept if {rules.measure(plan)} is at least "
+            f"{rounded_up(plan.in_time(plan.total_time or 0))} {unit}; otherwise reject."
+            f"{' Accept as soon as A reaches that value.' if plan.early_accept else ''}"
+        )
     return (
         f"{rules.setup(plan)} At {rules.last_failure(plan)}, accept if the estimated mean life V/{plan.r} is at least "
         f"{figure(plan.acceptability_constant)} {unit} (total time on test V at least {rounded_up(plan.total_time)} "
@@ -91,7 +98,7 @@ FAMILY = Family(
     kind="failure-terminated",
     summary="Runs until a fixed number of failures, however long that takes.",
     forms=tuple(
-        form(needs, "n early_accept wait_cost unit_cost")
+        form(needs, f"n early_accept wait_cost unit_cost {WEIBULL_KEYS}")
         for needs in ("theta0 code", "theta0 alpha r", TWO_RISKS, "theta1 beta r")
     ),
     examples={
@@ -99,8 +106,9 @@ FAMILY = Family(
         "a plan code": "theta0=1000 code=C-5 n=10",
         "the producer's risk and a failure count": "theta0=1000 alpha=0.1 r=5 n=10",
         "the consumer's risk and a failure count": "theta1=300 beta=0.1 r=5 n=10",
+        "two mean lives of parts that wear out": f"{EXAMPLE_RISKS} n=10 distribution=weibull shape=2",
     },
-    design=design,
+    design=with_known_shape(design),
     rule=_rule,
     decided_by="last failure",
     assumes_exponential=True,

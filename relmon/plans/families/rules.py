@@ -13,11 +13,22 @@ def last_failure(plan: PlanFields) -> str:
     return f"the {ordinal(plan.r or 0)} failure"
 
 
+def measure(plan: PlanFields) -> str:
+    """What is held against the lines."""
+    if plan.power == 1:
+        return "the total time on test V"
+    m, per_unit = f"{plan.power:g}", f" / {plan.n}" if plan.n else ""
+    meaning = ", which is the test age until a unit leaves," if plan.n else ""
+    return f"the equivalent age A = (sum of age^{m}{per_unit})^(1/{m}){meaning}"
+
+
 def by_table(plan: PlanFields, unit: str) -> str:
+    most = f", {rounded_up(plan.in_time(plan.max_total_time))} {unit} at most" if plan.max_total_time else ""
+    end = f", and at {last_failure(plan)} in any case." if plan.r else ". The test has no fixed end."
     return (
-        f"{setup(plan)} With k failures, accept as soon as the total time on test V reaches the table's acceptance "
-        f"value, {rounded_up(plan.max_total_time)} {unit} at most. Reject at the k-th failure if V is at or below "
-        f"its rejection value, and at {last_failure(plan)} in any case."
+        f"{setup(plan)} With k failures, accept as soon as {measure(plan)} reaches the table's acceptance "
+        f"value{most}. Reject at the k-th failure if {'V' if plan.power == 1 else 'A'} is at or below "
+        f"its rejection value{end}"
     )
 
 

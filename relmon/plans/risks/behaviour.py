@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
+from relmon.errors import InputError
 from relmon.life.distributions import Life
 from relmon.life.numerics import Array, at_most, waiting_factor
 from relmon.plans.risks.corridor import Corridor
@@ -123,6 +124,36 @@ class FixedAge:
         half = np.diff(edges)[:, :, None] / 2
         ages = (edges[:, :-1, None] + half * (x + 1)).reshape(len(theta), -1)
         return self.life.failing_on_rack(ages, theta[:, None]), (half * w).reshape(len(theta), -1)
+
+
+@dataclass(frozen=True)
+class KnownShape:
+    """Weibull life on the axis Σ age^m. Chances and counts are those of exponential life; times are simulated."""
+
+    on_axis: Behaviour
+    life: Life
+    simulated: Behaviour | None
+
+    def accept_probability(self, theta: Array) -> Array:
+        return self.on_axis.accept_probability(self._per_failure(theta))
+
+    def expected_failures(self, theta: Array) -> Array:
+        return self.on_axis.expected_failures(self._per_failure(theta))
+
+    def expected_total_time(self, theta: Array) -> Array:
+        return self._with_units().expected_total_time(theta)
+
+    def expected_duration(self, theta: Array, n: int) -> Array:
+        return self._with_units().expected_duration(theta, n)
+
+    def _with_units(self) -> Behaviour:
+        if self.simulated is None:
+            raise InputError("for weibull life the expected times depend on the number of units; add n to the plan")
+        return self.simulated
+
+    def _per_failure(self, theta: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.asarray(np.clip(self.life.exposure_per_failure(theta), 1e-150, 1e150))
 
 
 def _dwindling(seen: Array, theta: Array, n: int) -> Array:

@@ -42,6 +42,7 @@ class CampaignSummary(_Document):
     decided_at: str | None
     reason: str
     simulated: bool = Field(default=False, description="Its events came from relmon simulate, not from a test.")
+    demonstrated: str | None = Field(default=None, description="What the test has shown, in a sentence.")
 
 
 class Correction(_Document):

@@ -101,4 +101,5 @@ def _summary(row: AnyRow) -> CampaignSummary:
         keys[name] = keys[name] and iso(keys[name])
     status = from_json(row.status)
     keys |= {"campaign": row.id, "reason": status["reason"], "simulated": status.get("simulated", False)}
+    keys["demonstrated"] = (status.get("demonstrated") or {}).get("statement")
     return CampaignSummary.model_validate(keys)

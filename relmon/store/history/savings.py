@@ -12,11 +12,13 @@ def fixed_test(plan: Plan) -> Plan | None:
     It runs to a set total time on test, and stops sooner only to reject at its r-th failure.
     """
     alpha, beta = plan.alpha or plan.true_alpha, plan.beta or plan.true_beta
-    if plan.decided_by != "lines" or not (plan.theta0 and plan.theta1 and alpha and beta):
+    if plan.decided_by != "lines" or not (plan.assumes_exponential and plan.theta0 and plan.theta1 and alpha and beta):
         return None
     # A code's θ1 is rounded, and designing from it could cost the fixed test a failure more than its own code.
     keys: dict[str, object] = (
-        {"code": plan.code} if plan.code else {"theta1": plan.theta1, "alpha": alpha, "beta": beta}
+        {"code": plan.code}
+        if plan.code and plan.kind == "sequential"
+        else {"theta1": plan.theta1, "alpha": alpha, "beta": beta}
     )
     return _designed(theta0=plan.theta0, acceleration=plan.acceleration, **keys)
 

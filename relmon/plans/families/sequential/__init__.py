@@ -3,6 +3,7 @@
 from relmon.plans.families import rules
 from relmon.plans.families.family import EXAMPLE_RISKS, TWO_RISKS, Family, Progress, form
 from relmon.plans.families.sequential import standard
+from relmon.plans.families.weibull import WEIBULL_KEYS, with_known_shape
 from relmon.plans.fields import Fields, PlanFields
 from relmon.plans.keys import PlanKeys
 from relmon.plans.wording import figure, rounded_up
@@ -17,7 +18,7 @@ def design(request: PlanKeys, progress: Progress) -> Fields:
 
 
 def _rule(plan: PlanFields, unit: str) -> str:
-    if plan.h0 is None or plan.h1 is None:
+    if plan.h0 is None or plan.h1 is None or plan.power != 1:
         return rules.by_table(plan, unit)
     rule = (
         f"{rules.setup(plan)} With k failures, accept as soon as the total time on test V reaches "
@@ -35,9 +36,13 @@ def _rule(plan: PlanFields, unit: str) -> str:
 FAMILY = Family(
     kind="sequential",
     summary="Decides as soon as the evidence is enough. Usually the quickest, though its end is not fixed.",
-    forms=(form("theta0 code", "n truncated max_total_time"), form(TWO_RISKS, "n truncated max_total_time")),
-    examples={"two mean lives and their risks": f"{EXAMPLE_RISKS} n=30", "a plan code": "theta0=1500 code=B-4 n=20"},
-    design=design,
+    forms=tuple(form(needs, f"n truncated max_total_time {WEIBULL_KEYS}") for needs in ("theta0 code", TWO_RISKS)),
+    examples={
+        "two mean lives and their risks": f"{EXAMPLE_RISKS} n=30",
+        "a plan code": "theta0=1500 code=B-4 n=20",
+        "two mean lives of parts that wear out": f"{EXAMPLE_RISKS} n=30 distribution=weibull shape=2",
+    },
+    design=with_known_shape(design),
     rule=_rule,
     decided_by="lines",
     assumes_exponential=True,
