@@ -20,13 +20,13 @@ from pydantic import (
     model_validator,
 )
 
-from relmon.campaign import limits
 from relmon.campaign.instants import iso, read_instant
+from relmon.campaign.limits import LABEL_CHARACTERS, NAME_CHARACTERS, RACKS, TEST_AGE, TEXT_CHARACTERS, UNITS
 from relmon.errors import InputError, explain, shown
 from relmon.plans import Plan, PlanRequest, check_stresses, make_plan
 
 SECONDS_PER = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-_ID = re.compile(rf"[A-Za-z0-9_-]{{1,{limits.NAME_CHARACTERS}}}")
+_ID = re.compile(rf"[A-Za-z0-9_-]{{1,{NAME_CHARACTERS}}}")
 _TOPIC_SYNTAX = frozenset("/+#")
 
 
@@ -36,9 +36,9 @@ def is_campaign_id(text: str) -> bool:
 
 def check_rack_name(name: str) -> str:
     """A rack's name is one level of an MQTT topic."""
-    if not (0 < len(name) <= limits.NAME_CHARACTERS and name.isprintable() and _TOPIC_SYNTAX.isdisjoint(name)):
+    if not (0 < len(name) <= NAME_CHARACTERS and name.isprintable() and _TOPIC_SYNTAX.isdisjoint(name)):
         raise InputError(
-            f"{shown(name)} cannot name a rack; use 1 to {limits.NAME_CHARACTERS} printable characters "
+            f"{shown(name)} cannot name a rack; use 1 to {NAME_CHARACTERS} printable characters "
             "other than '/', '+' and '#'"
         )
     return name
@@ -55,10 +55,8 @@ def integer_as_text(value: object) -> object:
     return str(value) if type(value) is int and value.bit_length() < 256 else value
 
 
-Label = Annotated[
-    str, Field(max_length=limits.LABEL_CHARACTERS), BeforeValidator(integer_as_text), AfterValidator(storable)
-]
-Text = Annotated[str, Field(max_length=limits.TEXT_CHARACTERS), AfterValidator(storable)]
+Label = Annotated[str, Field(max_length=LABEL_CHARACTERS), BeforeValidator(integer_as_text), AfterValidator(storable)]
+Text = Annotated[str, Field(max_length=TEXT_CHARACTERS), AfterValidator(storable)]
 Epoch = Annotated[Literal["unix", "1904"], BeforeValidator(integer_as_text)]
 _STRICT = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
@@ -68,7 +66,7 @@ class RackDefinition(BaseModel):
 
     model_config = _STRICT
 
-    units: int = Field(ge=1, le=limits.UNITS, description="Units on this rack at the start.")
+    units: int = Field(ge=1, le=UNITS, description="Units on this rack at the start.")
     stress: float | None = Field(default=None, description="The rack's stress, where the plan needs one.")
     epoch: Epoch | None = Field(default=None, description="Overrides the campaign's epoch for this rack.")
 
@@ -76,6 +74,27 @@ class RackDefinition(BaseModel):
     @classmethod
     def _bare_number(cls, value: object) -> object:
         return value if isinstance(value, dict | RackDefinition) else {"units": value}
+
+
+class Limits(BaseModel):
+    """The failure criterion for units whose readings come through a mapping."""
+
+    model_config = _STRICT
+
+    min: float | None = Field(default=None, description="A reading below this is bad.")
+    max: float | None = Field(default=None, description="A reading above this is bad.")
+    confirm: int = Field(default=1, ge=1, le=100_000, description="So many bad readings in a row make a failure.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min is {self.min:g}, above max, {self.max:g}, so no reading could be good; swap them")
+        return self
+
+    def __str__(self) -> str:
+        bounds = [f"{side} {at:.10g}" for side, at in (("below", self.min), ("above", self.max)) if at is not None]
+        times = f", {self.confirm} times in a row" if self.confirm > 1 else ""
+        return f"a reading {' or '.join(bounds) or 'that is bad'}{times}"
 
 
 class Definition(BaseModel):
@@ -101,7 +120,7 @@ class Definition(BaseModel):
     racks: dict[str, RackDefinition] | None = Field(
         default=None,
         min_length=1,
-        max_length=limits.RACKS,
+        max_length=RACKS,
         description="Units per rack, summing to n. Omitted: one rack, named by its first event.",
     )
     monitoring: Literal["continuous", "readouts"] | None = Field(
@@ -111,6 +130,7 @@ class Definition(BaseModel):
         default=None, description='The most test time that a rack can gain in an hour; "real" for s, min, h and d.'
     )
     began: str | None = Field(default=None, description="When the test began, if before its definition; ISO 8601.")
+    limits: Limits | None = Field(default=None, description="When a unit's reading in a snapshot is a failure.")
 
     @field_validator("id")
     @classmethod
@@ -149,7 +169,7 @@ class Definition(BaseModel):
         unit = info.data.get("time_unit", "h")
         if value == "real" and unit not in SECONDS_PER:
             raise ValueError(f'"real" suits s, min, h and d; give the most {unit} that a rack can run in an hour')
-        is_rate = isinstance(value, int | float) and not isinstance(value, bool) and 0 < value <= limits.TEST_AGE
+        is_rate = isinstance(value, int | float) and not isinstance(value, bool) and 0 < value <= TEST_AGE
         if not (is_rate or value in (None, "real")):
             raise ValueError(f'{shown(value)} is no pace; give the most {unit} of test in an hour, or "real"')
         return value
@@ -185,7 +205,7 @@ class Definition(BaseModel):
         try:
             definition = cls.model_validate({key: _plain(value) for key, value in keys.items()})
         except ValidationError as error:
-            raise explain(error, keys=[*cls.model_fields, *RackDefinition.model_fields]) from None
+            raise explain(error, keys=[*cls.model_fields, *RackDefinition.model_fields, *Limits.model_fields]) from None
         # In TOML, a key added at the end of the file lands in the last table.
         misplaced = sorted((set(definition.plan) & set(cls.model_fields)) - set(PlanRequest.model_fields))
         if misplaced:

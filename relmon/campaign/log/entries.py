@@ -24,6 +24,7 @@ DoubtKind = Literal[
     "second_start",
     "missing_pause",
     "before_start",
+    "whole_rack",
     "verdict",
 ]
 
@@ -95,6 +96,13 @@ class Silence(_Body):
     since: float | None = None
 
 
+class Assignment(_Body):
+    """The rack was assigned to this campaign, or left it."""
+
+    assigned: bool
+    author: str | None = None
+
+
 class Amendment(_Body):
     """An operator's correction. ``entry`` is the number of the log entry that it is about."""
 
@@ -126,7 +134,8 @@ class Decision(_Body):
     """With the wall clock, the instant from which racks are taken to have stopped on this verdict."""
 
 
-Body = Campaign | Event | BadMessage | Notice | KeptPace | Clock | Vouch | Outage | Silence | Amendment | Decision
+_Remark = BadMessage | Notice | KeptPace | Clock | Vouch | Outage | Silence | Assignment
+Body = Campaign | Event | _Remark | Amendment | Decision
 
 BODY_OF_KIND: dict[str, type[Body]] = {
     "campaign": Campaign,
@@ -138,6 +147,7 @@ BODY_OF_KIND: dict[str, type[Body]] = {
     "vouch": Vouch,
     "outage": Outage,
     "silence": Silence,
+    "assignment": Assignment,
     "amendment": Amendment,
     "decision": Decision,
 }

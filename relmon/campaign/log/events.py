@@ -71,6 +71,23 @@ class Event(BaseModel):
         """The units that a readout found dead."""
         return self.failed or () if self.type == "readout" else ()
 
+    @property
+    def is_inferred(self) -> bool:
+        """A mapping drew it from a snapshot, so it says nothing of the other units, and vouches for no time."""
+        return "from_snapshot" in (self.__pydantic_extra__ or ())
+
+    @property
+    def is_of_whole_rack(self) -> bool:
+        """A failure from a snapshot in which every unit went bad at once."""
+        return (self.__pydantic_extra__ or {}).get("from_snapshot") == "whole_rack"
+
+    def note_on(self, unit: str) -> str | None:
+        """The note; or where a mapping has noted each failed unit's reading, that unit's line of it."""
+        if self.type != "readout" or not (self.note or "").startswith("Unit "):
+            return self.note
+        own = (line for line in (self.note or "").splitlines() if line.startswith(f"Unit {unit} read "))
+        return next(own, self.note)
+
     def key(self, rack: str, wall: bool) -> str:
         """What makes two messages the same event.
 

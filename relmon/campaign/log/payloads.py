@@ -51,6 +51,12 @@ def decode(payload: bytes, *, example: str = _EXAMPLE) -> object:
         raise InputError(
             f"the message has {len(payload):,} bytes, but at most {limits.MESSAGE_BYTES:,} are taken; split it"
         )
+    # Protobuf, with a timestamp or a metric as its first field. No text begins so.
+    if payload[:1] in (b"\x08", b"\x12"):
+        raise InputError(
+            "the message looks like Sparkplug B, which is binary (protobuf); "
+            "have a gateway, such as Node-RED, turn it into JSON"
+        )
     try:
         wide = payload[:2] in (b"\xff\xfe", b"\xfe\xff")
         text = payload.decode("utf-16" if wide else "utf-8-sig").rstrip("\0 \t\r\n")
