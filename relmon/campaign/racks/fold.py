@@ -26,10 +26,10 @@ class Fold:
         "_by_readouts",
         "_earlier_word",
         "_findings",
-        "_first_believed",
         "_found_late",
-        "_has_substitutes",
+        "_replacement",
         "_tied",
+        "_tied_before_gap",
         "_word",
         "best",
         "discoveries",
@@ -37,6 +37,7 @@ class Fold:
         "doubts",
         "evidence",
         "hoped",
+        "lacks_a_look",
         "limit",
         "reach",
         "unplaced",
@@ -68,13 +69,15 @@ class Fold:
         """of the ages that cannot be believed."""
         self.limit = EVERYTHING
         """Nothing vouches further, as a report of unknown age may lie anywhere beyond."""
+        self.lacks_a_look = False
+        """A heartbeat or readout is of unknown age, so at best any interval is as short as can be."""
         self.unplaced = False
         self._by_readouts = campaign.definition.monitoring == "readouts"
-        self._has_substitutes = campaign.plan.replacement
+        self._replacement = campaign.plan.replacement
         self._word = self._earlier_word = NOTHING
         """The furthest that the rack has vouched, counts aside; and the same at lower ages than the latest."""
         self._tied: Discovery | None = None
-        self._first_believed = 0
+        self._tied_before_gap: Discovery | None = None
 
     def take(self, report: Report, since: float | None) -> None:
         """A report whose age is known and believable."""
@@ -82,11 +85,11 @@ class Fold:
         unsure, contradicted = number in self._findings.unsure, number in self._findings.contradicted
         if age > self.hoped:
             self.hoped, self._earlier_word = age, self._word
-        self._first_believed = min(self._first_believed or number, number)
         if self.best is not self.worst and not (unsure and event.type != "install"):
-            self.best.take(report, age, since)
+            self.best.take(report, age, age if self.lacks_a_look else since)
         worst_age, filled = age, 0
-        if not ((unsure and event.type == "install") or (contradicted and event.is_check and not event.failed)):
+        is_lost = (unsure or contradicted) if event.type == "install" else contradicted and event.is_check
+        if not is_lost or event.failed:
             if number in self._found_late:
                 since = self._found_late[number]
                 self.doubts.note("found_late", age, report, since, found_at=age)
@@ -123,11 +126,20 @@ class Fold:
         is_alone = tied is not None and tied.after[0] < line < tied.age and self._word <= (tied.age, False)
         return tied.reports[0] if tied and is_alone and len(tied.reports) == 1 and not tied.reports[0].amended else None
 
+    def may_lack_ties_past(self, line: float) -> bool:
+        """Whether only a failure vouches past this age, and reports that are missing may be tied with it."""
+        tied, evidence = self._tied_before_gap, self.evidence
+        if tied is None or not evidence.has_gap:
+            return False
+        return tied.after[0] < line < tied.age and evidence.counted <= (tied.age, False)
+
     def _count(self, report: Report, age: float, mark: Mark, failures: int) -> None:
         event, evidence = report.event, self.evidence
         self._fill(report, age, failures)
-        whole = event.type == "readout" and not self._has_substitutes and mark != NOTHING
+        whole = event.type == "readout" and not self._replacement and mark != NOTHING
         evidence.claim(event.seq, event.failures, age, mark, whole=whole)
+        if not evidence.has_gap:
+            self._tied_before_gap = self._tied
 
     def _fill(self, report: Report, age: float, failures: int) -> None:
         event = report.event
@@ -149,17 +161,20 @@ class Fold:
         if report.excess is LEFT_OVER and not report.void:
             self.worst.take(report, max(0.0, age))
             self.doubts.note("left_over", report, report, max(0.0, age))
-        elif not report.void:
+        elif not report.void and age >= 0:
             self.doubted_reach = max(self.doubted_reach, age)
             if report.units_failed:
                 self.worst.take(report, earliest, earliest)
-            elif not event.is_check:
+            # An exact failure is at its worst at the earliest age. Nothing bounds the others, nor an idle slot.
+            is_found = event.type == "readout" or event.since is not None or self._by_readouts
+            if is_found and self._replacement if report.units_failed else not event.is_check:
                 self.limit = min(self.limit, (earliest, True))
             if event.type == "install" and self.best is not self.worst:
                 self.best.take(report, earliest)
             subject = None if event.is_passing and not report.by_operator else report
             self.doubts.note("implausible_age", subject, report, earliest)
-        # One that came before any believable event is most likely the last lot's, and so are its numbers.
-        if 0 < self._first_believed < report.number or event.type == "start":
-            self._fill(report, earliest, event.type == "failure")
+        if report.number not in self._findings.foreign or event.type == "start":
+            self._fill(report, earliest, event.type == "failure" and bool(report.places() or not report.void))
             self.evidence.recheck()
+            if not report.void and age >= 0:
+                self.evidence.claim(event.seq, event.failures, age, NOTHING)

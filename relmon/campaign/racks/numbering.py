@@ -1,5 +1,6 @@
 """What a rack's counts say against its ages: a number that is used twice, or a later report with an earlier age."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
@@ -13,9 +14,13 @@ class Findings(NamedTuple):
     """Entry numbers, by what the doubts do to them."""
 
     unsure: set[int]
-    """In the best case these did not happen by their stated age, and in the worst an install did not."""
+    """In the best case these did not happen by their stated age. In the worst an install did not."""
     contradicted: set[int]
-    """These vouch for nothing."""
+    """A later report has a lower age. These vouch for nothing, and in the worst case an install did not happen."""
+    repeats: set[int]
+    """Failures of units that had failed before, sent without raising the count."""
+    foreign: set[int]
+    """Unbelievable reports that are most likely the last lot's, and whose numbers count for nothing."""
 
 
 def is_later(one: Report, other: Report) -> bool:
@@ -37,16 +42,36 @@ def follows_a_reset(report: Report, first: Report) -> bool:
     return not report.places() and report.number > first.number
 
 
+def out_of_turn(believed: Sequence[Report], unbelievable: Sequence[Report]) -> Iterator[int]:
+    """Those that came before any believable report, or before one with a lower count."""
+    if not (believed and unbelievable):
+        return
+    first, lowest = min(each.number for each in believed), {"seq": math.inf, "failures": math.inf}
+    for report in sorted((*believed, *unbelievable), key=attrgetter("number"), reverse=True):
+        counts = {key: count for key in lowest if (count := getattr(report.event, key)) is not None}
+        if report.is_believable:
+            lowest |= {key: min(count, lowest[key]) for key, count in counts.items()}
+        elif report.number < first or any(count > lowest[key] for key, count in counts.items()):
+            yield report.number
+
+
 def reused_numbers(ordered: Sequence[Report], doubts: Doubts, findings: Findings) -> None:
     """The counter has restarted, or one of the reports is from another lot."""
     holders: defaultdict[tuple[str, int], list[Report]] = defaultdict(list)
+    first_of_unit: dict[str | None, Report] = {}
     for report in ordered:
+        if report.event.type == "failure":
+            first_of_unit.setdefault(report.event.unit, report)
         # A readout may repeat the latest seq, as a heartbeat does.
         if not (report.by_operator or report.event.is_check):
             for place in report.places():
                 holders[place].append(report)
     doubted: set[int] = set()
     for (key, ordinal), sharing in holders.items():
+        if len(sharing) > 1 and key == "failures":
+            owners = [each for each in sharing if first_of_unit[each.event.unit] is each] or sharing[:1]
+            findings.repeats.update(each.number for each in sharing if each not in owners)
+            sharing = owners
         if len(sharing) == 1 or len({(each.event.type, each.event.unit) for each in sharing}) == 1 < _failures(sharing):
             continue
         first = min(sharing, key=attrgetter("number"))
@@ -86,8 +111,9 @@ def steps_back(
     if not (checks or (late and (strict or meter_fell or _meter_read_low(own, *late[-1])))):
         return
     first = min((low for low, _ in checks + late), key=lambda low: (*_counts(low), low.event.at or 0.0, low.order))
-    after = [each for each in own if follows_a_reset(each, first)]
-    ahead = [each for each in own if each.order[0] > first.order[0] and not follows_a_reset(each, first)]
+    after = [each for each in own if not is_later(first, each)]
+    ahead = [each for each in own if each.order[0] > first.order[0] and is_later(first, each)]
+    ahead = ahead or [each for each in own if each.order[0] > first.order[0] and not follows_a_reset(each, first)]
     highest = max([*ahead, *(high for low, high in checks + late if low is first)], key=attrgetter("order"))
     doubts.note("meter_reset", None, first, first.order[0], unbounded=bool(checks), highest=highest)
     findings.unsure.update(each.number for each in after if not each.event.is_passing or each.units_failed)

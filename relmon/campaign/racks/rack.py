@@ -22,7 +22,7 @@ from relmon.campaign.racks.timeline import Timeline
 
 _MOVES_THE_TIMELINE = frozenset({"start", "pause", "resume"})
 _BY_ORDER = attrgetter("order")
-_NO_FINDINGS = numbering.Findings(set(), set())
+_NO_FINDINGS = numbering.Findings(set(), set(), set(), set())
 
 
 class Halt(NamedTuple):
@@ -246,11 +246,11 @@ class Rack:
         reports.sort(key=_BY_ORDER)
         self._ordered = [each for each in reports if each.is_believable and not each.void]
         self.heartbeats.sort(self._ordered)
-        ordered = list(merge((each for each in reports if not each.excess), self.heartbeats.kept, key=_BY_ORDER))
+        ordered = list(merge((each for each in reports if each.is_believable), self.heartbeats.kept, key=_BY_ORDER))
         # Those whose ages cannot be true come last, so that the counts of all others narrow them down.
-        unbelievable = [*(each for each in reports if each.excess), *self._doubted_heartbeats()]
-        findings = self._check_numbering(ordered, doubts)
-        for report in (*ordered, *unbelievable):
+        unbelievable = [*(each for each in reports if not each.is_believable), *self._doubted_heartbeats()]
+        findings = self._check_numbering(ordered, unbelievable, doubts)
+        for report in unbelievable:
             self._doubt_a_negative_age(report, doubts)
         self._is_plain &= not (
             doubts or self.found_late or any(each.event.type != "heartbeat" for each in unbelievable)
@@ -259,12 +259,14 @@ class Rack:
         # A first doubt calls for the best case too, and hindsight for another pass.
         while self.stale:
             self.stale, self.fold = False, self._new_fold(Doubts(), findings, split=split)
+            self.fold.lacks_a_look = any(each.event.is_check and each.excess and not each.void for each in unbelievable)
             for seq in (number for each in ordered for key, number in each.places() if key == "seq"):
                 self.fold.evidence.store_seq(seq)
             for report in (*ordered, *unbelievable):
                 self._take(report)
             split = True
         self.fold.doubts.update(doubts)
+        self._is_plain &= not (unbelievable and self.fold.evidence.has_gap)
         if not self.fold.doubts:
             self.fold.best = self.fold.worst
 
@@ -363,9 +365,13 @@ class Rack:
             is_left_over = report.left_over and not report.ruling("left_over")
             report.excess = LEFT_OVER if is_left_over else pace.excess(report, self._age_on_receipt(report))
 
-    def _check_numbering(self, ordered: list[Report], doubts: Doubts) -> numbering.Findings:
-        findings = numbering.Findings(set(), set())
-        believed = [each for each in ordered if each.is_believable and each.age is not None and not each.void]
+    def _check_numbering(self, ordered: list[Report], unbelievable: list[Report], doubts: Doubts) -> numbering.Findings:
+        findings = numbering.Findings(set(), set(), self._hindsight.repeats, set())
+        believed = [each for each in ordered if each.age is not None and not each.void]
+        findings.foreign.update(numbering.out_of_turn(believed, unbelievable))
+        if any(doubt.kind == "second_start" for doubt in doubts.values()):
+            # Until it is known where the ages count from, no failure is sure of its own.
+            findings.unsure.update(each.number for each in believed if each.units_failed)
         numbering.reused_numbers(believed, doubts, findings)
         strict = self._shared.campaign.definition.pace is not None
         numbering.steps_back(believed, doubts, findings, wall=self._wall, strict=strict, meter_fell=self.meter_fell)
@@ -390,9 +396,9 @@ class Rack:
     def _take(self, report: Report) -> None:
         fold, event = self.fold, report.event
         learned = len(self._hindsight)
-        if report.excess:
+        if not report.is_believable:
             fold.take_unbelievable(report)
-        elif report.age is None or report.void or report.age < 0:
+        elif report.age is None or report.void:
             if not event.is_passing or report.age is None:
                 fold.pass_over(report)
         elif self._wall and self._may_follow_a_lost_resume(event):

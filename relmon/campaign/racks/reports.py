@@ -7,7 +7,7 @@ from typing import NamedTuple
 from relmon.campaign.log.entries import Action, DoubtKind
 from relmon.campaign.log.events import Event
 
-Order = tuple[float, bool, float, int, int, int]
+Order = tuple[float, bool, float, int, int, int, str]
 _RANK = {
     "start": 0,
     "readout": 2,
@@ -58,7 +58,7 @@ class Report:
     rulings: Mapping[DoubtKind | None, Ruling] | None = None
     """None stands for any doubt, as in a dismissal by relmon 0.1."""
     age: float | None = None
-    order: Order = (0.0, False, 0.0, 0, 0, 0)
+    order: Order = (0.0, False, 0.0, 0, 0, 0, "")
     excess: Excess | None = None
 
     def ruling(self, kind: DoubtKind) -> Ruling | None:
@@ -71,7 +71,15 @@ class Report:
         rank = _RANK_OF_FIRST_INSTALLS if kind == "install" and not age else _RANK[kind]
         detail = -len(event.failed or ()) if kind == "readout" else event.failures or 0
         self.age = age
-        self.order = (age or 0.0, kind == "stop", (wall and event.at) or 0.0, event.seq or 0, rank, detail)
+        self.order = (
+            age or 0.0,
+            kind == "stop",
+            (wall and event.at) or 0.0,
+            event.seq or 0,
+            rank,
+            detail,
+            event.unit or "",
+        )
 
     @property
     def is_believable(self) -> bool:

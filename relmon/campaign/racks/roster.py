@@ -231,7 +231,7 @@ class Roster:
         """Whether this case takes the report for one more word of the unit's last failure."""
         report, first = change.report, last.change
         gap, same = change.age - last.said_at, self._is_same(last, change)
-        if same is None and (report.number in self._hindsight.repeats or gap < last.repeats_within):
+        if report.number in self._hindsight.repeats or (same is None and gap < last.repeats_within):
             same, last.repeats_within = True, 2 * gap
         unsettled = same is None and not report.ruling("possible_repeat")
         if same is None:
@@ -276,7 +276,8 @@ class Roster:
         last.said_by, last.said_at, last.gap = change.report, change.age, change.age - last.said_at
         if before.by_operator and not before.places():
             return not change.report.by_operator
-        return event.type == "failure" and before.event.failures not in (None, event.failures) and bool(event.failures)
+        is_own = bool(event.failures) and before.event.failures not in (None, event.failures)
+        return is_own and event.type == "failure" and change.report.number not in self._hindsight.repeats
 
     def _withdraw(self, change: Change) -> None:
         unit = change.unit or ""

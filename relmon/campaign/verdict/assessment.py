@@ -108,6 +108,8 @@ def _unless_more_is_on_its_way(
     if not drained and (behind := [holds.on_backlog(each) for each in standings if each.counted < needed(line)]):
         return _Finding(None, behind, 0.0)
     if machine.definition.monitoring is None:
+        if lacking := [each for each in standings if each.rack.fold.may_lack_ties_past(line.point.t)]:
+            return _Finding(None, holds.on_unheard_racks(machine, lacking, EVERYTHING))
         first_words = [each.rack.fold.lone_failure_past(line.point.t) for each in standings if not each.by_clock]
         quiet_at = max((report.received_at + TIE_SECONDS for report in first_words if report), default=-math.inf)
         if heard_until < quiet_at:

@@ -291,7 +291,7 @@ def as_hold(machine: Machine, rack: Rack, doubt: Doubt) -> Hold:
 
 def is_for_a_person(rack: Rack, doubt: Doubt) -> bool:
     """Not while a report that the rack will send again may explain it."""
-    return not (doubt.kind in _A_LOST_REPORT_MAY_EXPLAIN and rack.fold.evidence.unexplained_gap)
+    return not (doubt.kind in _A_LOST_REPORT_MAY_EXPLAIN and rack.fold.evidence.has_gap)
 
 
 def doubt_holds(machine: Machine, standings: list[Standing], up_to: float) -> list[Hold]:
