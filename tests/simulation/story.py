@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
+from itertools import pairwise
 
 import relmon
 
@@ -26,9 +27,12 @@ UNITS = 8
 @dataclass
 class Life:
     rack: str
-    joined: int
+    joined: Fraction
     left: float = math.inf
     failed: bool = False
+    unit: str = ""
+    successor: "Life | None" = None
+    """The unit that took its place at once."""
 
 
 @dataclass
@@ -54,10 +58,11 @@ def _plan(index, replacement):
     return relmon.make_plan(**_PLANS[index], n=UNITS, replacement=replacement)
 
 
-def tell(rng, *, eventful):
-    """A lot on test. Only an ``eventful`` one has anything but failures."""
+def tell(rng, *, eventful, **plan):
+    """A lot on test. Only an ``eventful`` one has anything but failures. ``plan`` narrows the choice of plans."""
     shares = rng.choice([[8], [5, 3], [3, 3, 2]])
-    keys = {**rng.choice(_PLANS), "n": UNITS, "replacement": rng.random() < 0.5}
+    plans = [each for each in _PLANS if each["kind"] == plan.get("kind", each["kind"])]
+    keys = {**rng.choice(plans), "n": UNITS, "replacement": rng.random() < 0.5} | plan
     story = Story(keys, {f"r{i}": units for i, units in enumerate(shares)})
     mean_life = rng.choice([25, 60, 150, 400])
     for rack, units in story.racks.items():
@@ -70,13 +75,14 @@ def _run_rack(rng, story, rack, units, mean_life, eventful):
 
     def join(t):
         unit = f"u{next(serials)}"
-        running[unit] = Life(rack, t)
+        running[unit] = Life(rack, t, unit=unit)
         story.lives.append(running[unit])
         return unit
 
     for _ in range(units):
         join(0)
     for t in range(1, HORIZON):
+        replaced = False
         for unit in [unit for unit in running if rng.random() < 1 / mean_life]:
             life = running.pop(unit)
             life.left, life.failed = t, True
@@ -86,7 +92,7 @@ def _run_rack(rng, story, rack, units, mean_life, eventful):
                 empty += 1
                 yield {"type": "failure", "t": t, "unit": unit, "replaced": False}
             else:
-                join(t)
+                life.successor, replaced = running[join(t)], True
                 yield {"type": "failure", "t": t, "unit": unit}
         # A rack that has no unit left holds nothing up, so it is out of the test for good.
         if not (eventful and running):
@@ -95,7 +101,8 @@ def _run_rack(rng, story, rack, units, mean_life, eventful):
             unit = rng.choice(sorted(running))
             running.pop(unit).left, empty = t, empty + 1
             yield {"type": "withdraw", "t": t, "unit": unit}
-        elif empty and rng.random() < 0.3:
+        # Beside a replacement that is not announced, an install could be read in two ways.
+        elif empty and rng.random() < 0.3 and not replaced:
             empty -= 1
             yield {"type": "install", "t": t, "unit": join(t)}
         elif rng.random() < 0.03:
@@ -114,19 +121,19 @@ def verdict(story):
         return _by_age(story, plan.r, int(plan.duration))
     failure_ages = sorted(life.left for life in story.lives if life.failed)
     k = 0
-    for t in range(1, HORIZON + 1):
-        before, now = _total_time(story, t - 1), _total_time(story, t)
-        line = _accepts_at(plan, k)
+    for last, t in pairwise(sorted({*range(HORIZON + 1), *(life.joined for life in story.lives)})):
+        before, now = _total_time(story, last), _total_time(story, t)
+        line = accepts_at(plan, k)
         if line is not None and now > line:
-            return "accept", t - 1 + (line - before) / (now - before), k, line
+            return "accept", last + (t - last) * (line - before) / (now - before), k, line
         for _ in range(failure_ages.count(t)):
             k += 1
             if k == plan.r:
-                enough = plan.kind == "failure-terminated" and now / k >= _exact(plan.acceptability_constant)
+                enough = plan.kind == "failure-terminated" and now / k >= exact(plan.acceptability_constant)
                 return "accept" if enough else "reject", t, k, now
-            if now <= _rejects_at(plan, k):
+            if now <= rejects_at(plan, k):
                 return "reject", t, k, now
-        if (line := _accepts_at(plan, k)) is not None and now >= line:
+        if (line := accepts_at(plan, k)) is not None and now >= line:
             return "accept", t, k, now
     return None
 
@@ -151,15 +158,15 @@ def _total_time(story, t):
     return Fraction(sum(max(0, min(life.left, t) - life.joined) for life in story.lives))
 
 
-def _exact(value):
+def exact(value):
     return Fraction(str(value))
 
 
-def _accepts_at(plan, k):
+def accepts_at(plan, k):
     if plan.accept_at is None:
-        return _exact(plan.h0) + k * _exact(plan.slope)
-    return None if plan.accept_at[k] is None else _exact(plan.accept_at[k])
+        return exact(plan.h0) + k * exact(plan.slope)
+    return None if plan.accept_at[k] is None else exact(plan.accept_at[k])
 
 
-def _rejects_at(plan, k):
-    return _exact(plan.h1) + k * _exact(plan.slope) if plan.accept_at is None else _exact(plan.reject_at[k])
+def rejects_at(plan, k):
+    return exact(plan.h1) + k * exact(plan.slope) if plan.accept_at is None else exact(plan.reject_at[k])

@@ -6,29 +6,55 @@ import pytest
 import relmon
 from relmon.campaign import Campaign, Definition
 from relmon.campaign.evaluation import Evaluation
+from relmon.campaign.racks import numbering
 from relmon.campaign.racks.evidence import Evidence
+from relmon.campaign.racks.pace import Pace
+from relmon.campaign.racks.rack import Rack
+from relmon.campaign.racks.roster import Roster
 from tests.harness import lots
+from tests.simulation.lies import LyingWorld
+from tests.simulation.readouts import ReadoutWorld
 from tests.simulation.seeds import run_seeds
+from tests.simulation.world import World
 
 
 @pytest.mark.parametrize("first", [0, 100, 200])
 def test_no_published_verdict_differs_from_the_complete_record(first):
     counts = run_seeds(range(first, first + 100))
     assert all(counts[each] >= 10 for each in ("accept", "reject", "drops", "crashes", "reboots", "silences"))
+    assert all(counts[each] >= 10 for each in ("doubts", "settlements", "readout lots", "clean statuses"))
 
 
 def test_seeds_that_once_failed():
-    assert run_seeds([2137, 16618, 63565])["accept"] == 3
+    assert run_seeds([2137, 16618, 63565], World)["accept"] == 3
+    assert run_seeds([388, 1701, 2366], LyingWorld)["reject"] == 3
+    assert run_seeds([264], ReadoutWorld)["reject"] == 1
 
 
 def test_the_simulation_catches_a_daemon_that_ignores_gaps(monkeypatch):
-    def credulous(self, _counts, mark):
-        self.counted = max(self.counted, mark)
+    def credulous(self, _counts, _age, mark):
+        self._proven = max(self._proven, mark)
         return True
 
     monkeypatch.setattr(Evidence, "_confirm", credulous)
     with pytest.raises(AssertionError, match=r"seed \d+ fails"):
-        run_seeds(range(100))
+        run_seeds(range(100), World)
+
+
+@pytest.mark.parametrize(
+    ("part", "name", "credulous"),
+    [
+        (Pace, "excess", lambda *_: None),
+        (Roster, "_is_same", lambda *_: False),
+        (numbering, "steps_back", lambda *_, **__: None),
+        (Rack, "doubt_discoveries", lambda *_: False),
+    ],
+    ids=["any age", "any repeat", "a reset meter", "failures that were found"],
+)
+def test_the_simulation_catches_a_daemon_that_believes(monkeypatch, part, name, credulous):
+    monkeypatch.setattr(part, name, credulous)
+    with pytest.raises(AssertionError, match=r"seed \d+ fails"):
+        run_seeds(range(600), LyingWorld)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@
 import json
 import random
 from collections import Counter
-from contextlib import suppress
 
 import pytest
 from sqlalchemy import event
@@ -19,7 +18,7 @@ from relmon.store.store import Store
 from relmon.store.verify import verify
 from tests.simulation import story as stories
 
-_EPOCH = 1_780_000_000
+EPOCH = 1_780_000_000
 _GRACE = 4
 _SECONDS_A_ROUND = 3
 _CALM_ROUNDS = 60
@@ -60,7 +59,7 @@ class Rack:
         self.world, self.name, rng = world, name, world.rng
         self.meter = rng.choice([0, 0, 12_000.5]) if world.clock == "rack" and "seq" in world.counts else 0
         self.speed = rng.choice([0.5, 1, 1, 2]) if world.clock == "rack" else 1
-        self.began = _EPOCH + rng.randrange(6)
+        self.began = EPOCH + rng.randrange(6)
         self.due, self.sent, self.pauses = [], [], []
         self.silent_until, self.offline = 0, False
         started = [{"type": "start", "t": 0}] if "seq" in world.counts else []
@@ -79,6 +78,10 @@ class Rack:
         counts = {"failures": failures, "seq": len(self.sent) + (keys["type"] != "heartbeat")}
         time = {"t": keys["t"] + self.meter} if self.world.clock == "rack" else {"t": None, "at": instant}
         return keys | time | {key: counts[key] for key in self.world.counts}
+
+    @property
+    def is_done(self):
+        return not (self.due or self.offline) and self._age(self.world.now) > stories.HORIZON
 
     def act(self, now):
         world = self.world
@@ -103,44 +106,54 @@ class Rack:
         if self.offline and now >= self.silent_until:
             self.offline = False
             world.state(self.name, b"online")
-        elif not self.offline and world.stormy and world.rng.random() < 0.04:
+        elif not self.offline and world.stormy and not world.reliable and world.rng.random() < 0.04:
             self.offline, self.silent_until = True, now + world.rng.randrange(_GRACE + 1, 25)
             world.count["silences"] += 1
             world.state(self.name, b"offline")
 
     def _send(self, payload):
         if not self.offline:
-            self.world.carry(f"relmon/campaigns/{self.world.id}/racks/{self.name}/events", payload)
+            self.world.carry(self.name, payload)
 
 
 class World:
+    """Racks that tell the truth, over a network that loses, repeats and delays it."""
+
     def __init__(self, seed, site):
-        self.rng = rng = random.Random(seed)
+        self.rng = random.Random(seed)
         self.id, self.site, self.count = f"s{seed}", site, Counter()
+        self.now, self.stormy, self.reliable = EPOCH, True, False
+        self.in_transit, self.published, self.latest = [], [], {}
+        self._populate()
+        self.writer = Writer(site.store, site.settings)
+
+    def _populate(self):
+        rng = self.rng
         self.counts = rng.choice([("seq",), ("seq", "failures"), ("seq", "failures"), ("failures",)])
         self.clock = rng.choice(["rack", "rack", "wall", "daemon"]) if "seq" in self.counts else "rack"
         self.story = stories.tell(rng, eventful="seq" in self.counts)
         self.heartbeats = 0.05 if self.clock == "daemon" else rng.choice([0.1, 0.6])
         self.loss = rng.choice([0, 0.05, 0.3])
-        self.now, self.stormy = _EPOCH, True
-        self.in_transit, self.published, self.latest = [], [], {}
         self.racks = [Rack(self, name) for name in self.story.racks]
-        self.writer = Writer(site.store, site.settings)
+
+    def _keys(self):
+        keys = {"monitoring": "continuous"}
+        if self.clock != "rack":
+            keys |= {"clock": "wall", "grace": _GRACE, "heartbeat_timeout": 10 if self.clock == "wall" else None}
+        return keys
 
     def _campaign(self):
         keys = {"id": self.id, "plan": self.story.plan_keys, "racks": self.story.racks, "time_unit": "s"}
-        keys["monitoring"] = "continuous"
-        if self.clock != "rack":
-            keys |= {"clock": "wall", "grace": _GRACE, "heartbeat_timeout": 10 if self.clock == "wall" else None}
-        return Campaign(definition=Definition.parse(keys), plan=self.story.plan)
+        return Campaign(definition=Definition.parse(keys | self._keys()), plan=self.story.plan)
 
     def state(self, rack, word):
         if self.clock == "daemon":
             self.in_transit.append((self.now, f"relmon/racks/{rack}/state", word))
 
-    def carry(self, topic, payload):
+    def carry(self, rack, payload, *, reliably=False):
         """The network. The daemon's clock may vouch only where nothing is lost unannounced or later than the grace."""
-        rng, wild = self.rng, self.stormy and self.clock != "daemon"
+        rng, wild = self.rng, self.stormy and self.clock != "daemon" and not (reliably or self.reliable)
+        topic = f"relmon/campaigns/{self.id}/racks/{rack}/events"
         if wild and rng.random() < self.loss:
             self.count["drops"] += 1
             return
@@ -168,7 +181,7 @@ class World:
         return self._judge()
 
     def _is_over(self):
-        racks_done = not any(rack.due or rack.offline or rack._age(self.now) <= stories.HORIZON for rack in self.racks)
+        racks_done = all(rack.is_done for rack in self.racks)
         gaps = not self.latest or any(each["missing_seq"] or each["missing_failures"] for each in self.latest["racks"])
         self.count["quiet"] = self.count["quiet"] + 1 if racks_done and not (self.in_transit or gaps) else 0
         return self.count["quiet"] > 1
@@ -182,7 +195,7 @@ class World:
             else ""
         )
         batch = [each for each in self.in_transit if each[0] <= self.now]
-        if self.clock != "daemon":
+        if self.clock != "daemon" and not self.reliable:
             rng.shuffle(batch)
         site.fuse = rng.randrange(8) if crash == "statement" else None
         # Within a batch, later messages are received later.
@@ -199,29 +212,44 @@ class World:
             ]
             _crash_if(crash == "publish")
             queues.forget_sent(connection, [each.id for each in outbox])
-        with suppress(KeyError):
-            self.latest = json.loads(self.writer.written.statuses.pop(self.id))
+        self._take_status()
 
-    heard_until = _EPOCH
+    def _take_status(self):
+        if status := self.writer.written.statuses.pop(self.id, None):
+            self.latest = json.loads(status)
+            self._read_status()
+
+    def _read_status(self):
+        """Honest racks raise no doubt, whatever the network does."""
+        assert not [each for each in (*self.latest["holds"], *self.latest["doubts"]) if each["doubt"]], self.latest
+
+    heard_until = EPOCH
 
     def _heard(self):
         # A last will is dated from the last instant heard, so the probe that follows it counts only next time.
         wills = any(payload == b"offline" for _, _, payload in self.in_transit)
-        return Heard(self.heard_until if wills else self.now, listening_since=_EPOCH)
+        return Heard(self.heard_until if wills else self.now, listening_since=EPOCH)
 
-    def _judge(self):
-        truth = stories.verdict(self.story)
+    def _record(self, *, lasting=True):
+        """The last status and the log, which must verify."""
         with self.site.store.transaction() as connection:
             final = log.read_status(connection, self.id)
             serial = log.find_campaign(connection, self.id).serial
-            entries = list(log.read_entries(connection, serial, lasting=True))
+            entries = list(log.read_entries(connection, serial, lasting=lasting))
             assert verify(connection, self.id).problems == []
             # Leave nothing for the seeds that share this database.
             connection.exec_driver_sql("UPDATE campaigns SET check_at = NULL, grace = NULL WHERE serial = ?", (serial,))
             connection.exec_driver_sql("DELETE FROM outages")
+        return final, entries
+
+    def _judge(self):
+        final, entries = self._record()
         stored = Counter((entry.rack, entry.body.type) for entry in entries if entry.kind == "event")
         assert stored == Counter((rack.name, each["type"]) for rack in self.racks for each in rack.sent)
         assert not [entry for entry in entries if entry.kind == "bad_message"]
+        return self._compare(stories.verdict(self.story), final, honest=True)
+
+    def _compare(self, truth, final, *, honest):
         if truth is None:
             # Past the horizon nothing more fails, and the racks run on.
             early = [each for each in self.published if each["outcome"] != "continue" and each["t"] <= stories.HORIZON]
@@ -230,13 +258,14 @@ class World:
         figures = pytest.approx([float(each) for each in truth[1:]])
         for each in self.published:
             assert each["outcome"] in ("continue", truth[0]), (truth, each)
-            assert each["outcome"] != "accept" or [each["t"], each["failures"], each["total_time"]] == figures
+            is_exact = [each["t"], each["failures"], each["total_time"]] == figures
+            assert each["outcome"] != "accept" or is_exact or not honest, (truth, each)
         assert (final.outcome, [final.t, final.failures, final.total_time]) == (truth[0], figures), (truth, final)
         assert {each["revision"] for each in self.published} >= set(range(1, final.revision + 1))
         assert self.published[-1]["revision"] == final.revision
         reopened = any(each["outcome"] == "continue" and each["revision"] for each in self.published)
         # A newly revealed gap may suspend a rejection, or an acceptance by the clock; never one by counts.
-        assert truth[0] == "reject" or self.clock == "daemon" or final.revision == 1
+        assert truth[0] == "reject" or self.clock == "daemon" or final.revision == 1 or not honest
         return self.count + Counter({truth[0]: 1, "reopened": reopened})
 
 
