@@ -35,6 +35,8 @@ _SETTLED = {
     ("dismiss", "implausible_age"): "as having a wrong age",
     ("confirm", "aged_in_pause"): "as one in which the units ran",
     ("dismiss", "aged_in_pause"): "as one in which only the meter ran",
+    ("confirm", "whole_rack"): "as a failure of the unit",
+    ("dismiss", "whole_rack"): "as a fault of the rig",
     ("confirm", "left_over"): "as this lot's",
     ("confirm", "meter_reset"): "as having the right age",
 }

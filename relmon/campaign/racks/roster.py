@@ -178,6 +178,8 @@ class Roster:
             since = max(since, self._installed.get(unit, 0.0), last.said_at if last else 0.0)
         relevant = unit not in report.excluded and (report.number, unit) not in self._hindsight.excluded
         change = Change(report, age, unit, True, since if since is not None and since < age else None, relevant)
+        if event.is_of_whole_rack and not self._confirmed("whole_rack", age, change, worse=True):
+            return True
         if last is not None and self._repeats(last, change):
             return self._fills_a_place(last, change)
         withdrawn = self._gone.get(unit) == "withdrawn"

@@ -242,6 +242,16 @@ def _before_start(scene: _Scene) -> Question:
     )
 
 
+def _whole_rack(scene: _Scene) -> Question:
+    return Question(
+        f"All {len(scene.doubt.reports)} running units went bad in one snapshot, at {scene.age(scene.first.age)}.",
+        (
+            Way("rig", "It was the rig", "the rig's supply or its measurement failed, and no unit did", "dismiss"),
+            Way("failed", "They all failed", "they all failed", "confirm"),
+        ),
+    )
+
+
 _QUESTIONS: dict[DoubtKind, Callable[[_Scene], Question]] = {
     "found_late": _found_late,
     "possible_repeat": _possible_repeat,
@@ -255,6 +265,7 @@ _QUESTIONS: dict[DoubtKind, Callable[[_Scene], Question]] = {
     "second_start": _second_start,
     "missing_pause": _missing_pause,
     "before_start": _before_start,
+    "whole_rack": _whole_rack,
 }
 
 

@@ -6,6 +6,7 @@ from relmon.campaign.definition import Campaign
 from relmon.campaign.instants import iso
 from relmon.campaign.log.entries import (
     Amendment,
+    Assignment,
     BadMessage,
     Clock,
     Decision,
@@ -68,6 +69,8 @@ def _plain(entry: Entry, time_unit: str) -> str:
         case Outage(since=since, until=until, cause=cause):
             stretch = f"since {iso(since)}" if until is None else f"from {iso(since)} to {iso(until)}"
             return f"Outage {stretch}: {cause}."
+        case Assignment(assigned=assigned, author=author):
+            return f"The rack is {'assigned' if assigned else 'released'}{f' by {author}' if author else ''}."
         case Silence(since=since):
             return "The rack is heard again." if since is None else f"The rack is silent since {iso(since)}."
     return f"{entry.kind.capitalize()}."
