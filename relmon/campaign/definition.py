@@ -297,13 +297,9 @@ class Campaign(BaseModel):
     @property
     def typical_life(self) -> float:
         """Roughly the mean life at which the verdict could go either way. It says what "soon" is."""
-        boundary, r = self.plan.boundary, self.plan.boundary.r or 1
-        total_time = boundary.accept_at_last_failure or boundary.accepts_at(r - 1)
-        return (total_time or self.units * (boundary.duration or 0.0)) / r
+        return self.plan.boundary.typical_life(self.units)
 
     @property
     def shortest_test(self) -> float:
         """The least test age that can accept."""
-        boundary = self.plan.boundary
-        total_time = boundary.accepts_at(0) or boundary.accept_at_last_failure
-        return total_time / self.units if total_time else boundary.duration or 0.0
+        return self.plan.boundary.shortest_test(self.units)

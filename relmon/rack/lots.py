@@ -68,8 +68,7 @@ def _good_mean_life(plan: Plan) -> float:
     boundary = plan.boundary
     if boundary.axis == "age" and boundary.duration and plan.n:
         return _life(plan, None, None).mean_on_rack_for(min(0.5, 0.1 * (plan.r or 1) / plan.n), boundary.duration)
-    total_time = boundary.accepts_at(0) or boundary.accept_at_last_failure or 1.0
-    return 5 * total_time * plan.acceleration
+    return plan.life.mean_at(5 * (boundary.accepts_at(0) or boundary.accept_at_last_failure or 1.0))
 
 
 def _sigma(plan: Plan) -> float:
@@ -77,7 +76,7 @@ def _sigma(plan: Plan) -> float:
     assert plan.duration and plan.life_limit and plan.p_use and plan.p0
     spread = _z(plan.p_use) - _z(plan.p0)
     sigma = math.log(plan.duration / plan.life_limit) / spread if spread else 0.0
-    return sigma if 0.2 <= sigma <= 3 else 1.0
+    return plan.sigma or (sigma if 0.2 <= sigma <= 3 else 1.0)
 
 
 def _life(plan: Plan, stress: float | None, shape: float | None) -> Life:

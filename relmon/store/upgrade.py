@@ -2,6 +2,7 @@
 
 import logging
 
+from pydantic_core import from_json, to_json
 from sqlalchemy import select, update
 
 from relmon import __version__
@@ -51,3 +52,8 @@ def _restate(store: Store, campaign: Loaded) -> None:
         status = describe(campaign.machine, assessment)
         store.connection.execute(this.values(status=status.model_dump_json()))
         store.list_for_review(campaign, status)
+    elif assessment.state == "decided":
+        # Earlier bounds ignored the stopping rule, and there was no statement of what was demonstrated.
+        figures = describe(campaign.machine, assessment).model_dump(mode="json", include={"estimate", "demonstrated"})
+        stored = store.connection.scalars(select(campaigns.c.status).where(campaigns.c.serial == campaign.serial)).one()
+        store.connection.execute(this.values(status=to_json(from_json(stored) | figures).decode()))

@@ -45,6 +45,10 @@ def test_a_released_database_opens_whole_and_runs_on(stored, any_database, clean
 
     audit = {each.campaign: (each.hash, each.problems) for each in verify_all(lab.database)}
     assert audit == {name: (fact["hash"], []) for name, fact in facts.items()}
+    if stored.stem == "0002":
+        # That release's bounds ignored the sequential stop.
+        assert facts["accepted"]["status"].pop("estimate")["lower"] > lab.status("accepted").estimate.lower
+        assert lab.status("accepted").demonstrated.mean_life > 300
     assert all(within(fact["status"], lab.status(name).model_dump()) for name, fact in facts.items())
     with relmon.Historian(any_database) as history:
         assert [each.campaign for each in history.campaigns(search="PSU").items] == ["accepted"]
