@@ -14,7 +14,7 @@ from relmon.plans import demonstrated as shown
 from relmon.plans.demonstrated import Demonstrated, Result
 
 _CONFIDENCE = 0.90
-_TAIL = 0.05
+_TAIL = (1 - _CONFIDENCE) / 2
 
 
 def estimate(machine: Machine, assessment: Assessment) -> Estimate | None:
