@@ -232,3 +232,29 @@ def test_stresses_other_than_the_plans_are_warned_of():
 
 def test_data_that_cannot_identify_the_model_hold():
     assert codes(evaluate(ACCELERATED, until=1000, **STRESSED)) == ["cannot_fit"]
+
+
+@pytest.mark.parametrize(
+    "leaving",
+    [[{"type": "stop", "t": 400}], [unit("withdraw", 400, f"w{number}") for number in range(40)]],
+    ids=["stopped", "withdrawn"],
+)
+def test_an_accelerated_test_that_was_cut_short_at_one_stress_is_held(leaving):
+    lot = [each for each in stressed_lot(math.log(1000) + 1.4, 2.5) if each["rack"] == "high" or each["t"] < 400]
+    status = evaluate(ACCELERATED, *lot, *(each | {"rack": "low"} for each in leaving), until=1000, **STRESSED)
+    assert (codes(status), "risks no longer apply" in status.holds[0].message) == (["units_withdrawn"], True)
+    assert [each.correction["action"] for each in status.holds[0].readings] == ["abort", "void"]
+
+
+def test_one_withdrawal_does_not_hold_an_accelerated_test():
+    lot = [*stressed_lot(math.log(1000) + 1.4, 2.5), unit("withdraw", 400, "w") | {"rack": "low"}]
+    assert evaluate(ACCELERATED, *lot, until=1000, **STRESSED).outcome == "accept"
+
+
+def test_a_rack_that_stops_at_the_printed_time_has_served():
+    # 1000 × √(ln 0.1 / (5 × ln 0.9)) = 2090.66235
+    plan = {"kind": "demonstration", "reliability": 0.9, "confidence": 0.9, "mission_time": 1000, "n": 5}
+    plan |= {"distribution": "weibull", "shape": 2}
+    assert "Accept after 2090.67 h" in relmon.make_plan(**plan).rule("h")
+    assert "it ends at 2090.663 h" in evaluate(plan, heartbeat(1)).reason
+    assert [evaluate(plan, {"type": "stop", "t": t}).outcome for t in (2090.66, 2090.663)] == ["continue", "accept"]

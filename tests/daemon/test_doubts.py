@@ -19,7 +19,7 @@ def lab(tmp_path, cleanup):
     bench = Bench(tmp_path / "relmon.db", alerts=[{"name": "qa", "url": "json://localhost"}], mappings=[mapping])
     cleanup(bench.close)
     yield bench
-    status = bench.status("lot-1")
+    status = bench.send("lot-1", [])
     bench.restart()
     assert bench.send("lot-1", []) == status
     assert [each.problems for each in verify_all(bench.database)] == [[]]

@@ -160,7 +160,7 @@ def test_a_lifetime_meter_counts_from_start(bench):
         ([{"type": "start", "t": 8760}, heartbeat(8770), failure(2)], "below the meter's reading"),
         ([{"type": "start", "t": 8760}, heartbeat(8770), heartbeat(2)], "hour meter or clock reset"),
         ([{"type": "start", "t": 8760}, heartbeat(8770), {"type": "start", "t": 0}], "a second start"),
-        ([heartbeat(30, at=T0 - 60), heartbeat(2, at=T0)], "at 2 h is numbered or dated after word of 30 h"),
+        ([heartbeat(30, at=T0 - 60), heartbeat(2, at=T0)], "at 2 h after it had reached 30 h"),
         ([failure(9, failures=1), heartbeat(30, failures=1), heartbeat(31, failures=0)], "counter restarted"),
         ([failure(9, failures=1), failure(31, failures=1)], "counter restarted"),
     ],

@@ -12,6 +12,7 @@ from relmon.campaign.racks.pace import Pace
 from relmon.campaign.racks.rack import Rack
 from relmon.campaign.racks.roster import Roster
 from tests.harness import lots
+from tests.simulation import readout_risks
 from tests.simulation.lies import LyingWorld
 from tests.simulation.readouts import ReadoutWorld
 from tests.simulation.seeds import run_seeds
@@ -79,3 +80,10 @@ def test_the_rate_of_acceptance_is_the_plans_exact_probability(plan, mean_life):
         accepted += evaluation.recorder.settle(0.0).outcome == "accept"
     exact = relmon.make_plan(**plan).accept_probability(mean_life)
     assert accepted / runs == pytest.approx(exact, abs=3.5 * math.sqrt(exact * (1 - exact) / runs))
+
+
+@pytest.mark.parametrize("name", list(readout_risks.PLANS))
+def test_readouts_do_not_raise_the_consumers_risk(name):
+    watched, found = readout_risks.risks(name, (24, 168), 300)
+    assert 0.05 < watched < 0.15
+    assert all(risk <= watched + 2 * error for risk, error in found)

@@ -169,7 +169,7 @@ def _meter_reset(scene: _Scene) -> Question:
         other = Way("stray", "Not this test's", "that message is not this test's, and hides no failure", "dismiss")
     else:
         before = scene.fact("highest").age
-        seen = f"A {first.event.type} at {scene.age(first.age)} is numbered or dated after word of {scene.age(before)}."
+        seen = f"It sent a {first.event.type} at {scene.age(first.age)} after it had reached {scene.age(before)}."
         cause = "the rack's counter restarted" if scene.doubt.unbounded else "it was reported late"
         other = Way("right", "The ages are right", f"the ages are right: {cause}, and no failure is missing", "confirm")
     if scene.machine.definition.clock == "wall":
@@ -177,7 +177,12 @@ def _meter_reset(scene: _Scene) -> Question:
         return Question(seen, (wrong, other), True)
     lost = scene.meter(before) - scene.rack.lost_by_meter(first)
     reset = Way(
-        "reset", "The meter was reset", "the hour meter was reset or has wrapped", "reset_meter", {"t": lost}, [first]
+        "reset",
+        "The meter was reset",
+        f"the hour meter was reset or has wrapped, having read t = {lost:.10g}",
+        "reset_meter",
+        {"t": lost},
+        [first],
     )
     return Question(seen, (reset, other), scene.doubt.unbounded)
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -149,22 +150,21 @@ def _entry(text: str, number: int, head: bytes) -> tuple[Entry, bytes]:
     if line.entry != number or line.kind not in BODY_OF_KIND:
         raise InputError(f"entry {number} should be here, and of a kind that this relmon knows; {_AGAIN}")
     as_written = text.partition(_BODY)[2].rstrip().removesuffix("}")
-    chained = log.entry_hash(head, number, line.recorded_at, line.kind, line.rack, as_written)
-    is_intact = chained.hex() == line.hash
+    hashed = partial(log.entry_hash, head, number, line.recorded_at, line.kind, line.rack)
+    is_intact = hashed(as_written).hex() == line.hash
     body = BODY_OF_KIND[line.kind].model_validate_json(as_written if is_intact else json.dumps(line.body))
-    # A program may have laid the JSON out anew without changing it.
-    written = as_written if is_intact else to_json(_only(body.model_dump(mode="json"), line.body)).decode()
-    entry = Entry(number, line.recorded_at, line.rack, body, None, written)
-    if not is_intact:
-        chained = log.encode(0, [entry], head)[1]
-        if chained.hex() != line.hash:
-            raise InputError(
-                f"entry {number} does not match its hash, so it was altered; {_AGAIN}, "
-                "or to try out changes, export it with --format csv"
-            )
+    # A program may have laid the JSON out anew without changing it, its numbers and the order of its keys too.
+    layouts = () if is_intact else (line.body, _only(body.model_dump(mode="json"), line.body))
+    texts = (as_written, *(to_json(each).decode() for each in layouts))
+    written = next((each for each in texts if hashed(each).hex() == line.hash), None)
+    if written is None:
+        raise InputError(
+            f"entry {number} does not match its hash, so it was altered; {_AGAIN}, "
+            "or to try out changes, export it with --format csv"
+        )
     if isinstance(body, Campaign) and not 0 < (body.plan.n or 0) <= limits.UNITS:
         raise InputError(f"the plan has no usable number of units; {_AGAIN}")
-    return entry, chained
+    return Entry(number, line.recorded_at, line.rack, body, None, written), bytes.fromhex(line.hash)
 
 
 def _only(ours: Any, theirs: Any) -> Any:

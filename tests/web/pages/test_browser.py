@@ -18,7 +18,7 @@ from tests.harness import showcase
 from tests.harness.bench import Bench
 from tests.harness.browser import PHONE, Visitor, chromium
 from tests.harness.daemon import Service
-from tests.harness.lots import B4_ACCEPTED, campaign, failure, failures, heartbeat
+from tests.harness.lots import B4_ACCEPTED, campaign, failure, failures, heartbeat, readout, timed
 from tests.harness.mqtt import Peer
 from tests.harness.waiting import free_port, needs
 
@@ -66,6 +66,38 @@ def sign(page, reason, button):
     page.get_by_label("Author").fill("quality")
     page.get_by_label("Reason").fill(reason)
     page.locator("dialog").get_by_role("button", name=button).click()
+
+
+def test_a_doubt_shows_both_paths_and_has_a_button_for_each_reading(lab, rack, visit):
+    lab.define(campaign(timed(500, 2, 10), "found"))
+    rack.send("found", [heartbeat(336), *(failure(504, f"<b>{unit}") for unit in range(10))])
+    visitor = visit(lab, "/campaigns/found", viewport=PHONE)
+    page = visitor.page
+    expect(page.locator("#holds")).to_contain_text("Failed then, or found then?")
+    expect(page.locator("#holds button")).to_have_text(["Found dead then", "Failed just then"])
+    expect(page.locator("#chart polyline.other-case").first).to_be_attached()
+    assert visitor.overflow() == 0
+    page.get_by_role("button", name="Found dead then").click()
+    expect(page.locator("#amend-event input:visible")).to_have_value("336")
+    sign(page, "Nobody looked in between", "Settle")
+    expect(page.locator("#verdict-word")).to_have_text("Rejected")
+    expect(page.locator("#failures")).to_contain_text("336 to 504")
+
+
+def test_a_readout_is_entered_and_one_of_its_failures_excluded(lab, rack, visit):
+    lab.define(campaign(timed(500, 2, 10, replacement=True), "looked-at", monitoring="readouts"))
+    rack.send("looked-at", readout(168))
+    lab.wait("looked-at", t=168)
+    page = visit(lab, "/campaigns/looked-at").page
+    page.get_by_role("button", name="Add an event").click()
+    page.get_by_label("Type").select_option("readout")
+    page.locator("[name=t]").fill("336")
+    page.locator("[name=failed]").fill("SN-03, SN-11")
+    sign(page, "Weekly check", "Add")
+    expect(page.locator("#verdict-word")).to_have_text("Rejected")
+    page.locator("#failures tr", has_text="SN-11").get_by_role("button", name="Exclude").click()
+    sign(page, "Its socket was burnt", "Exclude")
+    expect(page.locator("#failure-count")).to_have_text("1")
 
 
 def test_events_over_mqtt_reach_the_verdict_without_a_reload_or_a_lost_keystroke(lab, rack, visit):
