@@ -155,3 +155,9 @@ def test_hours_may_be_spelled_out():
 
 def test_a_plan_with_no_mission_time_gives_lives_in_missions():
     assert "theta0 = 50 missions - 0.356" in run("plan R90C90 --theta0 50")[1]  # 1 - exp(-22/50)
+
+
+@pytest.mark.parametrize(("flag", "line"), [(["--pace"], 'pace = "real"'), (["--pace", "3600"], "pace = 3600\n")])
+def test_a_campaign_file_can_have_a_pace(typed, flag, line):
+    code, printed = typed("plan", "time-terminated", "--n", "10", "--r", "2", "--duration", "500", "--toml", *flag)
+    assert (code, line in printed.partition("[plan]")[0]) == (0, True)

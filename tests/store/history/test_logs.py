@@ -10,7 +10,7 @@ from relmon.daemon.mqtt.topics import Message
 from relmon.errors import InputError, NotFoundError
 from relmon.store.history import Historian, LogEntry, export
 from tests.harness import archive, lots
-from tests.harness.lots import campaign, failure, failures, heartbeat
+from tests.harness.lots import campaign, failure, failures, heartbeat, readout, timed
 
 lab = archive.lab
 
@@ -190,3 +190,14 @@ def test_the_manuals_python_and_sql_run(lab, capsys):
     with lab.database.read() as connection:
         assert ("PSU-350", 2, 0.5) in connection.execute(text(rates)).all()
         assert ("solder", 12) in connection.execute(text(modes)).all()
+
+
+def test_the_views_have_readouts_and_intervals(any_bench):
+    any_bench.define(campaign(timed(500, 5, 10)))
+    any_bench.send("lot-1", readout(168), readout(336, "a"), failure(400, "b", since=350.5), heartbeat(410, since=3))
+    any_bench.amend("lot-1", "correct", entry=3, event={"failed": "a, c"})
+    any_bench.amend("lot-1", "add", event=readout(420))
+    with any_bench.database.read() as connection:
+        readouts = connection.execute(text("SELECT t, failed, added_by FROM relmon_readouts ORDER BY number")).all()
+        assert readouts == [(168, "[]", None), (336, '["a","c"]', None), (420, "[]", "quality")]
+        assert connection.execute(text("SELECT unit, since FROM relmon_events WHERE since > 0")).all() == [("b", 350.5)]
