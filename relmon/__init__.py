@@ -15,11 +15,16 @@ if TYPE_CHECKING:
         Observation,
         Plan,
         arrhenius_factor,
+        coffin_manson_factor,
         compare_plans,
         fit_life,
         inverse_power_factor,
         make_plan,
         mean_life_bounds,
+        mission_profile,
+        norris_landzberg_factor,
+        peck_factor,
+        temperature_voltage_factor,
     )
     from relmon.store.history import Historian
 
@@ -31,12 +36,17 @@ __all__ = [
     "Plan",
     "Status",
     "arrhenius_factor",
+    "coffin_manson_factor",
     "compare_plans",
     "evaluate",
     "fit_life",
     "inverse_power_factor",
     "make_plan",
     "mean_life_bounds",
+    "mission_profile",
+    "norris_landzberg_factor",
+    "peck_factor",
+    "temperature_voltage_factor",
 ]
 
 _HOMES = {"Historian": "relmon.store.history", "Status": "relmon.campaign", "evaluate": "relmon.campaign"}

@@ -1,6 +1,13 @@
 """Requirement in, frozen plan out, with its true risks. It has no I/O and no clock, and builds on ``life``."""
 
 from relmon.life.acceleration import arrhenius_factor, inverse_power_factor
+from relmon.life.acceleration_models import (
+    coffin_manson_factor,
+    mission_profile,
+    norris_landzberg_factor,
+    peck_factor,
+    temperature_voltage_factor,
+)
 from relmon.life.estimates import MeanLife, mean_life_bounds
 from relmon.life.exponential_checks import Spacings
 from relmon.life.fit import Estimate, LifeFit, fit_life
@@ -27,6 +34,7 @@ __all__ = [
     "accept_chance",
     "arrhenius_factor",
     "check_stresses",
+    "coffin_manson_factor",
     "compare_plans",
     "design_plan",
     "fit_life",
@@ -34,4 +42,8 @@ __all__ = [
     "judge",
     "make_plan",
     "mean_life_bounds",
+    "mission_profile",
+    "norris_landzberg_factor",
+    "peck_factor",
+    "temperature_voltage_factor",
 ]

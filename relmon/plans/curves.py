@@ -16,8 +16,11 @@ _ALLOWED_FAILURES = (0, 1, 2, 3, 5, 10)
 
 
 def mean_life_accepted(plan: Plan, chances: Sequence[float]) -> Array:
-    """The mean lives that the plan accepts with these chances: the OC curve read backwards."""
+    """The mean lives that the plan accepts with these chances, readouts aside: the OC curve read backwards."""
     wanted = np.asarray(chances, dtype=float)
+    if plan.readout_every and plan.boundary.axis != "age":
+        # The search would take hundreds of simulations, and serves only to choose what to show.
+        plan = Plan(**{name: getattr(plan, name) for name in Plan.model_fields} | {"readout_every": None})
     middle = np.log(plan.theta1 or plan.theta0 or plan.max_total_time or 1.0)
     low, high = np.full(len(wanted), middle - 64), np.full(len(wanted), middle + 64)
     for _ in range(36):
@@ -40,13 +43,17 @@ def sample_sizes(request: PlanRequest, plan: Plan) -> SampleSizes:
     """Other ways to show what a demonstration plan shows, by duration and allowed failures."""
     if plan.kind != "demonstration":
         raise InputError(f"the table of sample sizes is for a demonstration, but kind is {plan.kind!r}")
-    keys = {key: value for key, value in request.stated().items() if key not in ("n", "theta0")}
+    keys = {key: value for key, value in request.stated().items() if key not in ("n", "theta0", "readout_every")}
     keys["confidence"] = plan.confidence
     durations: tuple[float | None, ...] = (plan.duration,)
     if plan.distribution == "nonparametric":
         keys |= {} if plan.b_life else {"reliability": plan.reliability}
     else:
-        keys |= {"mttf": plan.mttf, **dict.fromkeys(("reliability", "failure_rate", "b_life", "scale"))}
+        if plan.shape_range is None or plan.solved_for == "requirement":
+            others = ("reliability", "failure_rate", "hazard_rate", "b_life", "scale")
+            keys |= {"mttf": plan.mttf, **dict.fromkeys(others)}
+        elif plan.mission_time:
+            keys["mission_time"] = plan.mission_time
         base = plan.duration or (plan.total_time or 0) / 10
         durations = tuple(base if by == 1 else float(f"{base * by:.4g}") for by in _MULTIPLES)
 

@@ -9,8 +9,11 @@ from relmon.errors import shown
 from relmon.life.numerics import LARGEST_VALUE
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS, SMALLEST_RISK, SMALLEST_VALUE
 
-_RATE = re.compile(r"([0-9.]+(?:e[-+]?[0-9]+)?)(fit|%/k|%/kh|%/1000h|/h|fpmh)")
-_PER_HOUR = {"fit": 1e-9, "%/k": 1e-5, "%/kh": 1e-5, "%/1000h": 1e-5, "/h": 1.0, "fpmh": 1e-6}
+_RATE = re.compile(
+    r"(?P<count>[0-9.]+(?:e[-+]?[0-9]+)?)(?:(?P<name>fit|fpmh)|(?P<part>%|ppm|)(?:/|per)"
+    r"(?:(?P<thousand>kh?)|(?P<hours>1(?:0*(?:,000)*|e[0-9])|)(?:h|hours?)))"
+)
+_FACTORS = {"fit": 1e-9, "fpmh": 1e-6, "%": 1e-2, "ppm": 1e-6, "": 1.0}
 
 
 def _no_switch(value: object) -> object:
@@ -44,17 +47,23 @@ def _risk(value: float) -> float:
 
 
 def per_hour(rate: float | str) -> float:
-    """A failure rate as a number. Text carries a unit: 1e-5/h = 1 %/1000h = 10 FPMH = 10000 FIT."""
+    """A rate as a number. Text carries a unit: 1e-5/h = 1 %/1000h = 1/100000h = 10000 FIT or PPM/K."""
     if not isinstance(rate, str):
         return _positive(rate)
     match = _RATE.fullmatch("".join(rate[:60].lower().split()))
     try:
-        value = float(match[1]) * _PER_HOUR[match[2]] if match else float(rate)
+        value = _stated(match) if match else float(rate)
     except ValueError:
         raise ValueError(
-            f"{shown(rate)} is not a failure rate; write it like 1e-5, '10000 FIT' or '1 %/1000h'"
+            f"{shown(rate)} is not a failure rate; "
+            "write it like 1e-5, '10000 FIT', '1 %/1000h', '1/100000h' or '10000 PPM/K'"
         ) from None
     return _positive(float(f"{value:.14g}"))
+
+
+def _stated(rate: re.Match[str]) -> float:
+    hours = 1000.0 if rate["thousand"] else float((rate["hours"] or "1").replace(",", ""))
+    return float(rate["count"]) * _FACTORS[rate["name"] or rate["part"]] / hours
 
 
 def _rate(value: object) -> object:

@@ -6,10 +6,11 @@ from functools import cached_property, lru_cache
 from typing import Any, overload
 
 import numpy as np
+from pydantic import computed_field
 
 from relmon.errors import InputError, shown
 from relmon.life.distributions import Life
-from relmon.life.numerics import Array, at_most
+from relmon.life.numerics import Array, at_most, tidy
 from relmon.plans.boundary import Boundary
 from relmon.plans.families import FAMILIES, Kind
 from relmon.plans.families.family import DecidedBy
@@ -17,6 +18,7 @@ from relmon.plans.fields import PlanFields
 from relmon.plans.risks.behaviour import Behaviour, BetweenLines, FixedAge, FixedTotal, KnownShape
 from relmon.plans.risks.corridor import Corridor
 from relmon.plans.risks.simulation import Simulated
+from relmon.plans.risks.wear_out import LOTS, SHAPES, ShapeRisks
 
 
 class Plan(PlanFields):
@@ -108,6 +110,27 @@ class Plan(PlanFields):
             raise InputError(f"the fraction failing is {shown(failing)}; give a number from 0 to 1")
         return float(at_most(self.r - 1, self.n, failing))
 
+    # Worked out when first shown or stored, so that designing stays quick and earlier plans have it too.
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @property
+    def wear_out(self) -> tuple[ShapeRisks, ...] | None:
+        """An exponential plan's risks if life is Weibull instead. They need n, and a mean life to judge."""
+        return _wear_out(self) if self.assumes_exponential and self.n and (self.theta0 or self.theta1) else None
+
+    @property
+    def readout_lots(self) -> int:
+        """How many lots are simulated for the figures of a plan on V with readouts."""
+        return self._simulated(self.life).lots
+
+    def _accepted_if(self, life: Life, theta: float | None, failing: float | None) -> float | None:
+        """A lot that the plan states by its fraction failing keeps that fraction, and any other its mean life."""
+        if theta is None:
+            return None
+        if self.boundary.axis == "age":
+            theta = life.mean_on_rack_for(failing, self.duration or 0.0) if failing else theta
+            return self.accept_probability_at_fraction(float(life.failing_on_rack(self.longest_duration, theta)))
+        return float(replace(self._simulated(life), most_lots=LOTS).accept_probability(np.array([theta]))[0])
+
     @cached_property
     def _behaviour(self) -> Behaviour:
         watched = self._watched
@@ -145,6 +168,16 @@ class Plan(PlanFields):
             return BetweenLines(corridor, acceleration, self.replacement)
         assert self.r is not None and self.total_time is not None
         return FixedTotal(self.r, self.total_time, self.early_accept is False, acceleration, self.replacement)
+
+
+@lru_cache(maxsize=256)
+def _wear_out(plan: Plan) -> tuple[ShapeRisks, ...]:
+    rows = []
+    for shape in SHAPES:
+        life = Life("weibull", shape, plan.acceleration)
+        good, bad = plan._accepted_if(life, plan.theta0, plan.p0), plan._accepted_if(life, plan.theta1, plan.p1)
+        rows.append(ShapeRisks(shape=shape, true_alpha=None if good is None else tidy(1 - good), true_beta=bad))
+    return tuple(rows)
 
 
 def _corridor(boundary: Boundary) -> Corridor:

@@ -67,6 +67,8 @@ def _render(plan: Plan | Sequence[Plan], unit: str, panels: Sequence[Panel], for
     draw = {"oc": _operating_characteristic, "duration": _expected_duration, "lines": _decision_lines}
     if plans[0].kind == "accelerated-lognormal":
         draw = {"oc": _simulated_characteristic, "lines": _allocation}
+    elif plans[0].n is None and plans[0].power != 1:
+        del draw["duration"]
     elif len(plans) > 1:
         draw["lines"] = _longest_durations
     wanted = [draw[panel] for panel in panels if panel in draw] or [draw["oc"]]
@@ -165,8 +167,8 @@ def _decision_lines(axes: Axes, plans: list[Plan], unit: str) -> None:
     if by_age:
         accept, reject = [plan.duration or 1.0] * r, [0.0] * r
     else:
-        accept = [plan.boundary.accepts_at(k) or plan.total_time or 0.0 for k in range(r)]
-        reject = [plan.boundary.rejects_at(k) for k in range(r)]
+        accept = [plan.in_time(plan.boundary.accepts_at(k) or plan.total_time or 0.0) for k in range(r)]
+        reject = [plan.in_time(plan.boundary.rejects_at(k)) for k in range(r)]
     edge, counts = accept[-1] * (1.25 if plan.r else 1), list(range(r + 1))
     top = r * 1.18 if plan.r else r
     # Each failure count owns the strip from it up to the next.
@@ -181,7 +183,7 @@ def _decision_lines(axes: Axes, plans: list[Plan], unit: str) -> None:
     words = {"Reject": (0.03, 0.93), "Accept at the\nlast failure" if waits else "Accept": (0.81, 0.06)}
     for word, place in words.items():
         axes.text(*place, word, transform=axes.transAxes, fontweight="bold", fontsize=8 if waits else 10)
-    label = "Test age" if by_age else "Total time on test V"
+    label = "Test age" if by_age else "Total time on test V" if plan.power == 1 else "Equivalent age A"
     axes.set_title("Decision chart", pad=16)
     axes.set(xlim=(0, edge), ylim=(0, top), ylabel="Failures")
     axes.set_xlabel(f"{label} ({'missions' if by_age and not plan.duration else unit})")
@@ -206,7 +208,7 @@ def _longest_durations(axes: Axes, plans: list[Plan], unit: str) -> None:
 
 def _simulated_characteristic(axes: Axes, plans: list[Plan], unit: str) -> None:
     plan = plans[0]
-    failing = np.linspace((plan.p0 or 0) / 10, min(2 * (plan.p1 or 0), 0.999), 200)
+    failing = np.geomspace((plan.p0 or 0) / 2, min(2 * (plan.p1 or 0), 0.999), 20)
     axes.plot(failing, simulated_characteristic(plan, failing), color=_INK)
     _mark_risks(axes, plan, plan.p0, plan.p1)
     _label_chances(axes, "Operating characteristic (simulated)")

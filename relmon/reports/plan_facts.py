@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from relmon.plans import Plan
+from relmon.plans.families.accelerated import simulated_characteristic
 from relmon.reports.formats import goal, number, percent
 
 NEGLIGIBLE_RISK = 5e-5
@@ -31,9 +34,13 @@ def risks(plan: Plan, unit: str) -> list[Risk]:
         )
 
     bad = lot(None, None) if plan.kind == "demonstration" else lot(plan.theta1, plan.p1)
+    true_alpha, true_beta = plan.true_alpha, plan.true_beta
+    if _misstates_its_risks(plan):
+        good, true_beta = simulated_characteristic(plan, np.array([plan.p0, plan.p1])).tolist()
+        true_alpha = 1 - good
     both = (
-        Risk("Producer's risk\xa0α", f"rejecting {lot(plan.theta0, plan.p0)}", plan.alpha, plan.true_alpha),
-        Risk("Consumer's risk\xa0β", f"accepting {bad}", plan.beta, plan.true_beta),
+        Risk("Producer's risk\xa0α", f"rejecting {lot(plan.theta0, plan.p0)}", plan.alpha, true_alpha),
+        Risk("Consumer's risk\xa0β", f"accepting {bad}", plan.beta, true_beta),
     )
     return [risk for risk in both if risk.true is not None]
 
@@ -54,6 +61,8 @@ def _facts(plan: Plan, unit: str) -> Iterator[tuple[str, str | None]]:
         if plan.reliability:
             yield "Required reliability", f"{number(100 * plan.reliability, 8)} % over {mission}"
         yield f"Required B{number(plan.b_percent)} life", time(plan.b_life)
+        if plan.hazard_rate:
+            yield "Highest hazard rate", f"{number(plan.hazard_rate, 6)}/{unit} at {mission}"
         yield "Required mean life", time(plan.mttf)
         yield "Confidence", percent(plan.confidence, 5)
     yield "Acceptable mean life\xa0θ0", time(plan.theta0)
@@ -62,10 +71,10 @@ def _facts(plan: Plan, unit: str) -> Iterator[tuple[str, str | None]]:
     yield "Life limit in use", time(plan.life_limit)
     if plan.code_letter:
         yield "Sampling", f"lot of {plan.lot_size}, inspection level {plan.level}, AQL {number(plan.aql)} %"
-    spread = (
-        f", shape {number(plan.shape, 5)}" if plan.shape else f", sigma {number(plan.sigma, 5)}" if plan.sigma else ""
-    )
-    yield "Life distribution", "none assumed" if plan.distribution == "nonparametric" else plan.distribution + spread
+    yield "Life distribution", "none assumed" if plan.distribution == "nonparametric" else plan.life_in_words
+    if plan.prior_time:
+        yield "Prior", f"worth {number(plan.prior_failures)} failures in {time(plan.prior_time)}"
+    yield "Readouts every", time(plan.readout_every)
     if plan.acceleration != 1 or plan.log_acceleration:
         factor = (
             f"{number(plan.log_acceleration, 5)} in log life" if plan.log_acceleration else number(plan.acceleration, 5)
@@ -75,3 +84,11 @@ def _facts(plan: Plan, unit: str) -> Iterator[tuple[str, str | None]]:
         yield "Longest test", f"{goal(plan.longest_duration, 6)} {unit}"
     if plan.simulated_lots:
         yield "True risks", f"estimated from {plan.simulated_lots:,} simulated lots"
+    if _misstates_its_risks(plan):
+        stated = f"α = {percent(plan.true_alpha, 4)} and β = {percent(plan.true_beta, 4)}"
+        yield "As first stated", f"{stated}, from lots that did not have the plan's two fractions failing"
+
+
+def _misstates_its_risks(plan: Plan) -> bool:
+    """An accelerated plan stored by relmon 0.1.0 keeps its lines, but its risks are simulated anew."""
+    return plan.decided_by == "fit" and plan.undecided_share is None

@@ -43,7 +43,8 @@ def _by_fraction(plan: Plan) -> Chart:
 
 def _characteristic(plan: Plan, x: Axis, curve: list[XY], good: float | None, bad: float | None) -> Chart:
     y = Axis("Chance that the lot is accepted", 0, 1.04, [(step / 4, f"{25 * step} %") for step in range(5)])
-    chart = Chart("How likely a lot is to pass", x, y, "The operating characteristic, computed exactly.")
+    how = "simulated" if plan.simulated_lots else "computed exactly"
+    chart = Chart("How likely a lot is to pass", x, y, f"The operating characteristic, {how}.")
     chart.line("path", curve)
     passes = None if plan.true_alpha is None else 1 - plan.true_alpha
     for name, outcome, where, chance in (("good", "accept", good, passes), ("bad", "reject", bad, plan.true_beta)):

@@ -20,6 +20,8 @@ def campaign_toml(request: PlanRequest, plan: Plan, campaign_id: str, time_unit:
     campaign: dict[str, object] = {"id": campaign_id, "time_unit": time_unit, "clock": "rack"}
     if pace is not None:
         campaign["pace"] = _pace(pace)
+    if plan.readout_every:
+        campaign["monitoring"] = "readouts"
     campaign["plan"] = keys
     Definition.parse(campaign)
     parts = [

@@ -15,18 +15,24 @@ if TYPE_CHECKING:
 
 
 def compare(
-    theta0: Annotated[float, typer.Option(help="Acceptable mean life, at use conditions.")],
+    *,
+    theta0: Annotated[float | None, typer.Option(help="Acceptable mean life, at use conditions.")] = None,
     theta1: Annotated[float, typer.Option(help="Unacceptable mean life, at use conditions.")],
-    alpha: Annotated[float, typer.Option(help="Producer's risk, such as 0.05.")],
-    beta: Annotated[float, typer.Option(help="Consumer's risk, such as 0.10.")],
+    alpha: Annotated[float | None, typer.Option(help="Producer's risk, such as 0.05.")] = None,
+    beta: Annotated[float | None, typer.Option(help="Consumer's risk, such as 0.10.")] = None,
+    code: Annotated[
+        str | None, typer.Option(help="A MIL-HDBK-781 plan, such as IV-D, in place of --theta0, --alpha and --beta.")
+    ] = None,
     n: Annotated[int, typer.Option("--n", help="Units on test.")],
     replacement: Annotated[bool, typer.Option(help="A failed unit is replaced at once.")] = False,
     acceleration: Annotated[float, typer.Option(help="How many times faster units age on the rack.")] = 1.0,
+    shape: Annotated[float | None, typer.Option(help="The shape, if life is Weibull.")] = None,
+    readout_every: Annotated[float | None, typer.Option(help="Rack time between readouts.")] = None,
     time_unit: Annotated[str, typer.Option(help="The unit of every time.")] = "h",
     plot: Annotated[Path | None, typer.Option(help="Draw the plans into an .svg, .png or .pdf file.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
 ) -> None:
-    """Set the three families of test side by side, standard and exact."""
+    """Set the three families of test side by side, standard and exact; or a named plan beside its exact twin."""
     import_planner()
     from relmon.plans import compare_plans
 
@@ -45,6 +51,9 @@ def compare(
             replacement=replacement,
             acceleration=acceleration,
             progress=progress,
+            code=code,
+            shape=shape,
+            readout_every=readout_every,
         )
     if plot:
         plan_charts.write_plan_chart([row.plan for row in rows if row.plan], plot, time_unit)
@@ -52,12 +61,14 @@ def compare(
     if as_json:
         print(json.dumps([row.model_dump(mode="json") for row in rows], indent=2))
     else:
-        print(_text(rows, alpha, beta, time_unit))
+        print(_text(rows, time_unit))
 
 
-def _text(rows: "list[ComparedPlan]", alpha: float, beta: float, unit: str) -> str:
+def _text(rows: "list[ComparedPlan]", unit: str) -> str:
     from relmon.cli.plan.plan_text import paragraph, table
     from relmon.plans.wording import figure, rounded_up
+
+    first = next(row.plan for row in rows if row.plan)
 
     def risk(true: float | None, nominal: float) -> str:
         digits = f"{true:.4f}" if nominal >= 0.01 else figure(true, 3)
@@ -72,8 +83,8 @@ def _text(rows: "list[ComparedPlan]", alpha: float, beta: float, unit: str) -> s
             row.kind,
             row.method,
             row.r,
-            risk(row.true_alpha, alpha),
-            risk(row.true_beta, beta),
+            risk(row.true_alpha, first.alpha or 0.0),
+            risk(row.true_beta, first.beta or 0.0),
             figure(row.expected_duration_theta0, 4),
             figure(row.expected_duration_theta1, 4),
             rounded_up(row.longest_duration, 4) if row.longest_duration else "no limit",
@@ -84,6 +95,8 @@ def _text(rows: "list[ComparedPlan]", alpha: float, beta: float, unit: str) -> s
         if row.plan
     ]
     notes = [paragraph(f"No {row.method} {row.kind} plan: {row.refusal}.") for row in rows if row.refusal]
+    if first.kind == "mil-hdbk-781":
+        notes.append(paragraph(f"The exact plan has the true risks of {first.code}. {first.warnings[-1]}"))
     if any("*" in f"{row[3]}{row[4]}" for row in body):
         notes.insert(0, "* above the nominal risk")
     return "\n\n".join([table([*head, *body], left=2), *notes])

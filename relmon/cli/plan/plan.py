@@ -40,7 +40,8 @@ def plan(context: typer.Context) -> None:
         from relmon.files.cells.units import unit_named
 
         if unit_named(unit) != designed.time_unit:
-            raise InputError(f"failure_rate is per hour, but --time-unit is {unit!r}; give it as a plain number")
+            rate = "hazard_rate" if request.hazard_rate else "failure_rate"
+            raise InputError(f"{rate} is per hour, but --time-unit is {unit!r}; give it as a plain number")
         unit = designed.time_unit
     sizes = sample_sizes(request, designed) if options.table else None
     behaviour = [_behaviour_at(designed, theta) for theta in lives]
@@ -88,6 +89,6 @@ def _behaviour_at(designed: "Plan", theta: float) -> dict[str, float | None]:
         "theta": theta,
         "accept_probability": designed.accept_probability(theta),
         "expected_failures": designed.expected_failures(theta),
-        "expected_total_time": designed.expected_total_time(theta),
+        "expected_total_time": designed.expected_total_time(theta) if designed.n or designed.power == 1 else None,
         "expected_duration": designed.expected_duration(theta) if designed.n else None,
     }

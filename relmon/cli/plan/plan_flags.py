@@ -9,6 +9,7 @@ import re
 from pathlib import Path
 from typing import Any, NoReturn, get_args
 
+from relmon.cli.repeated_flags import warn_of_repeats
 from relmon.errors import InputError, shown, suggestion
 from relmon.life.acceleration import StressModel
 from relmon.plans.families import FORMS, keys_of
@@ -17,11 +18,12 @@ from relmon.plans.request import PlanRequest
 
 _SHORTHAND = re.compile(r"R(\d+(?:\.\d+)?)/?C(\d+(?:\.\d+)?)", re.IGNORECASE)
 _SPAN = re.compile(r"(\d+(?:\.\d+)?) ?(w|weeks?|d|days?|h|hours?)", re.IGNORECASE)
-_LISTS = ("accept_at", "reject_at")
+_LISTS = ("accept_at", "reject_at", "shape_range")
 _CHOICES = {"distribution": Distribution, "level": Level, "stress_model": StressModel}
 _EXAMPLES = """examples:
   relmon plan sequential --theta0 1500 --code B-4 --n 20 --replacement
   relmon plan time-terminated --theta0 10000 --theta1 2000 --alpha 0.1 --beta 0.1 --duration 500
+  relmon plan mil-hdbk-781 --code IV-D --theta1 500 --n 10 --replacement
   relmon plan demonstration R95C90 --allowed-failures 1
   relmon plan --mtbf 5000 --confidence 0.9 --n 20 --duration 6weeks --replacement"""
 
@@ -37,6 +39,8 @@ def parse(arguments: list[str]) -> tuple[PlanRequest, argparse.Namespace]:
     if not arguments or {"-h", "--help"} & set(arguments):
         _parser(kind).print_help()
         raise SystemExit(0 if arguments else 2)
+    # A list may be continued after its flag is repeated.
+    warn_of_repeats(arguments, lambda flag: flag not in ("--at", "--accept-at", "--reject-at", "--shape-range"))
     parser = _parser(None)
     options, words = parser.parse_known_args(arguments)
     keys = {key: value for key, value in vars(options).items() if key in PlanRequest.model_fields}
@@ -53,8 +57,9 @@ def parse(arguments: list[str]) -> tuple[PlanRequest, argparse.Namespace]:
         if "mttf" in keys or keys.setdefault("kind", "demonstration") != "demonstration":
             raise InputError("--mtbf stands for --mttf in a demonstration; the other kinds take --theta0 and --theta1")
         keys = {"distribution": "exponential", **keys, "mttf": options.mtbf}
-    if span := _SPAN.fullmatch(keys.get("duration", "")):
-        keys["duration"] = _in_time_unit(span, options.time_unit)
+    for key in ("duration", "readout_every"):
+        if span := _SPAN.fullmatch(keys.get(key, "")):
+            keys[key] = _in_time_unit(_flag(key), span, options.time_unit)
     if "kind" not in keys:
         if not any(map(_SHORTHAND.fullmatch, words)):
             raise InputError(f"the kind of plan is missing; put first one of: {', '.join(FORMS)}")
@@ -62,12 +67,12 @@ def parse(arguments: list[str]) -> tuple[PlanRequest, argparse.Namespace]:
     return PlanRequest.parse(keys, within=""), options
 
 
-def _in_time_unit(span: re.Match[str], time_unit: str) -> float:
+def _in_time_unit(flag: str, span: re.Match[str], time_unit: str) -> float:
     from relmon.files.cells.units import converted, convertible, unit_named
 
     unit = unit_named(time_unit) or time_unit
     if not convertible(unit, "h"):
-        raise InputError(f"--duration is {shown(span[0])}, but the time unit is {shown(time_unit)}; give a bare number")
+        raise InputError(f"{flag} is {shown(span[0])}, but the time unit is {shown(time_unit)}; give a bare number")
     return converted(float(span[1]), unit_named(span[2]) or "weeks", unit)
 
 

@@ -37,6 +37,7 @@ def plan_text(plan: Plan, unit: str, lives: Sequence[float] = ()) -> str:
         _risks(plan, unit),
         _lines(plan, unit),
         _behaviour(plan, unit, lives),
+        _wear_out(plan),
         *(paragraph(f"Warning: {warning}") for warning in plan.warnings),
     ]
     return "\n\n".join(part for part in parts if part)
@@ -58,13 +59,18 @@ def _facts(plan: Plan, unit: str) -> Iterable[str]:
 
     if plan.kind == "demonstration":
         yield f"Passing shows, at {percent(plan.confidence)} confidence: {_requirement(plan, unit)}."
-        if plan.total_time and not plan.replacement:
+        if plan.prior_time:
+            yield f"That counts a prior worth {figure(plan.prior_failures)} failures in {time(plan.prior_time)}."
+        elif plan.total_time and not plan.replacement:
             yield f"With replacement, {time(plan.total_time)} of total time on test would show the same."
     if plan.code_letter:
         yield f"Lot of {plan.lot_size}, inspection level {plan.level}, AQL {figure(plan.aql)} %."
     if plan.shape or plan.sigma:
-        spread = f"shape {figure(plan.shape)}" if plan.shape else f"sigma {figure(plan.sigma)}"
-        yield f"Life is taken to be {plan.distribution} with {spread}."
+        yield f"Life is taken to be {plan.life_in_words}."
+    if plan.shape_range:
+        yield f"The least favourable shape is {figure(plan.shape, 4)}; the table below is for that."
+    if plan.readout_every:
+        yield f"The risks and times allow for readouts every {figure(plan.readout_every)} {unit}."
     if plan.acceleration != 1 or plan.log_acceleration:
         factor = f"{figure(plan.log_acceleration)} in log life" if plan.log_acceleration else figure(plan.acceleration)
         yield f"Acceleration is {factor}: mean lives are those in use, test times those on the rack."
@@ -73,11 +79,19 @@ def _facts(plan: Plan, unit: str) -> Iterable[str]:
     if plan.decided_by == "lines" and plan.longest_duration:
         yield f"The test lasts at most {time(plan.longest_duration)}."
     if plan.simulated_lots:
-        yield (
-            f"The true risks are those of {plan.simulated_lots:,} simulated lots, in which "
-            f"{percent(plan.p_use)} would fail by the duration in use and {percent(plan.p_high)} do at the "
-            "highest stress."
-        )
+        yield f"The true risks are those of {plan.simulated_lots:,} simulated lots of each quality."
+
+
+def _wear_out(plan: Plan) -> str:
+    if not plan.wear_out:
+        lacks_n = plan.assumes_exponential and plan.n is None
+        return "These risks assume a constant failure rate. Add --n to see them under wear-out." * lacks_n
+    rows = [
+        [row.shape, *("-" if risk is None else f"{risk:.2f}" for risk in (row.true_alpha, row.true_beta))]
+        for row in plan.wear_out
+    ]
+    head = "Risks if the failure rate is not constant (Weibull life; a shape above 1 is wear-out):"
+    return f"{head}\n{table([['Shape', 'Good lot rejected', 'Bad lot accepted'], *rows])}"
 
 
 def _requirement(plan: Plan, unit: str) -> str:
@@ -85,6 +99,8 @@ def _requirement(plan: Plan, unit: str) -> str:
     if plan.reliability is not None:
         mission = f"{figure(plan.mission_time)} {unit}" if plan.mission_time else "one mission"
         forms.append(f"reliability {percent(plan.reliability)} over {mission}")
+    if plan.hazard_rate is not None:
+        forms.append(f"hazard rate {figure(plan.hazard_rate)}/{unit} at {figure(plan.mission_time)} {unit}")
     if plan.b_life is not None:
         forms.append(f"B{figure(plan.b_percent)} life {figure(plan.b_life)} {unit}")
     if plan.mttf is not None:
@@ -119,11 +135,12 @@ def _risks(plan: Plan, unit: str) -> str:
 def _lines(plan: Plan, unit: str) -> str:
     if plan.decided_by != "lines":
         return ""
-    boundary, slots = plan.boundary, plan.n if plan.replacement else None
-    rows: list[list[object]] = [["Failures", f"Reject if V <= ({unit})", f"Accept at V ({unit})"]]
+    boundary, name = plan.boundary, "V" if plan.power == 1 else "A"
+    slots = plan.n if plan.replacement and not plan.readout_every else None
+    rows: list[list[object]] = [["Failures", f"Reject if {name} <= ({unit})", f"Accept at {name} ({unit})"]]
     rows[0] += [f"Accept at age ({unit})"] if slots else []
     for k in range(plan.r or _UNTRUNCATED_ROWS):
-        accept, reject = boundary.accepts_at(k) or 0.0, boundary.rejects_at(k) if k else 0.0
+        accept, reject = map(plan.in_time, (boundary.accepts_at(k) or 0.0, boundary.rejects_at(k) if k else 0.0))
         rows.append([k, figure(reject or None, 8), rounded_up(accept, 8)])
         rows[-1] += [rounded_up(accept / slots, 7)] if slots else []
     rows.append([*([plan.r, "always", "-", "-"] if plan.r else ["..."] * 4)[: len(rows[0])]])
@@ -137,7 +154,7 @@ def _behaviour(plan: Plan, unit: str, asked: Sequence[float]) -> str:
         return _by_reliability(plan)
     named = {
         plan.theta1: "theta1",
-        plan.slope and plan.slope * plan.acceleration: "slope",
+        plan.slope and plan.life.mean_at(plan.slope): "slope",
         plan.theta0: "theta0",
     }
     names = {theta: name for theta, name in named.items() if theta}
@@ -150,10 +167,11 @@ def _behaviour(plan: Plan, unit: str, asked: Sequence[float]) -> str:
         "Accepted": [f"{chance:.4f}" for chance in plan.accept_probability(lives)],
         "Failures": [f"{count:.2f}" for count in plan.expected_failures(lives)],
     }
-    if plan.wald_expected_failures:
+    if plan.wald_expected_failures and not plan.readout_every:
         wald = dict(zip(("theta1", "slope", "theta0"), plan.wald_expected_failures[1:], strict=True))
         columns["(by Wald)"] = [f"{wald[names[theta]]:.1f}" if theta in names else "-" for theta in lives]
-    columns[f"Total time ({unit})"] = [figure(time, 5) for time in plan.expected_total_time(lives)]
+    if plan.n is not None or plan.power == 1:
+        columns[f"Total time ({unit})"] = [figure(time, 5) for time in plan.expected_total_time(lives)]
     if plan.n is not None:
         columns[f"Duration ({unit})"] = [figure(time, 5) for time in plan.expected_duration(lives)]
     return f"To be expected:\n{table([list(columns), *zip(*columns.values(), strict=True)])}"

@@ -10,16 +10,26 @@ from relmon.plans.families import (
     boundary,
     demonstration,
     failure_terminated,
+    mil_hdbk_781,
     mil_std_105,
     sequential,
     time_terminated,
 )
 from relmon.plans.families.family import Family
 
-_REGISTERED = (failure_terminated, time_terminated, sequential, boundary, demonstration, mil_std_105, accelerated)
+_REGISTERED = (
+    failure_terminated,
+    time_terminated,
+    sequential,
+    boundary,
+    mil_hdbk_781,
+    demonstration,
+    mil_std_105,
+    accelerated,
+)
 FAMILIES: dict[str, Family] = {module.FAMILY.kind: module.FAMILY for module in _REGISTERED}
 FORMS = {kind: family.forms for kind, family in FAMILIES.items()}
-COMMON_KEYS = ("kind", "method", "replacement", "acceleration")
+COMMON_KEYS = ("kind", "method", "replacement", "acceleration", "readout_every")
 
 if TYPE_CHECKING:
     Kind = str

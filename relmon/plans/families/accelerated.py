@@ -5,6 +5,7 @@ mean. The design is the usual large-sample one; its true risks come from fitting
 """
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ _LOTS = 10_000
 _MOST_DRAWS = 6_000_000
 _SEARCH_STEPS = 9
 _FEWEST_UNITS = 4
+_MOST_UNDECIDED = 0.01
+"""Of good lots, for want of a failure at a stress; and no more than a quarter of α."""
 
 
 class _Layout(NamedTuple):
@@ -32,47 +35,61 @@ class _Layout(NamedTuple):
     low: float
     share: float
     ends: tuple[float, float]
+    readouts: tuple[float, float] | None = None
+    """Their interval as a share of the duration, and the sigma that turns log life into ages."""
 
     def units(self, n: int) -> tuple[int, int]:
         low = min(max(round(self.share * n), 2), n - 2)
         return low, n - low
 
 
+_Fits = tuple[Array, Array]
+"""(μ̂ − μ)/σ at use, and σ̂/σ, of many lots. The first is −∞ where there is no fit."""
+
+
 def design(request: PlanKeys, progress: Progress) -> Fields:
-    """Choose k, the low stress, its share and n; then simulate the risks."""
+    """Choose k, the low stress, its share and n for a good lot; then simulate good lots and bad."""
     model, keys = request.stress_model or "arrhenius", request.model_dump()
     _check(request, model)
     u0, u1, z_alpha, z_beta = (upper_normal_quantile(keys[key]) for key in ("p0", "p1", "alpha", "beta"))
     k = (u0 * z_beta + u1 * z_alpha) / (z_alpha + z_beta)
-    layout, variance = _best_layout(k, (special.ndtri(keys["p_use"]), special.ndtri(keys["p_high"])))
+    per_variance = ((z_alpha + z_beta) / max(u0 - u1, 1e-9)) ** 2
+    layout, variance, needed = _best_layout(k, _ends(request, keys["p0"]), per_variance, keys["alpha"])
     low_stress = _low_stress(model, keys["use_stress"], keys["high_stress"], layout.low)
-    layout = _Layout(
-        _way(model, keys["use_stress"], low_stress, keys["high_stress"]), round(layout.share, 4), layout.ends
-    )
-    needed = variance * ((z_alpha + z_beta) / max(u0 - u1, 1e-9)) ** 2
+    way, share = _way(model, keys["use_stress"], low_stress, keys["high_stress"]), round(layout.share, 4)
+    layouts = [_layout(request, way, share, keys[key]) for key in ("p0", "p1")]
     n = _within_limit(request.n or max(math.ceil(min(needed, 1e9)), _FEWEST_UNITS))
-    lots = _simulate(layout, n)
     if request.method == "exact":
-        n, k, lots = _mend(layout, n, lots, (u0, u1), (keys["alpha"], keys["beta"]), progress)
-    accepted = [float(np.mean(lots[0] - k * lots[1] >= -u)) for u in (u0, u1)]
-    undecided = float(np.mean(np.isneginf(lots[0])))
-    warnings = [f"{undecided:.1%} of simulated lots had too few failures for a verdict; they count as not accepted."]
-    low_units, high_units = layout.units(n)
+        n, k = _mend(layouts, n, (u0, u1), (keys["alpha"], keys["beta"]), progress)
+    good, bad = (_simulate(each, n) for each in layouts)
+    undecided = float(np.mean(np.isneginf(good[0])))
+    warnings = []
+    if undecided >= _MOST_UNDECIDED:
+        warnings.append(
+            f"{undecided:.1%} of good lots have too few failures for a verdict; they count as not accepted."
+        )
+    if request.sigma is None and (request.duration != request.life_limit or request.readout_every):
+        warnings.append(
+            f"The risks depend on the scatter of log life, which is taken to be {figure(scatter_of(request), 3)}; "
+            "give your own guess as sigma."
+        )
+    low_units, high_units = layouts[0].units(n)
     return {
         "n": n,
         "distribution": "lognormal",
         "stress_model": model,
         "acceptability_constant": tidy(k),
         "low_stress": low_stress,
-        "low_share": layout.share,
+        "low_share": share,
         "low_units": low_units,
         "high_units": high_units,
         "variance_factor": tidy(variance),
         "max_total_time": tidy(n * keys["duration"]),
-        "simulated_lots": len(lots[0]),
-        "true_alpha": tidy(1 - accepted[0]),
-        "true_beta": tidy(accepted[1]),
-        "warnings": warnings if undecided >= 0.01 else [],
+        "simulated_lots": len(good[0]),
+        "true_alpha": tidy(1 - _accepted(good, k, keys["p0"])),
+        "true_beta": tidy(_accepted(bad, k, keys["p1"])),
+        "undecided_share": tidy(undecided),
+        "warnings": warnings,
     }
 
 
@@ -80,10 +97,33 @@ def simulated_characteristic(plan: PlanFields, failing: Array) -> Array:
     """The share of simulated lots accepted, by the true fraction failing before the life limit."""
     assert plan.n and plan.stress_model and plan.low_share and plan.acceptability_constant is not None
     way = _way(plan.stress_model, plan.use_stress, plan.low_stress, plan.high_stress)
-    ends = special.ndtri(np.array([plan.p_use, plan.p_high], dtype=float))
-    mu, sigma = _simulate(_Layout(way, plan.low_share, (ends[0], ends[1])), plan.n)
-    margins = np.sort(mu - plan.acceptability_constant * sigma)
-    return 1 - np.searchsorted(margins, special.ndtri(failing)) / len(margins)
+    lots = (_simulate(_layout(plan, way, plan.low_share, p), plan.n) for p in failing)
+    return np.array([_accepted(each, plan.acceptability_constant, p) for each, p in zip(lots, failing, strict=True)])
+
+
+def scatter_of(guesses: PlanKeys | PlanFields) -> float:
+    """The sigma guess; or else the one at which a lot with p_use is a good lot, if that is plausible; or else 1."""
+    assert guesses.duration and guesses.life_limit and guesses.p_use and guesses.p0
+    spread = upper_normal_quantile(guesses.p0) - upper_normal_quantile(guesses.p_use)
+    implied = math.log(guesses.duration / guesses.life_limit) / spread if spread else 0.0
+    return guesses.sigma or (implied if 0.2 <= implied <= 3 else 1.0)
+
+
+def _ends(guesses: PlanKeys | PlanFields, failing: float) -> tuple[float, float]:
+    """For a lot of which this fraction fails before the life limit. Stress hastens it as much as was guessed."""
+    assert guesses.duration and guesses.life_limit and guesses.p_use and guesses.p_high
+    in_use = math.log(guesses.duration / guesses.life_limit) / scatter_of(guesses) - upper_normal_quantile(failing)
+    return in_use, in_use + upper_normal_quantile(guesses.p_use) - upper_normal_quantile(guesses.p_high)
+
+
+def _layout(guesses: PlanKeys | PlanFields, way: float, share: float, failing: float) -> _Layout:
+    every = guesses.readout_every
+    readouts = (every / (guesses.duration or 1.0), scatter_of(guesses)) if every else None
+    return _Layout(way, share, _ends(guesses, failing), readouts)
+
+
+def _accepted(fits: _Fits, k: float, failing: float) -> float:
+    return float(np.mean(fits[0] - k * fits[1] >= special.ndtri(failing)))
 
 
 def _check(request: PlanKeys, model: str) -> None:
@@ -91,6 +131,13 @@ def _check(request: PlanKeys, model: str) -> None:
         raise InputError("an accelerated-lognormal plan does not replace units; remove replacement")
     if request.acceleration != 1:
         raise InputError("an accelerated-lognormal plan estimates the acceleration itself; remove acceleration")
+    if not 0.01 <= (request.sigma or 1) <= 10:
+        raise InputError(f"sigma is {request.sigma:g}, but it is the scatter of ln(life), usually 0.2 to 3; check it")
+    readouts = (request.duration or 0) / request.readout_every if request.readout_every else 2
+    if readouts < 2 or not math.isclose(readouts, round(readouts), rel_tol=1e-9):
+        raise InputError(
+            "a fit needs two or more readouts, the last at the end; make duration a multiple of readout_every"
+        )
     if request.n is not None and request.method == "exact":
         raise InputError('n cannot be given with method = "exact", which chooses it; remove one of them')
     if request.n is not None and not _FEWEST_UNITS <= request.n <= MAX_ACCELERATED_UNITS:
@@ -122,8 +169,18 @@ def _low_stress(model: str, use: float, high: float, way: float) -> float:
     return round(stress, 2 - math.floor(math.log10(max(min(stress - use, high - stress), 1e-300))))
 
 
-def _best_layout(k: float, ends: tuple[float, float]) -> tuple[_Layout, float]:
-    """Minimise n·Avar(μ̂ − k·σ̂)/σ² on a grid that closes in. The low stress stays above use."""
+def _best_layout(
+    k: float, ends: tuple[float, float], per_variance: float, alpha: float
+) -> tuple[_Layout, float, float]:
+    """The layout that needs the fewest units, on a grid that closes in; with its v, and those units.
+
+    They must be enough for v = n·Avar(μ̂ − k·σ̂)/σ², and for a good lot to fail at both stresses, which a fit needs.
+    """
+    if not (ends[1] > -6 and ends[0] < 6):
+        raise InputError(
+            f"{'hardly any' if ends[0] < 6 else 'every'} unit of a good lot would fail within the duration; "
+            "check duration, life_limit and sigma"
+        )
     limits = np.array([[0.05, 0.95], [0.05, 0.95]])
     box = limits
     for _ in range(5):
@@ -132,15 +189,21 @@ def _best_layout(k: float, ends: tuple[float, float]) -> tuple[_Layout, float]:
         total = share[:, None, None] * at_low + (1 - share[:, None, None]) * at_high
         contrast = np.array([1.0, 0.0, -k])
         variance = np.linalg.inv(total + 1e-15 * np.eye(3)) @ contrast @ contrast
-        best = int(np.argmin(np.where(variance > 0, variance, np.inf)))
+        surviving = (
+            share * special.log_ndtr(-ends[0] - low * (ends[1] - ends[0])),
+            (1 - share) * special.log_ndtr(-ends[1]),
+        )
+        for_a_verdict = math.log(min(alpha / 4, 0.8 * _MOST_UNDECIDED)) / np.minimum(np.maximum(*surviving), -1e-300)
+        units = np.maximum(np.where(variance > 0, variance * per_variance, np.inf), for_a_verdict)
+        best = int(np.argmin(units))
         centre, reach = np.array([[low[best]], [share[best]]]), np.diff(box) / 9
         box = np.clip(centre + reach * [-1, 1], limits[:, :1], limits[:, 1:])
-    return _Layout(float(low[best]), float(share[best]), ends), abs(float(variance[best]))
+    return _Layout(float(low[best]), float(share[best]), ends), abs(float(variance[best])), float(units[best])
 
 
 def _information(way: Array, ends: tuple[float, float]) -> Array:
     """One unit's Fisher information about (μ at use, the slope, σ), censored at the end of the test."""
-    end = ends[0] + way * (ends[1] - ends[0])
+    end = np.minimum(ends[0] + way * (ends[1] - ends[0]), 30)
     failing, density = special.ndtr(end), np.exp(-(end**2) / 2) / math.sqrt(2 * math.pi)
     excess = end - density / special.ndtr(-end)
     a = failing - density * excess
@@ -150,8 +213,8 @@ def _information(way: Array, ends: tuple[float, float]) -> Array:
     return np.array(rows).transpose(2, 0, 1)
 
 
-def _simulate(layout: _Layout, n: int) -> tuple[Array, Array]:
-    """(μ̂ − μ)/σ at use, and σ̂/σ, of many lots. The first is −∞ where there is no fit."""
+@lru_cache(maxsize=32)
+def _simulate(layout: _Layout, n: int) -> _Fits:
     lots = min(_LOTS, max(_MOST_DRAWS // n, 2000))
     random = np.random.RandomState(2696)  # NumPy keeps this stream fixed, so plans do not drift.
     y: list[Any] = []
@@ -160,6 +223,10 @@ def _simulate(layout: _Layout, n: int) -> tuple[Array, Array]:
         end = layout.ends[0] + way * (layout.ends[1] - layout.ends[0])
         failures = random.binomial(units, special.ndtr(end), lots)
         logs = special.ndtri((1 - random.random_sample(failures.sum())) * special.ndtr(end))
+        if layout.readouts:
+            # A campaign's fit takes each failure at the midpoint of its interval.
+            every, guess = layout.readouts
+            logs = end + np.log((np.floor(np.exp(guess * (logs - end)) / every) + 0.5) * every) / guess
         lot = np.repeat(np.arange(lots), failures)
         mean, square = (np.bincount(lot, logs**power, lots) / np.maximum(failures, 1) for power in (1, 2))
         # Normal failures count only through their mean and scatter, so two rows stand for them all.
@@ -177,24 +244,20 @@ def _simulate(layout: _Layout, n: int) -> tuple[Array, Array]:
 
 
 def _mend(
-    layout: _Layout,
-    n: int,
-    lots: tuple[Array, Array],
-    u: tuple[float, float],
-    risks: tuple[float, float],
-    progress: Progress,
-) -> tuple[int, float, tuple[Array, Array]]:
-    """The fewest units for which some k holds both risks, with two standard errors to spare."""
+    layouts: list[_Layout], n: int, u: tuple[float, float], risks: tuple[float, float], progress: Progress
+) -> tuple[int, float]:
+    """The fewest units for which some k holds both risks, with two standard errors to spare; and that k."""
     too_few, best = _FEWEST_UNITS - 1, None
     for step in range(2 * _SEARCH_STEPS):
-        alpha, beta = (risk - 2 * math.sqrt(risk * (1 - risk) / len(lots[0])) for risk in risks)
-        if min(alpha, beta) < 5 / len(lots[0]):
+        good, bad = (_simulate(each, n) for each in layouts)
+        alpha, beta = (risk - 2 * math.sqrt(risk * (1 - risk) / len(good[0])) for risk in risks)
+        if min(alpha, beta) < 5 / len(good[0]):
             raise InputError('alpha or beta is too small to confirm by simulation; use method = "standard"')
         # A lot is accepted by every k up to (μ̂ − μ + u·σ)/σ̂.
-        most = np.quantile((lots[0] + u[0]) / lots[1], alpha, method="lower")
-        least = np.quantile((lots[0] + u[1]) / lots[1], 1 - beta, method="higher")
-        if np.isfinite(least) and least < most:
-            best = n, float(least + most) / 2, lots
+        most = np.quantile((good[0] + u[0]) / good[1], alpha, method="lower")
+        least = np.quantile((bad[0] + u[1]) / bad[1], 1 - beta, method="higher")
+        if np.isfinite(least) and least < most and np.mean(np.isneginf(good[0])) < _MOST_UNDECIDED:
+            best = n, float(least + most) / 2
         elif n == MAX_ACCELERATED_UNITS:
             break
         else:
@@ -204,9 +267,8 @@ def _mend(
         progress(min(step / _SEARCH_STEPS, 0.95))
         grown = min(math.ceil(n * (1.2 if step < 2 else 1.7)), MAX_ACCELERATED_UNITS)
         n = max((too_few + best[0]) // 2, int(best[0] * 0.8)) if best else grown
-        lots = _simulate(layout, n)
     progress(1.0)
-    return best or (_within_limit(MAX_ACCELERATED_UNITS + 1), 0.0, lots)
+    return best or (_within_limit(MAX_ACCELERATED_UNITS + 1), 0.0)
 
 
 def _rule(plan: PlanFields, unit: str) -> str:
@@ -223,7 +285,7 @@ def _rule(plan: PlanFields, unit: str) -> str:
 FAMILY = Family(
     kind="accelerated-lognormal",
     summary="Runs at two raised stresses, and judges the life in use by a fit.",
-    forms=(form("p0 p1 alpha beta life_limit duration use_stress high_stress p_use p_high", "stress_model n"),),
+    forms=(form("p0 p1 alpha beta life_limit duration use_stress high_stress p_use p_high", "stress_model sigma n"),),
     examples={
         "two fractions failing and their risks": "p0=0.01 p1=0.1 alpha=0.05 beta=0.1 life_limit=1000 duration=1000 "
         "use_stress=40 high_stress=125 p_use=0.01 p_high=0.9"

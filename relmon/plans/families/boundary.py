@@ -38,7 +38,13 @@ def design(request: PlanKeys, _progress: Progress) -> Fields:
         if getattr(request, risk) and not getattr(request, life):
             raise InputError(f"{risk} is the risk at {life}; add {life}, or remove {risk}")
     e2696.check_units(request, r)
-    return {"r": r, "accept_at": accept, "reject_at": reject, "max_total_time": accept[-1]}
+    falls = [k for k in range(1, r) if reject[k] < reject[k - 1]]
+    warnings = [
+        f"reject_at[{k}] is {reject[k]:g}, below reject_at[{k - 1}], {reject[k - 1]:g}, so it can never reject: "
+        "a rejection line does not fall. Check the table for a slip."
+        for k in falls[:3]
+    ]
+    return {"r": r, "accept_at": accept, "reject_at": reject, "max_total_time": accept[-1], "warnings": warnings}
 
 
 FAMILY = Family(

@@ -6,6 +6,7 @@ requirement. The request leaves one out.
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
@@ -13,13 +14,15 @@ from scipy import special
 from relmon.errors import InputError
 from relmon.life.distributions import Life
 from relmon.life.numerics import gamma_quantile, tidy, tidy_up
-from relmon.plans.families import counting, e2696, rules
+from relmon.life.shapes import worst_shape
+from relmon.plans.families import bayesian, counting, e2696, rules
 from relmon.plans.families.demonstration_requirement import (
     REQUIREMENT_KEYS,
     describe,
     mission_of,
     required_mean,
     requirement_key,
+    usual_distribution,
 )
 from relmon.plans.families.family import Family, Progress, form
 from relmon.plans.families.life_keys import LIFE_KEYS, life_of
@@ -28,35 +31,63 @@ from relmon.plans.keys import PlanKeys
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
 from relmon.plans.wording import figure, listed
 
+_ASSUMPTIONS = f"{LIFE_KEYS} shape_range prior_failures prior_time"
+
 
 def design(request: PlanKeys, _progress: Progress) -> Fields:
-    """Solve for the quantity that was left out."""
+    """Solve for the quantity that was left out; over a range of shapes, at the least favourable one."""
     key = requirement_key(request)
-    life = life_of(request, "exponential" if key == "failure_rate" else "nonparametric")
+    life = life_of(request, usual_distribution(request, key))
     mission, duration = mission_of(request, life)
     # With no distribution only ages in missions matter, and any one distribution does the sums.
     age = duration or 1 / request.acceleration if life.distribution == "nonparametric" else duration
-    mean = required_mean(request, key, life, mission)
     unknown = _unknown(request, has_requirement=key is not None, has_duration=age is not None)
-    test = _Test(life, request.replacement, request.n, age, request.allowed_failures or 0, mean)
-    if test.n is not None and not request.replacement and test.allowed >= test.n:
+    allowed = request.allowed_failures or 0
+    if request.n is not None and not request.replacement and allowed >= request.n:
         raise InputError(
-            f"allowed_failures is {test.allowed}, so all n = {test.n} units could fail and still pass; "
+            f"allowed_failures is {allowed}, so all n = {request.n} units could fail and still pass; "
             "allow fewer failures, or raise n"
         )
-    risk = test.solve(unknown, tidy(1 - (request.confidence or 0)))
-    assert test.mean is not None
-    if not 1e-100 < test.mean < 1e100:
+    risk = tidy(1 - (request.confidence or 0))
+
+    def test_of(life: Life) -> _Test:
+        return _Test(life, request.replacement, request.n, age, allowed, required_mean(request, key, life, mission))
+
+    life = worst_shape(life, request.shape_range, lambda life: test_of(life).strength(unknown, risk))
+    if request.prior_failures or request.prior_time:
+        found = bayesian.solve(request, life, unknown, test_of(life).mean)
+    else:
+        test = test_of(life)
+        found = test.fields(test.solve(unknown, risk), unknown)
+        found["confidence"] = request.confidence or tidy(1 - found["beta"])
+    mean = found["theta1"]
+    if not 1e-100 < mean < 1e100:
         raise InputError("this test shows no useful requirement; raise n or duration, or lower confidence")
-    if request.theta0 is not None and request.theta0 <= test.mean:
+    if request.theta0 is not None and request.theta0 <= mean:
         raise InputError(
             f"theta0 is {request.theta0:g}, but a good lot must outlive the requirement's mean life, "
-            f"{figure(test.mean)}; raise theta0"
+            f"{figure(mean)}; raise theta0"
         )
-    fields = life.fields() | describe(request, life, test.mean, mission) | test.fields(risk, unknown)
+
+    def forms(each: Life) -> Fields:
+        shown = test_of(each)
+        if key is None and request.shape_range:
+            shown.solve(unknown, risk)
+        return describe(request, each, shown.mean or mean, mission)
+
+    fields = life.fields() | _least_forms(forms, life, request.shape_range) | found
     if life.distribution == "nonparametric":
         fields |= {"duration": duration, "max_total_time": duration and fields["max_total_time"]}
-    return fields | {"confidence": request.confidence or tidy(1 - risk), "solved_for": unknown}
+    return fields | {"solved_for": unknown}
+
+
+def _least_forms(forms: Callable[[Life], Fields], life: Life, shapes: tuple[float, float] | None) -> Fields:
+    """Each form of the requirement has its own least favourable shape."""
+
+    def least(name: str) -> float:
+        return float(forms(worst_shape(life, shapes, lambda each: forms(each)[name]))[name])
+
+    return {name: value and least(name) if shapes else value for name, value in forms(life).items()}
 
 
 def _unknown(request: PlanKeys, *, has_requirement: bool, has_duration: bool) -> str:
@@ -67,10 +98,10 @@ def _unknown(request: PlanKeys, *, has_requirement: bool, has_duration: bool) ->
         "requirement": has_requirement,
     }
     missing = [name for name, given in known.items() if not given]
-    if missing == ["n", "duration"] and request.replacement:
+    if missing == ["n", "duration"] and (request.replacement or request.prior_time):
         return "total_time"
     if missing[1:]:
-        requirement = "a requirement (reliability, mttf, failure_rate, b_life or scale)"
+        requirement = "a requirement (reliability, mttf, failure_rate, hazard_rate, b_life or scale)"
         names = [requirement if name == "requirement" else name for name in missing]
         raise InputError(f"{listed(names)} are missing, but only one can be solved for; give all but one")
     if not missing and request.allowed_failures is not None:
@@ -95,6 +126,14 @@ class _Test:
     ) -> None:
         self.life, self.replacement = life, replacement
         self.n, self.duration, self.allowed, self.mean = n, duration, allowed, mean
+
+    def strength(self, unknown: str, risk: float) -> float:
+        """Orders lives by how easily this test shows the requirement for them."""
+        if unknown == "duration":
+            return -self._duration(self.allowed + 1, risk)
+        if unknown == "requirement":
+            return self._mean(self.allowed + 1, risk)
+        return float(self.life.failing_on_rack(self.duration, self.mean))
 
     def solve(self, unknown: str, risk: float) -> float:
         r = self.allowed + 1
@@ -169,7 +208,7 @@ FAMILY = Family(
     kind="demonstration",
     summary="Shows a requirement at a confidence, often with no failure allowed. Leave one figure empty, and it is "
     "solved for.",
-    forms=(form("", f"{REQUIREMENT_KEYS} confidence n duration allowed_failures theta0 {LIFE_KEYS}"),),
+    forms=(form("", f"{REQUIREMENT_KEYS} confidence n duration allowed_failures theta0 {_ASSUMPTIONS}"),),
     examples={
         "a reliability": "reliability=0.95 mission_time=1000 confidence=0.9 allowed_failures=0 n=",
         "a mean life": "distribution=exponential mttf=50000 confidence=0.9 duration=1000 allowed_failures=0 n=",
@@ -177,6 +216,12 @@ FAMILY = Family(
         "allowed_failures=0 n=",
         "a B life": "distribution=weibull shape=2 b_life=1000 b_percent=10 confidence=0.9 duration= "
         "allowed_failures=0 n=10",
+        "a mean life, over a range of shapes": "distribution=weibull shape_range=1.5,3 mttf=2000 confidence=0.9 "
+        "duration=1000 allowed_failures=0 n=",
+        "a hazard rate": "distribution=weibull shape=2 hazard_rate=1e-4 mission_time=1000 confidence=0.9 "
+        "duration=1500 allowed_failures=0 n=",
+        "a mean life, with a prior (Bayesian)": "distribution=exponential mttf=500 confidence=0.8 "
+        "prior_failures=2.863 prior_time=1522.46 allowed_failures=2 n=10 duration=",
     },
     design=design,
     rule=rules.by_count,

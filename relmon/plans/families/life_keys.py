@@ -18,6 +18,8 @@ def life_of(request: PlanKeys, default: str = "exponential") -> Life:
     name = request.distribution or default
     wanted = SHAPE_KEYS.get(name, ())
     given = [key for key in ("shape", "scatter_factor", "cv", "sigma") if getattr(request, key) is not None]
+    if request.shape_range:
+        return _ranged(request, name, given, *request.shape_range)
     if foreign := [key for key in given if key not in wanted]:
         homes = [repr(home) for home, keys in SHAPE_KEYS.items() if foreign[0] in keys]
         raise InputError(
@@ -39,6 +41,17 @@ def life_of(request: PlanKeys, default: str = "exponential") -> Life:
             f"usually 0.2 to 3; give at most {_LARGEST_LOG_SIGMA:g}"
         )
     return Life(name, shape, request.acceleration, request.log_acceleration)
+
+
+def _ranged(request: PlanKeys, name: str, others: list[str], low: float, high: float) -> Life:
+    """At the range's lowest shape."""
+    if others:
+        raise InputError(f"{others[0]} and shape_range each set the shape; keep only one")
+    if low > high:
+        raise InputError(f"shape_range is [{low:g}, {high:g}]; give the lower shape first")
+    if "shape" not in SHAPE_KEYS.get(name, ()):
+        raise InputError(f"shape_range does not apply to distribution {name!r}; set distribution to 'weibull'")
+    return life_of(request.model_copy(update={"shape": low, "shape_range": None}), name)
 
 
 def _check_log_acceleration(request: PlanKeys, name: str) -> None:

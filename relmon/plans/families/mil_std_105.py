@@ -11,6 +11,7 @@ from relmon.life.numerics import at_most, tidy
 from relmon.plans.families import rules
 from relmon.plans.families.family import Family, Progress, form
 from relmon.plans.fields import Fields
+from relmon.plans.key_types import per_hour
 from relmon.plans.keys import PlanKeys
 
 _LETTERS = "ABCDEFGHJKLMNPQR"
@@ -77,7 +78,7 @@ def _quality(request: PlanKeys) -> tuple[float, float]:
             raise InputError(f"aql is {request.aql:g}, but the tables have only these percentages: {preferred}")
         return request.aql, request.aql / 100
     assert request.hazard_rate and request.shape and request.duration
-    failing = -math.expm1(-request.duration * request.acceleration * request.hazard_rate / request.shape)
+    failing = -math.expm1(-request.duration * request.acceleration * per_hour(request.hazard_rate) / request.shape)
     if not _AQLS[0] / 1.5 <= 100 * failing <= _AQLS[-1] * 1.5:
         raise InputError(
             f"hazard_rate and duration make {100 * failing:.3g} % fail, but the tables cover "

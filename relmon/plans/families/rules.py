@@ -35,7 +35,8 @@ def by_table(plan: PlanFields, unit: str) -> str:
 def by_count(plan: PlanFields, unit: str) -> str:
     passing = "no failure" if plan.r == 1 else f"at most {counted((plan.r or 0) - 1, 'failure')}"
     if plan.accept_at is not None:
-        age = f" ({rounded_up(plan.longest_duration)} {unit} with every slot filled)" if plan.n else ""
+        how = "with every slot filled" if plan.replacement and not plan.readout_every else "at the latest"
+        age = f" ({rounded_up(plan.longest_duration)} {unit} {how})" if plan.n else ""
         end = f"when the total time on test V reaches {rounded_up(plan.total_time)} {unit}{age}"
     else:
         end = f"after {rounded_up(plan.duration)} {unit}" if plan.duration else "after one mission"

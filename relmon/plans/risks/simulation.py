@@ -6,6 +6,7 @@ readout before it, and towards rejection from the readout that finds it.
 
 import math
 import random
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -20,6 +21,7 @@ from relmon.plans.boundary import Boundary
 _FEWEST_LOTS = 1_000
 _LIVES_IN_FULL = 8
 """A longer curve shares as many lots among its points."""
+_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
 _ROUNDING = 1 - 1e-11
 
 
@@ -39,7 +41,7 @@ class Simulated:
     replacement: bool
     life: Life
     readout_every: float | None = None
-    most_lots: int = 100_000
+    most_lots: int = 50_000
 
     @property
     def rows(self) -> int:
@@ -52,7 +54,7 @@ class Simulated:
 
     @property
     def lots(self) -> int:
-        return max(_FEWEST_LOTS, min(self.most_lots, 12 * self.most_lots // self.rows))
+        return max(self.most_lots // 25, min(self.most_lots, 24 * self.most_lots // self.rows))
 
     def accept_probability(self, theta: Array) -> Array:
         return self._curves(theta)[0]
@@ -90,20 +92,21 @@ def _failure_ages(n: int, rows: int, replacement: bool, shape: float, wait: floa
     """[k, lot]: the age at failure k + 1, in scales of the life distribution."""
     slots, seeded = min(n, rows), random.Random(2696)
 
-    def exponentials(*size: int) -> Array:
+    def uniform(*size: int) -> Array:
         # Python's stream is the same in every release, and NumPy's generators are slow to import.
-        return np.asarray(-np.log((np.frombuffer(seeded.randbytes(4 * math.prod(size)), "<u4") + 0.5) / 2**32)).reshape(
-            size
-        )
+        return np.asarray((np.frombuffer(seeded.randbytes(4 * math.prod(size)), "<u4") + 0.5) / 2**32).reshape(size)
 
+    # The first failures decide most tests. Spread evenly (Richtmyer's sequence), they need far fewer lots.
+    even = np.outer(np.sqrt(_PRIMES[:slots]), np.arange(1, lots + 1))
+    waits = -np.log(np.vstack([even - np.floor(even), uniform(slots - len(even), lots)]))
     # Only the slots that fail first can hold any of the first failures.
-    latest = np.cumsum(exponentials(slots, lots) / (n - np.arange(slots))[:, None], axis=0) ** (1 / shape)
+    latest = np.cumsum(waits / (n - np.arange(slots))[:, None], axis=0) ** (1 / shape)
     if not replacement:
         return np.asarray(latest)
     latest = _next_readout(latest, wait)
     ages, unfinished = np.vstack([latest, np.full((rows - slots, lots), np.inf)]), np.arange(lots)
     for _ in range(rows):
-        lives = _next_readout(exponentials(rows // slots, slots, len(unfinished)) ** (1 / shape), wait)
+        lives = _next_readout((-np.log(uniform(rows // slots, slots, len(unfinished)))) ** (1 / shape), wait)
         more = latest + np.cumsum(lives, axis=0)
         ages[:, unfinished] = np.sort(np.vstack([ages[:, unfinished], *more]), axis=0)[:rows]
         goes_on = more[-1].min(axis=0) < ages[-1, unfinished]
@@ -117,7 +120,8 @@ def _readings(test: Simulated, found: Array, idle: float, shape: float) -> Itera
     """With failures so long before their readouts: V at each, what earlier ones add to it, and the units running."""
     ended = np.zeros(found.shape[1])
     for k, age in enumerate(found):
-        worn = np.maximum(age - idle, 0.0) ** shape
+        worn = np.maximum(age - idle, 0.0) if idle else age
+        worn = worn if shape == 1 else worn**shape
         if test.replacement:
             # Failures found together come at one instant, so none of them has idled its slot yet.
             if k and idle:
@@ -131,9 +135,7 @@ def _readings(test: Simulated, found: Array, idle: float, shape: float) -> Itera
 def _decided(test: Simulated, found: Array, step: float) -> Means:
     boundary, (rows, lots) = test.boundary, found.shape
     enough, shape = boundary.accept_at_last_failure, boundary.shape
-    # Where a failure-terminated test's two readings agree, so does the one between them.
-    early = _readings(test, found, step / 2 if enough else step, shape)
-    late = _readings(test, found, 0.0, shape)
+    early, late = _readings(test, found, step, shape), _readings(test, found, 0.0, shape)
     undecided, accepted = np.ones(lots, dtype=bool), np.zeros(lots, dtype=bool)
     failures, end = np.zeros(lots), np.zeros(lots)
     for k, ((v, ended, running), (late_v, *_)) in enumerate(zip(early, late, strict=True)):
@@ -143,7 +145,9 @@ def _decided(test: Simulated, found: Array, step: float) -> Means:
             accepted, undecided = accepted | now, undecided & ~now
         last = k + 1 == rows
         if last and enough:
-            accepted |= undecided & (v >= enough * _ROUNDING)
+            # Where a failure-terminated test's two readings agree, so does the one between them.
+            midway = deque(_readings(test, found, step / 2, shape), maxlen=1)[0][0] if step else v
+            accepted |= undecided & (midway >= enough * _ROUNDING)
         now = undecided if last else undecided & (late_v * _ROUNDING <= boundary.rejects_at(k + 1))
         end[now], failures[now], undecided = found[k, now], k + 1, undecided & ~now
         if not undecided.any():

@@ -19,5 +19,8 @@ def make_plan(keys: JsonBody, _: NoParameters) -> Plan:
 
 @router.post("/api/v1/plans/compare", openapi_extra=json_body("ComparisonRequest", _COMPARISON))
 def compare_plans(keys: JsonBody, _: NoParameters) -> Page[ComparedPlan]:
-    """The three families, standard and exact, for one requirement. Nothing is stored."""
+    """The three families, standard and exact, for one requirement; or a named plan and its exact twin.
+
+    Nothing is stored.
+    """
     return Page[ComparedPlan](items=planning.comparison_for(keys))

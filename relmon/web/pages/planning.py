@@ -7,6 +7,7 @@ from fastapi import Request, Response
 from relmon.daemon.definitions.planning import comparison_for, plan_for
 from relmon.errors import InputError
 from relmon.plans import ComparedPlan, PlanRequest
+from relmon.plans.factors import MODELS, answer
 from relmon.reports.plan_facts import NEGLIGIBLE_RISK
 from relmon.reports.plan_preview import plan_charts
 from relmon.web.api.routing import JsonBody
@@ -20,7 +21,12 @@ _UNIT_CHARACTERS = 20
 @router.get("/plan")
 def planning_page(request: Request) -> Response:
     def read() -> dict[str, Any]:
-        return {"kinds": planning_form.KINDS, "ways": planning_form.ways(), "keys": planning_form.keys()}
+        return {
+            "kinds": planning_form.KINDS,
+            "ways": planning_form.ways(),
+            "keys": planning_form.keys(),
+            "models": MODELS,
+        }
 
     return page(request, "plan.html", None, read)
 
@@ -29,13 +35,12 @@ def planning_page(request: Request) -> Response:
 def comparison(body: JsonBody) -> Response:
     keys, unit = _keys_and_unit(body)
     rows = comparison_for(keys)
-    asked = PlanRequest.parse({"kind": "sequential", **keys}, within="")
-    sound = [row for row in rows if _keeps_the_risks(row, asked)]
+    # A named plan and its exact twin have the same true risks.
+    sound = [row for row in rows if (row.plan and keys.get("code")) or _keeps_the_risks(row)]
     bounded = [row for row in sound if row.longest_duration]
     return fragment(
         "plan_comparison.html",
         rows=rows,
-        asked=asked,
         unit=unit,
         kinds=planning_form.KINDS,
         sound=sound,
@@ -44,9 +49,16 @@ def comparison(body: JsonBody) -> Response:
     )
 
 
-def _keeps_the_risks(row: ComparedPlan, asked: PlanRequest) -> bool:
-    pairs = ((row.true_alpha, asked.alpha), (row.true_beta, asked.beta))
+def _keeps_the_risks(row: ComparedPlan) -> bool:
+    plan = row.plan
+    pairs = [(plan.true_alpha, plan.alpha), (plan.true_beta, plan.beta)] if plan else [(None, None)]
     return all(true is not None and true <= (nominal or 0.0) + NEGLIGIBLE_RISK for true, nominal in pairs)
+
+
+@router.post("/plan/acceleration")
+def acceleration(body: JsonBody) -> Response:
+    keys, _ = _keys_and_unit(body)
+    return fragment("plan_factor.html", answer=answer(keys.pop("model", None), keys))
 
 
 @router.post("/plan/design")

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, get_args, get_origin
 from relmon.plans import PlanRequest
 from relmon.plans.families import COMMON_KEYS, FAMILIES, FORMS
 
-_MOST_USED = ("sequential", "time-terminated", "failure-terminated", "demonstration", "mil-std-105")
+_MOST_USED = ("sequential", "time-terminated", "failure-terminated", "demonstration", "mil-hdbk-781", "mil-std-105")
 KINDS = {kind: FAMILIES[kind].summary for kind in (*_MOST_USED, *FAMILIES)}
 _LABELS = {
     "n": "Units",
@@ -24,6 +24,7 @@ _LABELS = {
     "aql": "AQL",
     "b_life": "B life",
     "b_percent": "B percent",
+    "readout_every": "Readout every",
     "p_use": "Guess in use",
     "p_high": "Guess at high stress",
 }

@@ -2,7 +2,7 @@
 import { post } from "./post.js";
 
 const byId = (id) => document.getElementById(id);
-const LISTS = ["accept_at", "reject_at"];
+const LISTS = ["accept_at", "reject_at", "shape_range"];
 const NUMBERS = ["grace", "heartbeat_timeout"];
 const LABELS = ["id", "lot", "product", "notes"];
 const typed = new Map([["id", new URLSearchParams(location.search).get("id") ?? ""]]); // Outlives a change of plan.
@@ -50,7 +50,7 @@ function showWay() {
   const way = byId("way").selectedOptions[0].dataset;
   const example = new Map(JSON.parse(way.example));
   const more = way.more.split(" ");
-  if (/sequential|terminated|boundary/.test(way.kind)) example.set("replacement", "");
+  if (/sequential|terminated|boundary|781/.test(way.kind)) example.set("replacement", "");
   const labels = new Map([...byId("state").querySelectorAll("[data-key]")].map((label) => [label.dataset.key, label]));
   for (const [key, label] of labels) {
     const field = label.querySelector("input, select");
@@ -67,6 +67,21 @@ function showWay() {
   }
   byId("more-keys").prepend(...more.map((key) => labels.get(key)));
   byId("main-keys").prepend(...[...example.keys()].map((key) => labels.get(key)));
+}
+
+function showModel() {
+  const form = byId("accelerate");
+  for (const part of form.querySelectorAll("[data-model]")) {
+    part.hidden = part.dataset.model !== form.elements.model.value;
+    for (const field of part.querySelectorAll("input")) field.disabled = part.hidden;
+  }
+}
+
+function useFactor(factor) {
+  for (const field of document.querySelectorAll("[name=acceleration]")) field.value = factor;
+  // Where the factor is not among a plan's main keys, it must not shape the plan unseen.
+  byId("more-keys").closest("details").open = true;
+  document.querySelector("[data-tab=compare]").click();
 }
 
 function definition(form) {
@@ -101,12 +116,14 @@ document.addEventListener("click", ({ target }) => {
       tab.ariaPressed = String(tab === button);
       byId(tab.dataset.tab).hidden = tab !== button;
     }
-    forget("comparison", "chosen");
+    forget("comparison", "chosen", "factor");
+  } else if (button?.dataset.factor) {
+    useFactor(button.dataset.factor);
   } else if (button?.matches("[data-fill]")) {
     for (const field of button.form.querySelectorAll(":is(input, select)[data-example]:not([type=checkbox])")) {
       if (field.dataset.example || field.closest("#main-keys")) field.value = field.dataset.example;
     }
-    forget("comparison", "chosen");
+    forget("comparison", "chosen", "factor");
   } else if (button?.id === "add-rack") {
     addRack(button);
   } else if (button?.matches("[data-remove-rack]") && document.querySelectorAll(".rack-row").length > 1) {
@@ -116,8 +133,12 @@ document.addEventListener("click", ({ target }) => {
 });
 
 document.addEventListener("input", ({ target }) => {
-  if (target.closest("#compare, #state")) forget("comparison", "chosen");
+  if (target.closest("#compare, #state, #accelerate")) forget("comparison", "chosen", "factor");
+  if (target.name === "model") showModel();
   if (LABELS.includes(target.name)) typed.set(target.name, target.value);
+  if (target.name === "code" && target.form === byId("compare")) {
+    for (const name of ["theta0", "alpha", "beta"]) target.form.elements[name].disabled = Boolean(target.value.trim());
+  }
   if (target.id === "kind") showKind();
   if (target.id === "way") showWay();
   if (target.name === "clock") {
@@ -135,6 +156,8 @@ document.addEventListener("submit", async (submit) => {
   } else if (form === byId("compare")) {
     forget("chosen");
     await showAnswer(form, "/plan/comparison", planKeys(form), "comparison");
+  } else if (form === byId("accelerate")) {
+    await showAnswer(form, "/plan/acceleration", planKeys(form), "factor");
   } else if (form === byId("state")) {
     await showAnswer(form, "/plan/design", { kind: byId("kind").value, ...planKeys(form) }, "chosen");
   } else {
@@ -143,3 +166,4 @@ document.addEventListener("submit", async (submit) => {
 });
 
 showKind();
+showModel();

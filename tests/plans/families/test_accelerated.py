@@ -5,11 +5,32 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from relmon import Observation, arrhenius_factor, inverse_power_factor, make_plan
+from relmon import Observation, Plan, arrhenius_factor, inverse_power_factor, make_plan
 from relmon.plans import accept_chance, check_stresses, judge
+from relmon.reports.plan_facts import facts, risks
 
 KEYS = {"kind": "accelerated-lognormal", "p0": 0.01, "p1": 0.10, "alpha": 0.05, "beta": 0.10}
 KEYS |= {"p_use": 0.01, "p_high": 0.90, "duration": 1000, "life_limit": 1000, "use_stress": 40, "high_stress": 125}
+
+# What relmon 0.1.0 designed by the exact method, for each p_use.
+STORED = {
+    0.03: {
+        "n": 46,
+        "true_alpha": 0.0445,
+        "true_beta": 0.0922,
+        "acceptability_constant": 1.74037951578,
+        "low_stress": 50.8,
+        "low_share": 0.9182,
+    },
+    0.1: {
+        "n": 34,
+        "true_alpha": 0.0392,
+        "true_beta": 0.0852,
+        "acceptability_constant": 1.7723911309,
+        "low_stress": 43.38,
+        "low_share": 0.926,
+    },
+}
 
 
 @pytest.fixture(scope="module")
@@ -25,23 +46,22 @@ def test_the_computed_example(plan):
     assert (round(plan.acceptability_constant, 4), round(plan.variance_factor, 3), plan.n) == (1.7391, 7.742, 61)
     assert (round(way(plan.low_stress), 2), round(plan.low_share, 2)) == (0.28, 0.85)
     assert (plan.low_units, plan.high_units) == (52, 9)
-    assert plan.true_beta == approx(0.13, abs=0.02)
-    assert 'method = "exact"' in plan.warnings[0]
     assert (plan.boundary.axis, plan.boundary.r, plan.boundary.duration) == ("age", None, 1000)
     assert accept_chance(plan, 1000, failures=0, total_time=0, t=0, running=61) is None
 
 
-def test_exact_mends_the_risks_with_few_more_units():
+def test_exact_holds_the_risks_with_about_as_many_units():
     exact = make_plan(**KEYS, method="exact")
     assert exact.true_alpha <= 0.05
     assert exact.true_beta <= 0.10
-    assert (55 < exact.n < 75, exact.warnings) == (True, ())
+    assert (50 < exact.n < 75, exact.warnings) == (True, ())
 
 
 def test_judging_whole_lots_agrees_with_the_stated_risk():
     # At this life limit a lot that fails as guessed is exactly the unacceptable one.
-    sigma, end_use, end_high, lots = 0.8, stats.norm.ppf(0.01), stats.norm.ppf(0.9), 700
-    plan = make_plan(**KEYS | {"life_limit": 1000 * math.exp(sigma * (stats.norm.ppf(0.1) - end_use))})
+    sigma, end_use, end_high, lots = 0.8, stats.norm.ppf(0.04), stats.norm.ppf(0.9), 700
+    limit = 1000 * math.exp(sigma * (stats.norm.ppf(0.1) - end_use))
+    plan = make_plan(**KEYS | {"life_limit": limit, "sigma": sigma, "p_use": 0.04})
     random, accepted = np.random.default_rng(3), 0
     for _ in range(lots):
         data = []
@@ -51,7 +71,28 @@ def test_judging_whole_lots_agrees_with_the_stated_risk():
             data += [Observation(life, True, 1, stress) for life in lives[lives < 1000]]
             data.append(Observation(1000, False, int(sum(lives >= 1000)), stress))
         accepted += judge(plan, data).outcome == "accept"
-    assert accepted / lots == approx(plan.true_beta, abs=3 * math.sqrt(0.12 * 0.88 / lots))
+    assert accepted / lots == approx(plan.true_beta, abs=3 * math.sqrt(0.1 * 0.9 / lots))
+
+
+@pytest.mark.parametrize("p_use", [0.03, 0.1])
+def test_a_good_lot_reaches_a_verdict_whatever_was_guessed(p_use):
+    plan = make_plan(**KEYS | {"p_use": p_use}, method="exact")
+    slope = stats.norm.ppf(0.9) - stats.norm.ppf(p_use)
+    failing = stats.norm.cdf(stats.norm.ppf(0.01) + way(plan.low_stress) * slope)
+    assert (1 - failing) ** plan.low_units < 0.012
+    assert (plan.true_alpha <= 0.05, plan.true_beta <= 0.1) == (True, True)
+
+
+def test_a_missing_sigma_is_asked_for_only_where_it_matters(plan):
+    assert not any("sigma" in warning for warning in plan.warnings)
+    assert "give your own guess as sigma" in make_plan(**KEYS | {"duration": 800}).warnings[-1]
+
+
+@pytest.mark.parametrize(("p_use", "unaccepted"), [(0.03, 0.27), (0.1, 0.74)])
+def test_a_plan_stored_by_the_first_release_is_shown_with_its_real_risks(p_use, unaccepted):
+    stored = Plan(**KEYS | {"p_use": p_use}, **STORED[p_use], stress_model="arrhenius", distribution="lognormal")
+    assert risks(stored, "h")[0].true == approx(unaccepted, abs=0.025)
+    assert f"{100 * stored.true_alpha:.4g}" in dict(facts(stored, "h"))["As first stated"]
 
 
 def test_the_verdict_turns_at_the_life_limit(plan):

@@ -1,0 +1,1 @@
+"""Every stated risk and confidence, against lots that are drawn and then decided by ``relmon.evaluate``."""
