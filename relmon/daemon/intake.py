@@ -6,14 +6,19 @@ from collections.abc import Mapping, Sequence
 
 from relmon.campaign import limits
 from relmon.campaign.log.entries import Silence
+from relmon.campaign.log.events import Event
 from relmon.campaign.log.payloads import Parsed, Unreadable, decode, parse_message, payload_text
 from relmon.campaign.recorder import Receipt
 from relmon.daemon.coverage.rack_outages import RackOutages
 from relmon.daemon.coverage.tracking import Heard
-from relmon.daemon.mappings.translation import translate
+from relmon.daemon.mappings.snapshots import check_clock
+from relmon.daemon.mappings.translation import implied_start, in_the_racks_words, translate
 from relmon.daemon.mqtt.topics import Address, Message, Topics
+from relmon.daemon.rack_register import RackRegister
+from relmon.daemon.snapshot_intake import SnapshotIntake
 from relmon.daemon.strays import Strays
 from relmon.errors import InputError, shown
+from relmon.settings.mappings import word_of
 from relmon.store.log import stored_key
 from relmon.store.queues import Publication
 from relmon.store.store import Loaded, Store
@@ -24,6 +29,10 @@ ERRORS_PER_COMMIT = 20
 FLOOD_BURST_BYTES = 2 * limits.MESSAGE_BYTES
 FLOOD_BYTES_PER_SECOND = 200_000
 _SMALL_MESSAGE_BYTES = 1_024
+_UNMAPPED = (
+    "no mapping has this topic, though the broker still delivers it for an earlier one; "
+    "if this is a failure, enter it with relmon campaign add"
+)
 _Delivery = tuple[Address, Message, Loaded]
 
 
@@ -34,30 +43,111 @@ class Intake:
         self._skew_seconds = skew_seconds
         self.strays = Strays(store.connection)
         self.links = RackOutages(store)
+        self.racks = RackRegister(store)
+        self.snapshots = SnapshotIntake(store, self.racks, skew_seconds, self._tell_rack)
         self.asking: set[str] = set()
         """Campaigns whose racks have sent an empty array, to have the status published."""
         self._errors: dict[str, list[Publication]] = {}
         self._allowances: dict[tuple[str, str], tuple[float, float]] = {}
 
+    def address(self, topic: str) -> Address:
+        """With the campaign to which the rack is assigned, where the topic names none."""
+        address = self._topics.address(topic)
+        if address.follows_assignment:
+            return address._replace(campaign=self.racks[address.rack].counts_for or "")
+        return address
+
     def take(self, messages: Sequence[Message], loaded: Mapping[str, Loaded], heard: Heard) -> None:
+        """``loaded`` has the campaigns that the messages are for, and those to which racks are about to go."""
         deliveries: list[_Delivery] = []
-        for message in messages:
-            address = self._topics.address(message.topic)
+        snapshots: list[tuple[Address, Message]] = []
+        # An empty message is how a retained one is deleted.
+        for message in (each for each in messages if each.payload):
+            address = self.address(message.topic)
             if address.kind == "events":
-                if address.mapping is not None:
-                    message = message._replace(payload=translate(address.mapping, message.payload))
-                if campaign := loaded.get(address.campaign):
-                    deliveries.append((address, message, campaign))
+                if not (message.retained or address.error):
+                    self.racks.heard(address.rack, address.campaign, message, live=_is_live(message, heard))
+                if address.mapping and address.mapping.units and not address.error:
+                    snapshots.append((address, message))
                 else:
-                    self._orphan(address, message)
+                    self._sort_events(address, message, loaded, heard, deliveries)
             elif address.kind == "state":
                 self._rack_state(address, message, heard)
-            elif address.kind == "define" and message.payload:
+            elif address.kind == "define":
                 self.tell(address.campaign, message.topic, self.strays.keep_definition(address, message))
             elif address.kind == "unusable":
                 self.refuse(address, message, address.error)
+            elif not message.topic.startswith("$"):
+                self.refuse(address, message, _UNMAPPED)
         self._record(deliveries, heard)
+        for address, message in snapshots:
+            self._snapshot(address, message, loaded.get(address.campaign), heard)
         self.strays.flush()
+
+    def _sort_events(
+        self, address: Address, message: Message, loaded: Mapping[str, Loaded], heard: Heard, into: list[_Delivery]
+    ) -> None:
+        if mapping := address.mapping:
+            late = not _is_live(message, heard)
+            payload = translate(mapping, message.payload, address.rack, message.received_at, backlog=late)
+            # A retained message has no time but that of its replay.
+            if mapping.time and message.retained:
+                return
+            message = message._replace(payload=payload)
+        if address.follows_assignment and (rack := self.racks[address.rack]) in self.racks.waiting:
+            self._warn_next_campaign(loaded.get(rack.campaign_id or ""), address, message)
+        if campaign := loaded.get(address.campaign):
+            into.append((address, message, campaign))
+        elif not address.follows_assignment:
+            self._orphan(address, message)
+        elif not message.retained:
+            error = f"rack {address.rack} has no campaign; run: relmon rack assign {address.rack} CAMPAIGN"
+            if self.racks.refused(address.rack, message, error) or not _is_idle_talk(message.payload):
+                self.refuse(address, message, error)
+
+    def _warn_next_campaign(self, campaign: Loaded | None, address: Address, message: Message) -> None:
+        """Its lot may be on the rack already, though the rack has not been told."""
+        if campaign is None or message.retained:
+            return
+        for item in parse_message(message.payload, campaign.machine.definition, address.rack):
+            if isinstance(item, Parsed) and item.event.type == "failure":
+                cause = "it came before the rack's assignment took effect"
+                self._pass_over(address._replace(campaign=campaign.id), message, campaign, item.event, cause)
+
+    def _pass_over(self, address: Address, message: Message, campaign: Loaded, event: Event, cause: str) -> None:
+        """It does not count. But if it was this lot's after all, its loss must not let the lot pass."""
+        error = f"this {event.type} may be an earlier lot's, and does not count: {cause}"
+        if not (message.retained or event.is_check or event.type == "start"):
+            payload = event.model_dump_json(exclude_none=True)
+            campaign.recorder.refuse(address.rack, error, payload, Receipt(message.received_at, 0.0))
+        elif event.listed and not message.retained:
+            self.strays.refuse(address, message, error)
+        self._tell_rack(address, message, error)
+
+    def _snapshot(self, address: Address, message: Message, campaign: Loaded | None, heard: Heard) -> None:
+        live = _is_live(message, heard)
+        try:
+            self.snapshots.take(address, message, campaign, live=live)
+        except (ArithmeticError, LookupError, RecursionError, TypeError, ValueError):
+            # Left unacknowledged, the message would come back and stop the daemon at every start.
+            _log.exception("A snapshot on %s could not be read.", shown(message.topic))
+            error = "relmon failed to read this message; see its log"
+            if campaign is not None:
+                campaign.recorder.refuse(address.rack, error, payload_text(message.payload), Receipt(heard.until, 0.0))
+            self._tell_rack(address, message, error)
+        if campaign is not None and not message.retained:
+            self._sign_of_life(address.rack, message, campaign)
+            if live and address.rack in self.links.offline:
+                self.links.sent(address.rack, None, heard, message.received_at)
+        elif campaign is None and address.campaign:
+            error = f"campaign {address.campaign} is not defined, and snapshots are not kept for it; define it"
+            if self.racks.refused(address.rack, message, error):
+                self.refuse(address, message, error)
+
+    def _tell_rack(self, address: Address, message: Message, error: str) -> None:
+        if not address.error:
+            self.racks.refused(address.rack, message, error)
+        self.tell(address.campaign, message.topic, error)
 
     def adopt_orphans(self, campaign: Loaded, heard: Heard) -> None:
         """Apply what came before the campaign's definition."""
@@ -110,6 +200,8 @@ class Intake:
 
     def _rack_state(self, address: Address, message: Message, heard: Heard) -> None:
         word = payload_text(message.payload.removeprefix(b"\xef\xbb\xbf").rstrip(b"\0")).strip(' \r\n"').lower()
+        if word and address.mapping and (will := address.mapping.will):
+            word = "offline" if word_of(word) == word_of(will.offline) else "online"
         if word == "offline":
             self.links.went_offline(address.rack, heard, message.received_at)
         elif word == "online":
@@ -132,22 +224,38 @@ class Intake:
         known = self._store.known_events(keys)
         for (address, message, campaign), batch in zip(deliveries, batches, strict=True):
             recorder, rack, now = campaign.recorder, address.rack, message.received_at
-            named = address.mapping is None or address.mapping.campaign is None
+            named = not (address.follows_assignment or (address.mapping and address.mapping.campaign))
             receipt = Receipt(now, self._skew_seconds, heard.drained and len(batch) == 1, message.retained, named)
             if not batch:
                 self.asking.add(campaign.id)
             seen = known.setdefault(campaign.serial, {})
             for item, key in batch:
-                if isinstance(item, Parsed):
+                error = None
+                if isinstance(item, Unreadable):
+                    if not (address.follows_assignment and message.retained):
+                        error = in_the_racks_words(address.mapping, item.error) if address.mapping else item.error
+                        error = recorder.refuse(rack, error, item.payload, receipt)
+                elif (
+                    address.follows_assignment
+                    and key not in seen
+                    and (cause := self._predates(address, message, campaign, item))
+                ):
+                    self._pass_over(address, message, campaign, item.event, cause)
+                else:
+                    mapping = None if message.retained else address.mapping
+                    if mapping and (start := implied_start(mapping, item.event, campaign.machine, rack)):
+                        recorder.receive(rack, Parsed(start), start.key(rack, recorder.wall), seen, receipt)
                     error = recorder.receive(rack, item, key, seen, receipt)
                     if rack in self.links.offline and not message.retained:
-                        self.links.sent(rack, item.event, heard, now)
-                else:
-                    error = recorder.refuse(rack, item.error, item.payload, receipt)
+                        self.links.sent(rack, item.event.at, heard, now)
                 if error:
-                    self.tell(campaign.id, message.topic, error)
+                    self._tell_rack(address, message, error)
             if not message.retained:
                 self._sign_of_life(rack, message, campaign)
+
+    def _predates(self, address: Address, message: Message, campaign: Loaded, item: Parsed) -> str:
+        at = None if address.mapping and address.mapping.time else item.event.at
+        return self.racks[address.rack].predates(message, at, campaign.machine.definition.began_at)
 
     def _sign_of_life(self, rack: str, message: Message, campaign: Loaded) -> None:
         machine = campaign.recorder.machine
@@ -164,7 +272,11 @@ class Intake:
         if error:
             return [Unreadable(error, payload_text(payload))]
         try:
+            if address.mapping:
+                check_clock(address.mapping, campaign.machine.definition)
             return parse_message(payload, campaign.recorder.machine.definition, address.rack)
+        except InputError as unfit:
+            return [Unreadable(str(unfit), payload_text(payload))]
         except Exception:
             # Left unacknowledged, the message would come back and stop the daemon at every start.
             _log.exception("A message on %s could not be read.", shown(message.topic))
@@ -185,3 +297,16 @@ class Intake:
             f"the rack sends large messages faster than {FLOOD_BYTES_PER_SECOND:,} bytes a second, "
             "so this one was not read; send its events again, more slowly"
         )
+
+
+def _is_live(message: Message, heard: Heard) -> bool:
+    return heard.drained and not (message.backlog or message.redelivered)
+
+
+def _is_idle_talk(payload: bytes) -> bool:
+    """What a rack with no campaign may send all day, and is not worth keeping."""
+    try:
+        event = decode(payload)
+    except InputError:
+        return False
+    return event == [] or (isinstance(event, dict) and (event.get("type") == "heartbeat" or event.get("failed") == []))

@@ -24,6 +24,7 @@ from relmon.daemon.session import Session
 from relmon.daemon.writer import Writer, Written
 from relmon.daemon.writer_lock import RETRY_SECONDS, WriterLock
 from relmon.errors import ServiceError
+from relmon.store.racks import BROKER_REFUSALS
 
 _FAREWELL_SECONDS = 3.0
 
@@ -91,9 +92,13 @@ class Loop:
             session.probes.tick(coverage)
         if jobs & {"check", "probe"}:
             session.probes.ask()
+        if tick and writer.intake.racks.waiting:
+            session.probes.ask(escorted=True)
         if session.link is not None:
             session.link.hold_output()
-        self._commit(writer, now)
+        self._commit(writer, now, tick=tick)
+        if tick:
+            self._note_refusals(writer, now)
         self._commands.run(writer, coverage, self._clock)
         self._follow_up(writer, tick=tick)
         timeout = TICK_SECONDS
@@ -107,10 +112,12 @@ class Loop:
             session.link.flush()
         return 0.0 if self._commands.waiting or self._timers.check_is_due(coverage.until) else timeout
 
-    def _commit(self, writer: Writer, now: float) -> None:
+    def _commit(self, writer: Writer, now: float, *, tick: bool) -> None:
         """Store the batch in hand, with whatever is due; then acknowledge it."""
         session, coverage = self._session, self._session.coverage
         check = coverage.changed or self._timers.check_is_due(coverage.until)
+        intake = writer.intake
+        check |= tick and (intake.racks.is_due(now) or bool(intake.snapshots.fallen_silent(now)))
         if check or session.has_batch:
             messages = session.messages
             writer.write(messages, coverage.heard(), now, check=check)
@@ -118,6 +125,13 @@ class Loop:
             self._lock.committed()
             self.counts.update(messages=len(messages), commits=1)
             self.lag_seconds = max(0.0, self._clock() - messages[0].received_at) if messages else 0.0
+
+    def _note_refusals(self, writer: Writer, now: float) -> None:
+        refusals, store = self._session.refusals, writer.store
+        refusals.read_log(now)
+        if refusals.has_news:
+            with store.transaction():
+                store.set_memo(BROKER_REFUSALS, refusals.take(store.memo(BROKER_REFUSALS) or ()))
 
     def _follow_up(self, writer: Writer, *, tick: bool) -> None:
         """After commits: publish, make the next appointment, and wake whoever has work.

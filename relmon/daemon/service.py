@@ -8,7 +8,7 @@ import logging
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TypeVar
@@ -31,17 +31,19 @@ from relmon.errors import InputError, ServiceError
 from relmon.settings.model import Settings
 from relmon.store.database import Database
 from relmon.store.lock import LockedError, lock_file
+from relmon.store.racks import RackOverview
 
 _log = logging.getLogger("relmon")
 _T = TypeVar("_T")
 _STALLED_SECONDS = 15.0
 _STOP_SECONDS = 25.0
+_BACKLOG_SECONDS = 10.0
 _PREDECESSOR_SECONDS = 5.0
 """The watchdog of a killed daemon takes up to three seconds to end its broker."""
 
 
 class Daemon:
-    """``open``, ``start`` and ``stop`` it. ``define``, ``amend``, ``call`` and ``problems`` are for any thread."""
+    """``open``, ``start`` and ``stop`` it. All else is for any thread."""
 
     def __init__(self, settings: Settings, clock: Callable[[], float] = time.time) -> None:
         self.settings = settings
@@ -61,6 +63,7 @@ class Daemon:
             Delivery(route, self.database, lambda: self.is_writer, self.transact, clock) for route in settings.alerts
         ]
         self._loop = Loop(self.session, self._lock, self._commands, self._inbox, self._deliveries, clock)
+        self._clock = clock
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self._resources = ExitStack()
 
@@ -143,6 +146,25 @@ class Daemon:
 
     def amend(self, campaign_id: str, request: AmendmentRequest) -> Status:
         return self.call(lambda writer, heard, now: writer.amend(campaign_id, request, heard, now))
+
+    def assign(self, racks: Collection[str], campaign_id: str | None, author: str | None = None) -> list[RackOverview]:
+        return self.call_when_heard(
+            lambda writer, heard, now: writer.assign(racks, campaign_id, heard, now, author=author)
+        )
+
+    def call_when_heard(self, command: Command[_T]) -> _T:
+        """As ``call``, once all that was published so far is stored; or after a while, and not ``drained``."""
+        asked_at, deadline = self._clock(), time.monotonic() + _BACKLOG_SECONDS
+
+        def is_heard(heard: Heard) -> bool:
+            return heard.drained and heard.until >= asked_at
+
+        self.call(lambda *_: self.session.probes.ask(escorted=True))
+        while self.session.problem is None and time.monotonic() < deadline:
+            if self.call(lambda _writer, heard, _now: is_heard(heard)):
+                break
+            time.sleep(0.01)
+        return self.call(lambda writer, heard, now: command(writer, heard._replace(drained=is_heard(heard)), now))
 
     def transact(self, work: Callable[[Connection], _T]) -> _T:
         def in_transaction(writer: Writer, _heard: Heard, _now: float) -> _T:

@@ -12,6 +12,7 @@ from paho.mqtt.client import MQTTMessage
 
 from relmon.campaign.log.entries import Outage
 from relmon.daemon.broker.embedded import ACK_WAIT_SECONDS, EmbeddedBroker
+from relmon.daemon.broker.refusals import MOSQUITTO_LOG, Refusals
 from relmon.daemon.coverage.probes import ESCORT, REPORTS, Probes
 from relmon.daemon.coverage.tracking import Coverage
 from relmon.daemon.mqtt.connection import FROZEN, UNANSWERED, MqttConnection, tls_context, wait_for
@@ -28,6 +29,10 @@ _IN_HAND_BYTES = 4_000_000
 _RETRY_SECONDS = (0.1, 1.0)
 _HUNG_SECONDS = 15.0
 """An embedded broker that has not answered for so long is replaced."""
+_AWAY_SECONDS = 2.5
+"""A round waits one tick at most. After so long, messages may have piled up in the broker."""
+_UNPROBED_SECONDS = 20.0
+"""Longer than between any two probes of a daemon that keeps up."""
 _RECENT_SECONDS = 60.0
 _UNSAVED_BY_BROKER_SECONDS = 3_600.0
 _STILL_OF_INTEREST_SECONDS = 30 * 86_400.0
@@ -44,6 +49,8 @@ class Session:
         self._context = tls_context(self._external) if self._external else None
         self._reports = REPORTS if self._external and settings.broker_sys_topics else ()
         self.publisher = Publisher(topics)
+        self.refusals = Refusals(self.embedded.log if self.embedded else None)
+        self._listened_at, self._behind_since = time.monotonic(), 0.0
         self.link: MqttConnection | None = None
         self.probes = self._new_probes()
         self.problem: str | None = "the daemon has not yet connected to the broker"
@@ -108,25 +115,24 @@ class Session:
             self.embedded.ensure_running()
         broker = self.embedded.address if self.embedded else self._external
         assert broker is not None
+        unqueued = [*self._reports, *self._topics.near_misses, *([MOSQUITTO_LOG] if self._reports else [])]
         return MqttConnection(
             broker,
             self.embedded.tls_context() if self.embedded else self._context,
             self._settings.mqtt_client_id,
             subscriptions=[*self._topics.subscriptions, self._topics.probe],
-            optional=[*self._reports, *self._topics.near_misses],
+            # An ACL that predates the racks' own topics must not stop the rest.
+            optional=[*((topic, 0) for topic in unqueued), (self._topics.of_rack("+", "events"), 1)],
             will_topic=self._topics.daemon_state,
             listener=self,
         )
 
     def _new_probes(self) -> Probes:
-        # On another's broker the mapped topics are not relmon's to write on.
-        mapped = [each.filter().replace("+", "~probe") for each in self._settings.mappings] if self.embedded else []
         return Probes(
             self._topics,
             self._clock,
             may_be_mosquitto=bool(self._reports),
             retain=not self.embedded,
-            escort_topics=mapped,
         )
 
     def _lost(self, cause: str) -> None:
@@ -157,11 +163,24 @@ class Session:
         if self.link is None:
             wait_for([wake], [], timeout)
             return
+        self._notice_absence()
         self._most_bytes = min(self._bytes + _BATCH_BYTES, _IN_HAND_BYTES)
         self.link.pump(timeout, wake, self._has_room)
         self.coverage.watch_window(self._clock())
         if self.link.failure is not None:
             self._lost(self.link.failure)
+
+    def _notice_absence(self) -> None:
+        before, self._listened_at = self._listened_at, time.monotonic()
+        if self._listened_at - before > _AWAY_SECONDS:
+            self._behind_since = self._clock()
+            self.probes.ask()
+
+    def _is_behind(self, now: float) -> bool:
+        self._notice_absence()
+        if self._behind_since > now or self.coverage.until >= self._behind_since:
+            self._behind_since = 0.0
+        return not self.coverage.drained or self._behind_since > 0 or now - self.coverage.until > _UNPROBED_SECONDS
 
     def _has_room(self) -> bool:
         return len(self.messages) < _BATCH_MESSAGES and self._bytes < self._most_bytes
@@ -181,6 +200,12 @@ class Session:
         self.problem, self._retry_seconds, self._down_since = None, _RETRY_SECONDS[0], math.inf
         _log.info("Connected to the broker at %s.", self.address)
         assert self.link is not None
+        for topic in self.link.refused:
+            _log.warning("The broker does not deliver %s; to use that topic, let the daemon read it.", topic)
+        # On another's broker the mapped topics are not relmon's to write on.
+        if self.embedded:
+            apart = {*self._topics.mapped, self._topics.of_rack("+", "events")}.difference(self.link.refused)
+            self.probes.escort_topics = sorted({each.replace("+", "~probe") for each in apart})
         self.link.publish(self._topics.daemon_state, "online", retain=True)
 
     def _refresh_after_outage(self) -> None:
@@ -213,12 +238,17 @@ class Session:
                 self.probes.reported(topic, payload, self.coverage, retained=message.retain)
                 self._refresh_after_outage()
             return
+        if topic == MOSQUITTO_LOG:
+            self.refusals.read_line(payload.decode(errors="replace"), self._clock())
+            return
         self.coverage.overflow.received += 1
-        mapped = bool(self._settings.mappings) and self._topics.address(topic).mapping is not None
-        if topic in self.probes.topics or (self._settings.mappings and payload.startswith(ESCORT)):
+        if topic in self.probes.topics or payload.startswith(ESCORT):
             self.probes.returned(topic, payload, self.coverage)
             return
-        self.messages.append(Message(topic, payload, self._clock(), message.retain, message.qos))
+        now, address = self._clock(), self._topics.address(topic)
+        mapped = address.mapping is not None or address.follows_assignment
+        backlog = mapped and self._is_behind(now)
+        self.messages.append(Message(topic, payload, now, message.retain, message.qos, bool(message.dup), backlog))
         self._bytes += len(payload)
         self.probes.mapped += mapped
 

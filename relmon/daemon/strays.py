@@ -17,6 +17,8 @@ ORPHANS = 200_000
 ORPHAN_BYTES = 256 * 1024 * 1024
 DEFINITIONS_WAITING = 20_000
 REFUSED = 10_000
+UNADDRESSED = 5_000
+"""Of those, the ones that name no campaign. An idle rack may send them for ever, so the oldest make way."""
 
 
 class Strays:
@@ -60,6 +62,9 @@ class Strays:
         self._count(kind, campaign, 1, len(payload))
 
     def refuse(self, address: Address, message: Message, error: str) -> None:
+        if not address.campaign and self.waiting("refused", "") >= UNADDRESSED:
+            self.flush()
+            self.forget(queues.oldest_unaddressed(self._connection, UNADDRESSED // 10))
         if self._totals["refused"] < REFUSED:
             self._keep("refused", address, message, error)
 

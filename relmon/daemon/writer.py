@@ -21,15 +21,19 @@ from relmon.campaign.log.entries import KIND_OF_BODY, Decision, Entry, Outage
 from relmon.campaign.log.events import Event
 from relmon.campaign.recorder import Receipt
 from relmon.campaign.status import Hold, Status
+from relmon.daemon import assignments
 from relmon.daemon.alerts.triggers import Alerts
 from relmon.daemon.campaign_cache import CampaignCache
 from relmon.daemon.coverage.tracking import Heard
 from relmon.daemon.intake import Intake
+from relmon.daemon.mqtt import publishing
 from relmon.daemon.mqtt.topics import Message, Topics
+from relmon.daemon.rack_register import Registered
 from relmon.errors import ConflictError, InputError
 from relmon.settings.model import Settings
-from relmon.store import log, outages, queues, upgrade
+from relmon.store import log, outages, queues, racks, upgrade
 from relmon.store.queues import Publication
+from relmon.store.racks import RackOverview
 from relmon.store.store import Loaded, Settled, Store
 from relmon.store.tables import AnyRow
 
@@ -74,13 +78,63 @@ class Writer:
         """Take a batch of messages, and with ``check``, the campaigns that are due. Then it may be acknowledged."""
         with self.store.transaction() as connection:
             self._note_link(heard)
-            addresses = {self.topics.address(message.topic) for message in messages}
-            loaded = self._memory.get({each.campaign for each in addresses if each.kind == "events"})
-            self.intake.take(messages, loaded, heard)
+            intake = self.intake
+            addresses = [intake.address(topic) for topic in {message.topic for message in messages}]
+            addressed = [each for each in addresses if each.kind == "events"]
+            loaded = self._get(*(each.campaign for each in addressed), *self._concerned(intake.racks.waiting))
+            intake.take(messages, loaded, heard)
+            moved = [rack for rack in intake.racks.waiting if heard.drained and heard.until >= (rack.assigned_at or 0)]
+            for rack in moved:
+                assignments.put_in_force(intake, rack, loaded, now)
+            # Most snapshots bring no news, and must cost next to nothing.
+            wanted = {each.campaign for each in addressed if not (each.mapping and each.mapping.units)}
+            loaded = {key: each for key, each in loaded.items() if key in wanted or each.recorder.fresh}
             if check or any(each.kind == "state" for each in addresses):
-                loaded |= self._memory.get(queues.due_campaigns(connection, heard.until, CHECKS_PER_COMMIT))
+                due = queues.due_campaigns(connection, heard.until, CHECKS_PER_COMMIT)
+                loaded |= self._get(*due, *intake.snapshots.fallen_silent(now))
                 self.written.checks_changed = True
+            self._tell_assignments(moved)
             self._settle(loaded.values(), heard, now)
+
+    def _get(self, *ids: str | None) -> dict[str, Loaded]:
+        return self._memory.get({each for each in ids if each})
+
+    @staticmethod
+    def _concerned(moving: Iterable[Registered]) -> list[str | None]:
+        return [each for rack in moving for each in (rack.campaign_id, rack.counts_for)]
+
+    def assign(
+        self, names: Collection[str], campaign_id: str | None, heard: Heard, now: float, *, author: str | None = None
+    ) -> list[RackOverview]:
+        """Assign racks to a campaign, or with None release them: all of them or none.
+
+        That takes effect at once if ``heard`` is drained, which ``Daemon.call_when_heard`` sees to.
+        """
+        with self.store.transaction() as connection:
+            if campaign_id is not None:
+                log.find_campaign(connection, campaign_id)
+            assignments.check(self.intake, names, self._get(campaign_id).get(campaign_id or ""))
+            register = self.intake.racks
+            moving = [register[name] for name in dict.fromkeys(names) if register[name].campaign_id != campaign_id]
+            loaded = self._get(campaign_id, *self._concerned(moving))
+            for rack in moving:
+                assignments.request(self.intake, rack, campaign_id, loaded, author, now)
+            moved = [rack for rack in moving if heard.drained and rack in register.waiting]
+            for rack in moved:
+                assignments.put_in_force(self.intake, rack, loaded, now)
+            self._tell_assignments(moved)
+            self._settle([each for each in loaded.values() if each.recorder.fresh], heard, now)
+            return racks.read(connection, names)
+
+    def _tell_assignments(self, moved: Iterable[Registered]) -> None:
+        told = [
+            publishing.assignment(
+                self.topics, rack.name, rack.counts_for, self._get(rack.counts_for).get(rack.counts_for or "")
+            )
+            for rack in moved
+        ]
+        queues.enqueue(self.store.connection, told)
+        self.written.outbox_grew |= bool(told)
 
     def _note_link(self, heard: Heard) -> None:
         """Outages go into the same commit as the instant heard, never a later one."""
@@ -146,12 +200,14 @@ class Writer:
         known_outages = self._outages(campaigns)
         decisions = []
         for chunk in log.chunks(campaigns, _SAVED_AT_ONCE):
+            self.intake.snapshots.catch_up(chunk, now)
             for campaign in chunk:
                 if campaign.machine.needs_whole_log:
                     self.store.refold(campaign)
             settled = [self._conclude_safely(campaign, known_outages, heard, now) for campaign in chunk]
             for each in settled:
                 campaign, fresh = each.campaign, each.campaign.recorder.fresh
+                decisions += self._short_news(each)
                 if announce or any(map(_is_news, fresh)) or _lists_a_new_failure(campaign):
                     decisions.append(Publication(self.topics.of(campaign.id, "decision"), each.status_json, True))
                 self.alerts.consider(each, fresh, self._tell_doubts(each), now)
@@ -161,7 +217,19 @@ class Writer:
         queues.enqueue(self.store.connection, publications)
         self.written.outbox_grew |= bool(publications)
         self.intake.asking.clear()
+        self.intake.snapshots.save(campaigns)
+        self.intake.racks.save(now)
         self._memory.release(campaigns)
+
+    def _short_news(self, settled: Settled) -> list[Publication]:
+        """Before the decision, so that a rack which has heard that finds its assignment up to date."""
+        campaign, status = settled.campaign, settled.status
+        is_new = campaign.recorder.length == len(campaign.recorder.fresh)
+        if not is_new and (status.state, status.revision) == (campaign.state, campaign.revision):
+            return []
+        serving = self.intake.racks.serving(campaign.id)
+        assigned = [publishing.assignment(self.topics, rack.name, campaign.id, status) for rack in serving]
+        return [*assigned, publishing.verdict(self.topics, campaign.id, status)]
 
     def _outages(self, campaigns: Iterable[Loaded]) -> _Outages:
         clocked = [
@@ -181,7 +249,8 @@ class Writer:
         if checks.is_open(machine):
             checks.watch_silence(recorder, heard_at, heard.until, now)
             if machine.definition.clock_vouches:
-                checks.advance_clock(recorder, known_outages, heard.until, now)
+                unchecked = self.intake.snapshots.unchecked_since(campaign) + machine.definition.grace
+                checks.advance_clock(recorder, known_outages, min(heard.until, unchecked), now)
         assessment = recorder.settle(now, drained=heard.drained, heard_until=heard.until)
         check_at = None
         if checks.is_open(machine):

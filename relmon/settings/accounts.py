@@ -1,5 +1,6 @@
 """The names and passwords of the broker's accounts."""
 
+import hashlib
 import os
 import re
 import secrets
@@ -24,6 +25,11 @@ def check_account(rack: str, password: str) -> None:
         raise InputError(f"the password of {rack} is empty or has a control character; give it another")
     if re.match(r"\$2[abxy]\$\d\d\$", password):
         raise InputError(f"the password of {rack} looks like a bcrypt hash; give the password itself")
+
+
+def client_id_from(password: str, name: str) -> str:
+    """The daemon's on a site's Mosquitto, which gives a session to any account that names its id."""
+    return f"{DAEMON_USER}-{hashlib.pbkdf2_hmac('sha256', password.encode(), name.encode(), 2_000).hex()[:32]}"
 
 
 def secret_client_id(folder: Path) -> str:

@@ -14,7 +14,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 from relmon.errors import InputError, explain, shown
 from relmon.settings import accounts, certificates, sources
 from relmon.settings.alert_routes import Route
-from relmon.settings.mappings import Mapping, check_topics
+from relmon.settings.mappings import Mapping, Running, Will, check_topics
 
 _log = logging.getLogger("relmon")
 _SHORTEST_SECRET = 12
@@ -189,7 +189,10 @@ class Settings(BaseSettings):
             return self.client_id
         if self.broker is None:
             return accounts.secret_client_id(self.broker_dir)
-        return f"{accounts.DAEMON_USER}-{self.prefix.replace('/', '~')}"
+        name, broker = f"{accounts.DAEMON_USER}-{self.prefix.replace('/', '~')}", self.external_broker()
+        if broker and broker.username == accounts.DAEMON_USER and broker.password:
+            return accounts.client_id_from(broker.password.get_secret_value(), name)
+        return name
 
     def external_broker(self) -> Broker | None:
         if self.broker is None:
@@ -240,10 +243,10 @@ class Settings(BaseSettings):
         for name in ("broker", "mqtt", "http"):
             if (cert := getattr(self, f"{name}_cert")) is not None:
                 certificates.check_pair(name, cert, getattr(self, f"{name}_key"))
-        for mapping in self.mappings:
-            if embedded and re.search(r"\s|(^|/)[*>](/|$)", mapping.topic):
+        for topic in (topic for mapping in self.mappings for topic in mapping.topics):
+            if embedded and re.search(r"\s|(^|/)[*>](/|$)", topic):
                 raise InputError(
-                    f"the embedded broker cannot carry the mapped topic {shown(mapping.topic)}, with a space or "
+                    f"the embedded broker cannot carry the mapped topic {shown(topic)}, with a space or "
                     "a level that is * or >; use Mosquitto, with --broker"
                 )
         if not embedded and (self.rack_passwords or self.mqtt_cert):
@@ -272,7 +275,7 @@ def load_settings(config: Path | None = None, **flags: object) -> Settings:
     try:
         return Settings(**keys)
     except ValidationError as error:
-        known = [*Route.model_fields, *Mapping.model_fields]
+        known = [*Route.model_fields, *Mapping.model_fields, *Running.model_fields, *Will.model_fields]
         raise InputError(f"in the settings, {explain(error, keys=known, secret=_is_secret)}") from None
 
 

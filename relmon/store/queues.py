@@ -61,10 +61,10 @@ def check_now(connection: Connection, *, rack: str | None = None, grace: tuple[f
 
 
 def statuses(connection: Connection, *, since: float, with_open: bool, after: int, limit: int) -> Sequence[AnyRow]:
-    """Serial, id and status of the campaigns changed since an instant, and perhaps of all open ones."""
+    """The rows of the campaigns changed since an instant, and perhaps of all open ones."""
     recent = campaigns.c.updated_at >= since
     wanted = or_(recent, campaigns.c.state.in_(OPEN_STATES)) if with_open else recent
-    query = select(campaigns.c.serial, campaigns.c.id, campaigns.c.status).where(
+    query = select(*campaigns.c["serial", "id", "status", "outcome", "state", "revision"]).where(
         _LIVE, wanted, campaigns.c.serial > after
     )
     return connection.execute(query.order_by(campaigns.c.serial).limit(limit)).all()
@@ -104,6 +104,12 @@ def stray_totals(connection: Connection) -> Sequence[AnyRow]:
     groups = (strays.c.kind, strays.c.campaign_id)
     size = func.sum(func.length(strays.c.payload))
     return connection.execute(select(*groups, func.count(), size).group_by(*groups)).all()
+
+
+def oldest_unaddressed(connection: Connection, limit: int) -> Sequence[AnyRow]:
+    """Refused messages that name no campaign."""
+    query = select(strays).where(strays.c.kind == "refused", strays.c.campaign_id == "")
+    return connection.execute(query.order_by(strays.c.id).limit(limit)).all()
 
 
 def forget_strays(connection: Connection, ids: Collection[int]) -> None:

@@ -158,6 +158,39 @@ class ReviewRow(SQLModel, table=True):
     campaign: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
 
 
+class RackRow(SQLModel, table=True):
+    """A rack, whatever campaign it serves."""
+
+    __tablename__ = "racks"
+
+    name: str = Field(primary_key=True)
+    campaign_id: str | None
+    """Its assignment."""
+    assigned_at: float | None = Field(sa_type=Double)
+    counts_for: str | None
+    """The assignment in force. It is the earlier one until the broker's backlog has been read."""
+    counts_since: float | None = Field(sa_type=Double)
+    heard_live: bool
+    """Since then, by more than a backlog."""
+    heard_at: float | None = Field(sa_type=Double)
+    heard_for: str | None
+    """The campaign of its latest message."""
+    slots: str
+    """JSON: each slot's state, by the latest snapshots."""
+    refusal: str | None
+    """JSON: its last refused message."""
+
+
+class SnapshotRow(SQLModel, table=True):
+    """What a rack's snapshots have shown in a campaign, as JSON. It is written with the entries drawn from them."""
+
+    __tablename__ = "snapshots"
+
+    campaign: int = Field(primary_key=True)
+    rack: str = Field(primary_key=True)
+    state: str
+
+
 class OutageRow(SQLModel, table=True):
     """An outage as the daemon saw it. Each campaign on which it bears logs its own copy."""
 
@@ -235,8 +268,10 @@ entries = _table(EntryRow)
 slots = _table(SlotRow)
 strays = _table(StrayRow)
 reviews = _table(ReviewRow)
+racks = _table(RackRow)
+snapshots = _table(SnapshotRow)
 outages = _table(OutageRow)
 outbox = _table(OutboxRow)
 alerts = _table(AlertRow)
 memos = _table(MemoRow)
-ALL = (campaigns, campaign_racks, entries, slots, strays, reviews, outages, outbox, alerts, memos)
+ALL = (campaigns, campaign_racks, entries, slots, strays, reviews, racks, snapshots, outages, outbox, alerts, memos)

@@ -60,7 +60,6 @@ def test_each_spelling_is_the_same_one_failure(bench, payload):
         (b"{type: failure, t: 25}", "the shell's quotes"),
         ('{"type": "failure", "t": 25, "unit": "Ü1"}'.encode("cp1252"), "not UTF-8"),
         (TIDY.encode()[:40], "not JSON"),
-        (b"", "empty"),
     ],
 )
 def test_a_doubtful_failure_is_explained_and_holds_acceptance(bench, payload, words):

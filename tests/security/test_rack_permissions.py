@@ -26,6 +26,9 @@ NOT_ITS_OWN = [
     "relmon/campaigns/lot-1/racks/rack-a.2/events",
     "relmon/campaigns/lot-1/racks/*/events",
     "relmon/racks/rack-b/state",
+    "relmon/racks/rack-b/events",
+    "relmon/racks/rack-a/assignment",
+    "relmon/campaigns/lot-1/verdict",
     "relmon/campaigns/lot-1/define",
     "relmon/campaigns/lot-1/status",
     "relmon/campaigns/lot-1/errors",
@@ -54,8 +57,8 @@ def broker(request, tmp_path_factory):
         else:
             server = shipped_mosquitto(folder / "mosquitto", folder / "secrets")
             stack.callback(server.stop)
-            settings = Settings(broker=server.start().url)
             port, own = server.port, (folder / "secrets/broker-password").read_text().strip()
+            settings = Settings(broker=server.start().url, broker_username="relmon-daemon", broker_password=own)
         yield SimpleNamespace(port=port, passwords=passwords | {"relmon-daemon": own}, settings=settings)
 
 
@@ -122,6 +125,17 @@ def test_a_rack_writes_its_own_events_and_state(login, rack):
     for topic in own:
         peer.publish(topic, topic)
     assert daemon.until(own[0]) | daemon.until(own[1]) == set(own)
+
+
+def test_a_rack_writes_its_own_topic_and_reads_its_own_assignment_alone(login):
+    daemon, topics = login("relmon-daemon").subscribe("relmon/racks/+/events"), Topics("relmon")
+    theirs, own = (topics.of_rack(name, "assignment") for name in ("rack-b", "rack-a"))
+    rack = login("rack-a").subscribe(theirs).subscribe(own).subscribe(topics.of("lot-1", "verdict"))
+    rack.publish("relmon/racks/rack-a/events", "event")
+    assert daemon.until("event") == {"relmon/racks/rack-a/events"}
+    for topic in (theirs, own, topics.of("lot-1", "verdict")):
+        daemon.publish(topic, topic)
+    assert rack.until(own) | rack.until(topics.of("lot-1", "verdict")) == {own, topics.of("lot-1", "verdict")}
 
 
 def test_a_rack_can_write_nothing_else_at_any_qos_nor_have_it_retained(login):

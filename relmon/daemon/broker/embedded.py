@@ -25,6 +25,9 @@ from relmon.settings.model import Broker, Settings, reachable_host
 ACK_WAIT_SECONDS = 2
 """Short, because after a restart nothing uncounted may vouch until it has passed."""
 _START_SECONDS = 60.0
+_CONFIG = "nats.conf"
+_LISTENER = "relmon listener"
+"""With a space, which no rack's account has."""
 _MAPPED_TOPICS = 65_535 // WINDOW_MESSAGES - 4
 """A session's packet ids must suffice for a window on each subscription, and four of those are relmon's own."""
 _PORT_REMEDY = "to use the broker that runs there, pass --broker mqtt://127.0.0.1:{port}; or choose another --mqtt-port"
@@ -32,13 +35,14 @@ _PORT_REMEDY = "to use the broker that runs there, pass --broker mqtt://127.0.0.
 
 class EmbeddedBroker:
     def __init__(self, settings: Settings) -> None:
-        if (mapped := len({mapping.filter() for mapping in settings.mappings})) > _MAPPED_TOPICS:
+        if (mapped := len({each for mapping in settings.mappings for each in mapping.filters()})) > _MAPPED_TOPICS:
             raise InputError(
                 f"the mappings have {mapped} topics, but the embedded broker takes {_MAPPED_TOPICS}; "
                 "cover several racks with {rack} in one topic, or use --broker"
             )
         self._settings = settings
         self._folder = settings.broker_dir
+        self.log = self._folder / "nats.log"
         self._process: subprocess.Popen[bytes] | None = None
         self._port = settings.mqtt_port
         self._password = SecretStr(secrets.token_hex(16))
@@ -67,7 +71,7 @@ class EmbeddedBroker:
             except InputError as error:
                 # A running daemon waits for its broker, and must not end over it.
                 raise ServiceError(str(error)) from None
-        config, log = self._folder / "nats.conf", self._folder / "nats.log"
+        config, log = self._folder / _CONFIG, self.log
         try:
             self._folder.mkdir(mode=0o700, exist_ok=True)
             # It holds passwords.
@@ -75,7 +79,7 @@ class EmbeddedBroker:
             # NATS reads JSON, but for its \u escapes.
             text = json.dumps(self._config(log), indent=1, ensure_ascii=False)
             config.write_text(text, encoding="utf-8", errors="surrogateescape")
-            with log.open("wb") as output:
+            with log.open("ab") as output:
                 self._process = subprocess.Popen(
                     [sys.executable, "-I", "-S", Path(__file__).with_name("watchdog.py"), _binary(), "-c", config],
                     stdin=subprocess.PIPE,
@@ -120,6 +124,7 @@ class EmbeddedBroker:
             "max_ack_pending": WINDOW_MESSAGES,
         }
         if settings.rack_passwords:
+            users.append(permissions.listener(_LISTENER, secrets.token_hex(16)))
             for rack, password in settings.rack_passwords.items():
                 users.append(
                     permissions.rack_user(rack, password.get_secret_value(), settings.prefix, settings.mappings)
@@ -142,6 +147,15 @@ class EmbeddedBroker:
             "authorization": {"users": users},
             "mqtt": mqtt,
         }
+
+
+def listener_login(settings: Settings) -> tuple[str, str] | None:
+    """For ``relmon rack try``, if the running broker wants passwords. Whoever can read its folder may listen."""
+    try:
+        users = json.loads((settings.broker_dir / _CONFIG).read_bytes())["authorization"]["users"]
+    except (OSError, ValueError):
+        return None
+    return next(((each["user"], each["password"]) for each in users if each["user"] == _LISTENER), None)
 
 
 def _binary() -> str:

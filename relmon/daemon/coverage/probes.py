@@ -45,14 +45,14 @@ class Probes:
         *,
         may_be_mosquitto: bool,
         retain: bool,
-        escort_topics: Sequence[str],
     ) -> None:
         self.topics = self._own, self._among_events = topics.probe, topics.probe_among_events
         self._topic = self._own if may_be_mosquitto else self._among_events
-        self._clock, self._retain, self._escort_topics = clock, retain, escort_topics
+        self._clock, self._retain = clock, retain
+        self.escort_topics: Sequence[str] = ()
         self.problem: str | None = None
         self.mapped = 0
-        """Messages on mapped topics that no probe has yet accounted for."""
+        """Messages on mapped topics, and on the racks' own, that no probe has yet accounted for."""
         self._escorted: bytes | None = None
         self._awaited: set[str] = set()
         self._mapped_at_escort = 0
@@ -61,8 +61,10 @@ class Probes:
         self._unanswered_since = math.inf
         self._received_at_probe = self._received_at_tick = 0
 
-    def ask(self) -> None:
+    def ask(self, *, escorted: bool = False) -> None:
         self._due_at = 0.0
+        if escorted:
+            self.mapped = max(self.mapped, _CROWD_MESSAGES)
 
     def send_if_due(self, link: MqttConnection, coverage: Coverage) -> float:
         """Gives the seconds until a probe is next due.
@@ -79,9 +81,9 @@ class Probes:
             payload = coverage.probe(self._clock())
             self._unconfirmed = link.publish(self._topic, payload, retain=self._retain)
             if self._crowded:
-                self._escorted, self._awaited = payload, {self._topic, *self._escort_topics}
+                self._escorted, self._awaited = payload, {self._topic, *self.escort_topics}
                 self._mapped_at_escort = self.mapped
-                for topic in self._escort_topics:
+                for topic in self.escort_topics:
                     link.publish(topic, ESCORT + payload)
             self._due_at, self._sent_at, self._received_at_probe = math.inf, now, overflow.received
             self._unanswered_since = min(self._unanswered_since, now)
@@ -89,7 +91,7 @@ class Probes:
 
     @property
     def _crowded(self) -> bool:
-        return bool(self._escort_topics) and self.mapped >= _CROWD_MESSAGES
+        return bool(self.escort_topics) and self.mapped >= _CROWD_MESSAGES
 
     def send_fillers(self, link: MqttConnection) -> None:
         """If the session's queue is full, these are dropped, and the broker has to publish its count."""

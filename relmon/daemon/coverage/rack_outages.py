@@ -2,12 +2,12 @@
 
 from relmon.campaign import limits
 from relmon.campaign.log.entries import Outage
-from relmon.campaign.log.events import Event
 from relmon.daemon.coverage.tracking import Heard
 from relmon.store import outages, queues
 from relmon.store.outages import Seen
 from relmon.store.store import Store
 
+OFFLINE = "the rack was offline"
 _RACKS_REMEMBERED = 100 * limits.RACKS
 
 
@@ -20,17 +20,17 @@ class RackOutages:
     def went_offline(self, rack: str, heard: Heard, now: float) -> None:
         if rack not in self.offline and len(self.offline) < _RACKS_REMEMBERED:
             # The will may have waited in the broker, so the rack is last known good when all was heard.
-            outage = Outage(since=min(heard.until, now), cause="the rack was offline")
+            outage = Outage(since=min(heard.until, now), cause=OFFLINE)
             self.offline[rack] = self._record(Seen(rack, outage, now))
 
     def came_online(self, rack: str, now: float) -> None:
         if seen := self.offline.pop(rack, None):
             self._record(seen._replace(outage=seen.outage.model_copy(update={"until": now})))
 
-    def sent(self, rack: str, event: Event, heard: Heard, now: float) -> None:
+    def sent(self, rack: str, at: float | None, heard: Heard, now: float) -> None:
         """An event shows that an offline rack is back, unless it may have been sent before the will."""
         noticed_at = self.offline[rack].noticed_at
-        if now > noticed_at and (heard.drained if event.at is None else event.at > noticed_at):
+        if now > noticed_at and (heard.drained if at is None else at > noticed_at):
             self.came_online(rack, now)
 
     def sent_unqueued(self, rack: str) -> None:

@@ -1,29 +1,78 @@
 """A rack's own field names and words, turned into an event's."""
 
 import json
+import re
 from typing import Any, get_args
 
 from relmon.campaign import limits
-from relmon.campaign.log.events import EventType
-from relmon.campaign.log.payloads import decode
+from relmon.campaign.log.events import Event, EventType
 from relmon.campaign.racks.timeline import snap
+from relmon.campaign.verdict.machine import Machine
+from relmon.daemon.mappings.fields import ABSENT, WHOLE, document_of, find, missing
 from relmon.errors import InputError
-from relmon.settings.mappings import Mapping
+from relmon.settings.mappings import Mapping, json_path
 
-_WHOLE = "."
+_MISSING = re.compile(r"(event \d+ of the array: )?(type|t|at|unit|failed) is missing")
 _IGNORED = object()
 _ORIGINAL_CHARACTERS = 4_000
 
 
-def translate(mapping: Mapping, payload: bytes) -> bytes:
+def translate(mapping: Mapping, payload: bytes, rack: str = "", now: float = 0.0, *, backlog: bool = False) -> bytes:
     """The payload in relmon's words. One that cannot be read passes as it is, to be refused as usual."""
     try:
-        document = decode(payload)
+        document = document_of(payload, mapping.fields.values())
         items = document if isinstance(document, list) else [document]
         events = [_event(mapping, item) for item in items if _type(mapping, item) is not _IGNORED]
-        return json.dumps(events if items is document or not events else events[0]).encode()
+        events = [each for each in events if not _lacks_its_tag(mapping, each)]
+        if mapping.time:
+            events = [stamped for each in events for stamped in _stamped(each, rack, now, backlog)]
+        return json.dumps(events if items is document or len(events) != 1 else events[0]).encode()
     except (InputError, RecursionError):
         return payload
+
+
+def _lacks_its_tag(mapping: Mapping, event: object) -> bool:
+    """A list of changed tags without the meter among them is no heartbeat, and hides nothing."""
+    if not (isinstance(event, dict) and event["type"] == "heartbeat"):
+        return False
+    paths = {key: path for key, path in mapping.fields.items() if key in ("t", "at")}
+    return bool(paths) and all(json_path(path) and event[key] is None for key, path in paths.items())
+
+
+def _stamped(event: object, rack: str, now: float, backlog: bool) -> list[object]:
+    if not isinstance(event, dict):
+        return [event]
+    kind, stamped = str(event["type"]).strip().lower(), event | {"at": now}
+    if kind == "failure" and stamped.get("unit") is None:
+        stamped["unit"] = rack
+    if not backlog:
+        return [stamped]
+    if kind == "heartbeat":
+        return []
+    # It happened at any time since the rack's last word.
+    stamped["unread_since"] = "stamped on receipt"
+    if kind == "readout" and isinstance(event.get("failed"), list):
+        return [stamped | {"type": "failure", "unit": unit, "failed": None} for unit in event["failed"]]
+    return [stamped]
+
+
+def implied_start(mapping: Mapping, event: Event, machine: Machine, rack: str) -> Event | None:
+    """With a lifetime meter, or with no clock at all, a rack's first event in a campaign is its start."""
+    if event.type == "start" or (rack in machine.racks and machine.racks[rack].start):
+        return None
+    if mapping.time:
+        return Event(type="start", at=event.at)
+    return Event(type="start", t=event.t) if mapping.meter and machine.definition.clock == "rack" else None
+
+
+def in_the_racks_words(mapping: Mapping, error: str) -> str:
+    """A refusal that names the rack's own field, and not the key into which it is translated."""
+    if not (mapping.fields and (found := _MISSING.match(error))):
+        return error
+    place, key = found[1] or "", found[2]
+    if key in mapping.fields:
+        return place + missing(key, mapping.fields[key])
+    return f"{place}{key} is missing: the mapping does not say where it is; add {key} to its fields"
 
 
 def _type(mapping: Mapping, item: object) -> object:
@@ -38,7 +87,7 @@ def _type(mapping: Mapping, item: object) -> object:
 
 
 def _event(mapping: Mapping, item: object) -> object:
-    if not isinstance(item, dict) and _WHOLE not in mapping.fields.values():
+    if not isinstance(item, dict) and WHOLE not in mapping.fields.values():
         return item
     if mapping.fields or not isinstance(item, dict):
         # The rack's other keys may mean anything, even where they are spelled like ours.
@@ -57,20 +106,7 @@ def _scaled(mapping: Mapping, t: Any) -> object:
 
 
 def _find(item: object, path: str) -> object:
-    """A key's value in any letter case; or, where there is no such key, by way of its dots."""
-    if path == _WHOLE:
-        return item
-    if isinstance(item, list):
-        item = {str(place): value for place, value in enumerate(item)}
-    if not isinstance(item, dict):
-        return None
-    if path in item:
-        return item[path]
-    values = {key.strip().casefold(): value for key, value in item.items()}
-    first, dot, rest = path.partition(".")
-    if path.casefold() in values or not dot:
-        return values.get(path.casefold())
-    return _find(item.get(first, values.get(first.casefold())), rest)
+    return None if (value := find(item, path)) is ABSENT else value
 
 
 def _storable(item: object) -> object:

@@ -107,13 +107,18 @@ class MqttConnection:
         client_id: str,
         *,
         subscriptions: Sequence[str],
-        optional: Sequence[str],
+        optional: Sequence[tuple[str, int]],
         will_topic: str,
         listener: Listener,
     ) -> None:
         self.failure: str | None = None
         self.subscribed = False
-        self._wanted = [(topic, 0) for topic in optional] + [(topic, 1) for topic in subscriptions]
+        self._needed = set(subscriptions)
+        wanted = dict(optional) | dict.fromkeys(subscriptions, 1)
+        # A broker that runs out of room refuses the last.
+        self._wanted = sorted(wanted.items(), key=lambda each: (each[1], each[0] not in self._needed))
+        self.refused: list[str] = []
+        """The optional topics that the broker does not deliver at QoS 1."""
         self._listener = listener
         self._resumed = False
         self._closed = (
@@ -151,10 +156,10 @@ class MqttConnection:
             client.subscribe(self._wanted)
 
     def _on_subscribe(self, _client: Client, _data: Any, _mid: int, reasons: list[ReasonCode], _more: Any) -> None:
-        refused = [
+        self.refused = [
             topic for (topic, qos), reason in zip(self._wanted, reasons, strict=False) if qos and reason.value != 1
         ]
-        if refused:
+        if refused := [topic for topic in self.refused if topic in self._needed]:
             self.failure = f"it refused to deliver {refused[0]} at QoS 1; check its ACL and its storage"
         else:
             self.subscribed = True

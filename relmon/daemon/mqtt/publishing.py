@@ -1,20 +1,47 @@
 """What leaves over MQTT: the outbox, in order and until acknowledged, and the statuses, once a second."""
 
+import json
 import time
 from collections import OrderedDict
 from dataclasses import dataclass
+from typing import Protocol
 
 from sqlalchemy import Connection
 
 from relmon.daemon.mqtt.connection import MqttConnection
 from relmon.daemon.mqtt.topics import Topics
-from relmon.store import queues
+from relmon.store import queues, racks
 from relmon.store.queues import Publication
 
 _IN_FLIGHT = 1_000
 _STATUS_SECONDS = 1.0
 _FORGET_AT_ONCE = 2_000
 _FAREWELL = -1
+
+
+class Standing(Protocol):
+    """A campaign's status, or its row."""
+
+    @property
+    def outcome(self) -> str | None: ...
+    @property
+    def state(self) -> str | None: ...
+    @property
+    def revision(self) -> int | None: ...
+
+
+def _short(standing: Standing | None, **more: str | None) -> str:
+    """Small enough for the 256 bytes of an Arduino's buffer."""
+    keys = {key: getattr(standing, key, None) for key in ("outcome", "state", "revision")}
+    return json.dumps(more | keys, separators=(",", ":"))
+
+
+def verdict(topics: Topics, campaign: str, standing: Standing) -> Publication:
+    return Publication(topics.of(campaign, "verdict"), _short(standing), True)
+
+
+def assignment(topics: Topics, rack: str, campaign: str | None, standing: Standing | None) -> Publication:
+    return Publication(topics.of_rack(rack, "assignment"), _short(standing, campaign=campaign), True)
 
 
 @dataclass(slots=True)
@@ -103,13 +130,15 @@ class Publisher:
         )
         if not rows:
             self._refreshing = None
+            if refresh.decisions and (assigned := racks.assignments(connection)):
+                queues.enqueue(connection, [assignment(self._topics, row.name, row.id, row) for row in assigned])
+                self.outbox_waits = True
             return
         refresh.after = rows[-1].serial
         self.offer({row.id: row.status for row in rows})
         if refresh.decisions:
-            queues.enqueue(
-                connection, [Publication(self._topics.of(row.id, "decision"), row.status, True) for row in rows]
-            )
+            decisions = [Publication(self._topics.of(row.id, "decision"), row.status, True) for row in rows]
+            queues.enqueue(connection, [*decisions, *(verdict(self._topics, row.id, row) for row in rows)])
             self.outbox_waits = True
 
     def send(self, link: MqttConnection, publications: list[Publication]) -> None:

@@ -9,7 +9,9 @@ from pydantic_core import core_schema
 from relmon.campaign import limits
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition, integer_as_text
+from relmon.campaign.log.entries import Outcome
 from relmon.campaign.log.events import Event, EventType
+from relmon.campaign.states import State
 from relmon.campaign.status import Status
 from relmon.daemon.mqtt.topics import Topics
 from relmon.plans import PlanRequest
@@ -28,6 +30,23 @@ class Refusal(BaseModel):
 
     topic: str = Field(description="Where the message was published.")
     error: str = Field(description="The field, the cause and the remedy.")
+
+
+class Verdict(BaseModel):
+    """Where a campaign stands, in few bytes."""
+
+    outcome: Outcome
+    state: State
+    revision: int
+
+
+class Assignment(BaseModel):
+    """A rack's campaign, and where that stands. All are null for a rack that has none."""
+
+    campaign: str | None
+    outcome: Outcome | None
+    state: State | None
+    revision: int | None
 
 
 def documents() -> dict[str, Schema]:
@@ -136,6 +155,9 @@ def _asyncapi(schemas: dict[str, Schema]) -> Schema:
     state = {"type": "string", "enum": ["online", "offline"]}
     rows: list[tuple[str, str, str, bool, Schema, str]] = [
         ("events", topics.events("{id}", "{rack}"), "receive", False, events, "A rack's event, or an array of them."),
+        ("rackEvents", topics.of_rack("{rack}", "events"), "receive", False, events, "The same, for its assignment."),
+        ("assignment", topics.of_rack("{rack}", "assignment"), "send", True, _of(Assignment), "As it changes."),
+        ("verdict", topics.of("{id}", "verdict"), "send", True, _of(Verdict), "On each change of state or revision."),
         ("rackState", "relmon/racks/{rack}/state", "receive", False, state, "Optional; offline is the last will."),
         ("define", topics.of("{id}", "define"), "receive", False, definition, "A campaign to define."),
         ("decision", topics.of("{id}", "decision"), "send", True, ref("status"), "On a failure or a revision."),

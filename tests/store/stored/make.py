@@ -54,13 +54,19 @@ def fill(lab):
     lab.define(campaign(id="questioned"))
     lab.send("questioned", failure(10, failures=1), heartbeat(80, failures=1))
     lab.send("questioned", failure(1, failures=1))
+
+    lab.define(campaign(timed(500, 2, 3), "by-snapshots", limits={"min": 11.4, "confirm": 2}))
+    lab.writer.assign(["oven"], "by-snapshots", lab.heard(), lab.now, author="quality")
+    readings = ([12, 12, 12], [12, 0, 12], [12, 0, 11], b"OFF")
+    lab.publish("ovens/oven", *({"h": 9_000 + k, "volts": each} for k, each in enumerate(readings[:3])), readings[3])
     lab.publish("relmon/campaigns/undefined/racks/a/events", failure(1), failure(2))
 
 
 if __name__ == "__main__":
     path = Path(__file__).with_name(f"{SCHEMA_VERSION}.db")
     assert not path.exists(), "a released database is never made again"
-    with closing(Bench(path, alerts=[{"name": "quality", "url": "json://localhost"}])) as bench:
+    oven = {"topic": "ovens/{rack}", "fields": {"t": "h"}, "units": "volts", "meter": "lifetime"}
+    with closing(Bench(path, alerts=[{"name": "quality", "url": "json://localhost"}], mappings=[oven])) as bench:
         fill(bench)
         facts = {
             each.campaign: {"hash": each.hash, "status": bench.status(each.campaign).model_dump()}
