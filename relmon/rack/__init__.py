@@ -12,7 +12,8 @@ docs/racks.md has the details. The names in ``__all__`` are public, and the modu
 """
 
 from relmon.errors import InputError, ServiceError
+from relmon.rack.assignments import follow
 from relmon.rack.client import Rack
 from relmon.rack.decisions import Decision
 
-__all__ = ["Decision", "InputError", "Rack", "ServiceError"]
+__all__ = ["Decision", "InputError", "Rack", "ServiceError", "follow"]

@@ -73,6 +73,7 @@ class Rack:
         if not ((spool and isinstance(spool, str)) or hasattr(spool, "__fspath__")):
             raise InputError(f"spool is {shown(spool)}; name a folder that outlasts reboots")
         endpoint = Endpoint(broker, username, password, ca, cert, key)
+        self.campaign = campaign
         self._wall, self._age = clock == "wall", age
         self._closed = False
         self._starting, self._closing = threading.Lock(), threading.Lock()

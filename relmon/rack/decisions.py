@@ -32,8 +32,8 @@ class Decision:
 
     @property
     def stop(self) -> bool:
-        """Whether the test is over: decided or aborted."""
-        return self.state in ("decided", "aborted")
+        """Whether the test is over: decided or aborted; or for a rack from ``follow``, no longer its own."""
+        return self.state in ("decided", "aborted", "released")
 
 
 class Announcer:
@@ -47,7 +47,7 @@ class Announcer:
         self._spool, self._on_decision, self._on_error = spool, on_decision, on_error
         self._rank = [False, 0]
         self._announced: Decision | None = None
-        self._closed = False
+        self._closed = self._is_released = False
         self._changed = threading.Condition()
         self._calls: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="relmon-rack-callbacks", daemon=True)
@@ -78,10 +78,18 @@ class Announcer:
             if rank != on_record or "ranked_at" not in notes:
                 self._spool.note("rank", rank)
                 self._spool.note("ranked_at", made_at)
-        if rank > self._rank or restored:
+        if (rank > self._rank or restored) and not self._is_released:
             self._rank, self.decision = rank, decision
             self._calls.put(partial(self._announce, decision))
         return True
+
+    def release(self) -> None:
+        """The rack is assigned elsewhere. A verdict that it has heard stays its last word."""
+        if not (self._is_released or (self.decision and self.decision.stop)):
+            reason = "The rack is no longer assigned to this campaign."
+            self.decision = Decision("continue", "released", self._rank[1], reason, self.status or {})
+            self._calls.put(partial(self._announce, self.decision))
+        self._is_released = True
 
     def complain(self, message: str) -> None:
         if self._on_error is None:

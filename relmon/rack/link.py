@@ -41,6 +41,8 @@ class Link:
         self._events_topic = f"{self._campaign_topic}/racks/{rack}/events"
         self._state_topic: str | None = f"{prefix}/racks/{rack}/state"
         self._daemon_topic = f"{prefix}/daemon/state"
+        self.follows: tuple[str, str] | None = None
+        """The topic of the rack's assignment, and the campaign that it must go on naming."""
         self.connected = False
         self.problem: str | None = None
         self.rejoined = False
@@ -189,7 +191,7 @@ class Link:
         topics = [
             (f"{self._campaign_topic}/{leaf}", int(leaf == "decision")) for leaf in ("decision", "status", "errors")
         ]
-        client.subscribe([*topics, (self._daemon_topic, 0)])
+        client.subscribe([*topics, (self._daemon_topic, 0), *([(self.follows[0], 1)] if self.follows else [])])
 
     def _on_subscribe(self, client: Client, _data: Any, _mid: int, reasons: list[ReasonCode], _more: Any) -> None:
         if any(reason.is_failure for reason in reasons[:3]):
@@ -213,7 +215,10 @@ class Link:
             return
         try:
             document = json.loads(message.payload)
-            if message.topic.endswith("/errors"):
+            if self.follows and message.topic == self.follows[0]:
+                if document["campaign"] != self.follows[1]:
+                    self._announcer.release()
+            elif message.topic.endswith("/errors"):
                 if document["topic"] == self._events_topic:
                     self._announcer.complain(f"relmon says: {document['error']}")
             elif message.retain and self._announcer.is_unproven(document):

@@ -164,6 +164,7 @@ def test_a_callback_may_report_and_close(mosquitto, daemon, open_rack):
         rack.close()
 
     rack = open_rack(mosquitto.port, on_decision=on_decision)
+    eventually(lambda: rack.connected)
     daemon.publish(DECISION, status(1, "accept", "decided"), retain=True)
     assert rack.wait(30).outcome == "accept"
     eventually(lambda: sent(daemon, "stop"))
