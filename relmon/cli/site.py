@@ -14,14 +14,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import quote, unquote, urlencode, urlsplit
 
 from relmon.campaign.corrections import AmendmentRequest
-from relmon.campaign.definition import Definition
+from relmon.campaign.definition import Campaign, Definition, check_rack_name
 from relmon.campaign.status import Status
 from relmon.errors import InputError, NotFoundError, ServiceError
 from relmon.settings.certificates import trusting_only
 from relmon.settings.model import is_loopback, load_settings
-from relmon.store import log
+from relmon.store import log, racks
 from relmon.store.database import Database
 from relmon.store.lock import LockedError
+from relmon.store.racks import RackOverview, Racks
 from relmon.store.store import Store
 
 if TYPE_CHECKING:
@@ -83,6 +84,29 @@ class Site:
             Status.model_validate_json,
         )
 
+    def racks(self) -> Racks:
+        if self.is_remote:
+            return Racks.model_validate_json(self.request("/api/v1/racks"))
+        with self.database.read() as connection:
+            return racks.read_all(connection)
+
+    def assign(self, rack: str, campaign_id: str | None, author: str | None = None) -> RackOverview:
+        return self.write(
+            lambda writer, heard: writer.assign([rack], campaign_id, heard, time.time(), author=author)[0],
+            f"/api/v1/racks/{quote(check_rack_name(rack), safe='')}/assignment",
+            json.dumps({"campaign": campaign_id, "author": author}),
+            RackOverview.model_validate_json,
+            method="PUT",
+        )
+
+    def campaign(self, campaign_id: str) -> Campaign:
+        if self.is_remote:
+            return Campaign.model_validate_json(self.request(campaign_path(campaign_id, "/definition")))
+        with self.database.read() as connection:
+            first = log.read_entry(connection, log.find_campaign(connection, campaign_id).serial, 1)
+        assert first is not None and isinstance(first.body, Campaign), "a log begins with its campaign"
+        return first.body
+
     def write(
         self,
         here: Callable[["Writer", "Heard"], _T],
@@ -91,6 +115,7 @@ class Site:
         read_answer: Callable[[bytes], _T],
         *,
         create: bool = False,
+        method: str | None = None,
     ) -> _T:
         """Be the writer for a moment if no daemon is; what must be published then waits in the outbox."""
         from relmon.daemon.coverage.tracking import Heard
@@ -111,7 +136,7 @@ class Site:
                     writer,
                     Heard(coverage["until"] if coverage else 0.0, drained=not coverage, listening_since=time.time()),
                 )
-        return read_answer(self.request(path, body=body))
+        return read_answer(self.request(path, body=body, method=method))
 
     @property
     def whereabouts(self) -> dict[str, Any]:
@@ -121,14 +146,16 @@ class Site:
         except (OSError, ValueError, TypeError):
             return {}
 
-    def request(self, path: str, query: dict[str, object] | None = None, *, body: str | None = None) -> bytes:
+    def request(
+        self, path: str, query: dict[str, object] | None = None, *, body: str | None = None, method: str | None = None
+    ) -> bytes:
         base = self._url or self.whereabouts.get("url") or self.settings.local_url()
         given = {key: value for key, value in (query or {}).items() if value is not None}
         opener = self._opener(base)
         try:
             address = f"{base}{path}?{urlencode(given)}" if given else f"{base}{path}"
             request = urllib.request.Request(
-                address, body.encode() if body else None, {"Content-Type": "application/json"}
+                address, body.encode() if body else None, {"Content-Type": "application/json"}, method=method
             )
             if token := self.settings.http_token:
                 request.add_unredirected_header("Authorization", f"Bearer {token.get_secret_value()}")

@@ -17,6 +17,7 @@ class Guide(NamedTuple):
     local_only: bool
     topics: list[str]
     decision_topic: str
+    rack_topic: str
     examples: list[tuple[str, str]]
     command: str
 
@@ -35,9 +36,13 @@ def connection_guide(daemon: Daemon, machine: Machine, page_host: str | None) ->
         times = [{"t": t} for t in (0, 25.5, 26)]
     examples = [
         ("When the test begins", {"type": "start", **times[0], "failures": 0}),
-        ("When a unit fails", {"type": "failure", **times[1], "unit": "SN-0042", "failures": 1}),
-        ("Every minute or so", {"type": "heartbeat", **times[2], "failures": 1}),
+        ("Whenever all units were checked", {"type": "readout", **times[1], "failed": ["SN-0042"]}),
     ]
+    if definition.monitoring != "readouts":
+        examples += [
+            ("Or, when a unit fails", {"type": "failure", **times[1], "unit": "SN-0042", "failures": 1}),
+            ("and every minute or so", {"type": "heartbeat", **times[2], "failures": 1}),
+        ]
     start = shlex.quote(json.dumps(examples[0][1]))
     if definition.clock == "wall":
         start = start.replace(json.dumps(times[0]["at"]), "'$(date +%s)'")
@@ -46,6 +51,7 @@ def connection_guide(daemon: Daemon, machine: Machine, page_host: str | None) ->
         local_only=local_only,
         topics=topics,
         decision_topic=daemon.topics.of(definition.id, "decision"),
+        rack_topic=daemon.topics.of_rack("RACK", "events"),
         examples=[(when, json.dumps(event)) for when, event in examples],
         command=f"mosquitto_pub -h {shlex.quote(host)} -p {broker.port} -q 1 -t {shlex.quote(topics[0])} -m {start}",
     )

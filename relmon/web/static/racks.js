@@ -1,0 +1,41 @@
+// The dialog that assigns a rack.
+import { post } from "./post.js";
+
+const dialog = document.getElementById("assign");
+const form = dialog.querySelector("form");
+const { rack, campaign, cancel } = form.elements;
+const submit = form.querySelector(".primary");
+
+function showChoice() {
+  submit.textContent = campaign.selectedOptions[0]?.dataset.release ? "Release" : "Assign";
+  submit.disabled = !campaign.value && !campaign.selectedOptions[0]?.dataset.release;
+}
+
+document.addEventListener("click", (event) => {
+  const offered = event.target.closest("[data-assign]")?.dataset;
+  if (!offered) return;
+  const ids = JSON.parse(offered.offers);
+  rack.value = offered.assign;
+  rack.readOnly = Boolean(offered.assign);
+  campaign.replaceChildren(new Option(ids.length ? "Choose…" : "No open campaign can take it", ""));
+  for (const id of ids) campaign.add(new Option(id, id));
+  if (offered.current) {
+    const release = new Option(`None: release it from ${offered.current}`, "");
+    release.dataset.release = "yes";
+    campaign.add(release);
+  }
+  form.querySelector(".error").hidden = true;
+  showChoice();
+  dialog.showModal();
+  (offered.assign ? campaign : rack).focus();
+});
+
+campaign.addEventListener("change", showChoice);
+cancel.addEventListener("click", () => dialog.close());
+form.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const url = `/api/v1/racks/${encodeURIComponent(rack.value.trim())}/assignment`;
+  if ((await post(form, url, { campaign: campaign.value || null }, "PUT")) === null) return;
+  dialog.close();
+  document.dispatchEvent(new Event("relmon:changed"));
+});
