@@ -1,5 +1,7 @@
 """The demo's campaigns, and the racks that play them. What becomes of each lot is the daemon's to say."""
 
+import json
+import random
 import tempfile
 import threading
 from collections.abc import Callable
@@ -8,8 +10,12 @@ from typing import Any, NamedTuple
 
 from relmon.campaign.definition import Campaign, Definition
 from relmon.rack import Rack
+from relmon.rack.endpoint import Endpoint
 from relmon.rack.lots import draw_lot
 from relmon.rack.simulation import Simulation
+from relmon.settings.mappings import Mapping
+
+MAPPING = Mapping(topic="ovens/{rack}/state", fields={"t": "hours"}, meter="lifetime", units="volts")
 
 
 class Scene(NamedTuple):
@@ -20,10 +26,12 @@ class Scene(NamedTuple):
 
 
 def decided_scenes() -> list[Scene]:
-    """One campaign of each family of ASTM E2696."""
+    """One campaign of each family of ASTM E2696, and one whose rack knows nothing of relmon."""
     sequential = {"kind": "sequential", "code": "B-4", "theta0": 1500, "n": 20, "replacement": True}
     fifth_failure = {"kind": "failure-terminated", "code": "C-5", "theta0": 1000, "n": 10}
     screen = {"kind": "time-terminated", "n": 32, "r": 2, "duration": 8, "replacement": True}
+    burn_in = {"kind": "time-terminated", "n": 24, "r": 2, "duration": 168}
+    limits = {"min": 11.4, "max": 12.6, "confirm": 3}
     return [
         Scene(
             _campaign("psu-4711", "26-4711", "PSU-350 power supply", sequential, {"burn-in-1": 12, "burn-in-2": 8}),
@@ -41,6 +49,11 @@ def decided_scenes() -> list[Scene]:
             ),
             "the rack sends only start",
             _only_start,
+        ),
+        Scene(
+            _campaign("reg-5120", "26-5120", "REG-12 regulator", burn_in, {"oven-7": 24}, limits=limits),
+            "the rack sends each slot's volts",
+            _snapshots,
         ),
     ]
 
@@ -89,6 +102,27 @@ def _only_start(campaign: Campaign, broker: str, stopping: threading.Event) -> N
         rack.start()
         while not stopping.is_set() and rack.wait(0.1) is None:
             pass
+
+
+def _snapshots(campaign: Campaign, broker: str, stopping: threading.Event) -> None:
+    """Slot 5 dips once, which is no failure. Slot 14 sags from 70 h on."""
+    (name,), noise = campaign.definition.racks or {}, random.Random(7)
+    client = Endpoint(broker, None, None, None, None, None).connect(name, None)
+    client.loop_start()
+    try:
+        for hours in range(0, 170, 2):
+            volts = [noise.gauss(12, 0.04) for _ in range(campaign.units)]
+            volts[4] -= 3 * (hours == 30)
+            volts[13] -= max(0, hours - 70) / 15
+            state = {"hours": 18_234 + hours, "volts": [round(each, 2) for each in volts]}
+            client.publish(MAPPING.filter(name), json.dumps(state), qos=1, retain=True).wait_for_publish(10)
+            if stopping.wait(0.1):
+                return
+    finally:
+        client.disconnect()
+        client.loop_stop()
+    # The verdict follows the last snapshot within a moment.
+    stopping.wait(1)
 
 
 def _falls_silent(campaign: Campaign, broker: str, _stopping: threading.Event) -> None:

@@ -37,7 +37,7 @@ def run(*, keep: bool) -> int:
     with ExitStack() as stack:
         signals = stack.enter_context(_caught_signals())
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="relmon-demo-")))
-        settings = Settings(data_dir=folder, mqtt_port=0, http_port=0, lab="Demo lab")
+        settings = Settings(data_dir=folder, mqtt_port=0, http_port=0, lab="Demo lab", mappings=[demo_lots.MAPPING])
         daemon = stack.enter_context(serving(settings))
         threads = stack.enter_context(ThreadPoolExecutor(len(scenes) + len(lasting)))
         stack.callback(stopping.set)
@@ -49,6 +49,7 @@ def run(*, keep: bool) -> int:
         plays = []
         for scene in scenes + lasting:
             daemon.define(scene.campaign.definition)
+            daemon.assign(list(scene.campaign.definition.racks or ()), scene.campaign.definition.id)
             plays.append(threads.submit(scene.play, scene.campaign, broker, stopping))
         statuses = _follow(daemon, scenes, plays, signals, deadline)
         if signals:
@@ -155,6 +156,7 @@ def _what_to_explore(daemon: Daemon, decided: Scene, lasting: Sequence[Scene]) -
         f"Open {daemon.base_url} to see these, and two more:\n{others}"
         f"Or try, in another terminal:\n"
         f"  relmon campaign list {data}\n"
+        f"  relmon rack list {data}\n"
         f"  relmon report {name} {data}\n"
         f"  relmon simulate {name} --as poor-lot --mean-life 150 --faults all {data}\n"
         "Ctrl-C stops the demo and deletes its data."

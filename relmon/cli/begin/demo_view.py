@@ -12,7 +12,7 @@ from relmon.plans import Boundary
 
 _MARGIN = 9
 _WIDEST = 100
-_LINES_BESIDE_THE_CORRIDOR = 16
+_LINES_BESIDE_THE_CORRIDOR = 20
 _VERDICT_STYLES = {"accept": "bold black on green", "reject": "bold white on red"}
 
 

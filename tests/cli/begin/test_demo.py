@@ -58,6 +58,7 @@ def test_the_demo_decides_each_family_and_with_keep_stays_to_be_explored(tmp_pat
     assert "psu-4711   ACCEPT  V(t) reached the acceptance line, 3322.35 h, with 4 failures." in plain.printed
     assert "fan-0815   REJECT  At failure 5" in plain.printed
     assert re.search(r"relay-2207 ACCEPT .* by the daemon's clock", plain.printed)
+    assert re.search(r"reg-5120 +ACCEPT +failures 1 ", plain.printed)
     assert_nothing_is_left(plain.printed, plain.temporary)
 
     eventually(lambda: "Ctrl-C stops" in kept.printed, 60, lambda: kept.printed)
@@ -90,6 +91,7 @@ def test_ctrl_c_in_mid_run_cleans_up(temporary, monkeypatch, capsys):
 def test_without_a_verdict_the_demo_fails(temporary, monkeypatch, capsys):
     monkeypatch.setattr(demo_lots, "_simulated", lambda *_, **__: None)
     monkeypatch.setattr(demo_lots, "_only_start", lambda *_: None)
+    monkeypatch.setattr(demo_lots, "_snapshots", lambda *_: None)
     with pytest.raises(ServiceError, match="psu-4711 has reached no verdict"):
         demo_run.run(keep=False)
     assert_nothing_is_left(capsys.readouterr().out, temporary)
