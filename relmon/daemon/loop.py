@@ -27,6 +27,7 @@ from relmon.errors import ServiceError
 from relmon.store.racks import BROKER_REFUSALS
 
 _FAREWELL_SECONDS = 3.0
+_OLD_TOPIC_SECONDS = 60.0
 
 
 class Loop:
@@ -99,6 +100,7 @@ class Loop:
         self._commit(writer, now, tick=tick)
         if tick:
             self._note_refusals(writer, now)
+            self._drop_old_topics(writer, now)
         self._commands.run(writer, coverage, self._clock)
         self._follow_up(writer, tick=tick)
         timeout = TICK_SECONDS
@@ -132,6 +134,16 @@ class Loop:
         if refusals.has_news:
             with store.transaction():
                 store.set_memo(BROKER_REFUSALS, refusals.take(store.memo(BROKER_REFUSALS) or ()))
+
+    def _drop_old_topics(self, writer: Writer, now: float) -> None:
+        """A session keeps a removed mapping's subscription. Once its backlog is stored, the rest is only noise."""
+        link, coverage, wanted = self._session.live, self._session.coverage, writer.topics.mapped
+        if not (old := [topic for topic in writer.mapped_topics if topic not in wanted]):
+            return
+        if link and coverage.drained and now - coverage.listening_since > _OLD_TOPIC_SECONDS:
+            link.unsubscribe(old)
+            with writer.store.transaction():
+                writer.note_mapped_topics(wanted)
 
     def _follow_up(self, writer: Writer, *, tick: bool) -> None:
         """After commits: publish, make the next appointment, and wake whoever has work.

@@ -73,6 +73,14 @@ class Writer:
         upgrade.take_over(store)
         with store.transaction():
             self.intake = Intake(store, self.topics, settings.clock_skew)
+            self.mapped_topics: list[str] = store.memo("mapped_topics") or []
+            """Those that the broker's session may have, from this run or an earlier one."""
+            self.note_mapped_topics([*self.mapped_topics, *self.topics.mapped])
+
+    def note_mapped_topics(self, topics: Iterable[str]) -> None:
+        if (noted := sorted(set(topics) - {self.topics.of_rack("+", "events")})) != self.mapped_topics:
+            self.mapped_topics = noted
+            self.store.set_memo("mapped_topics", noted)
 
     def write(self, messages: Sequence[Message], heard: Heard, now: float, *, check: bool = True) -> None:
         """Take a batch of messages, and with ``check``, the campaigns that are due. Then it may be acknowledged."""

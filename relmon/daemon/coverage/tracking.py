@@ -183,6 +183,10 @@ class Coverage:
             self._told_for = lasted
 
     @property
+    def listening_since(self) -> float:
+        return self._listening_since
+
+    @property
     def counts_backlog(self) -> bool:
         """Whether the number of messages between two probes bears on what is trusted."""
         return self.broker_reports or bool(self._redelivery_seconds)

@@ -23,6 +23,8 @@ class Slot:
     """The first of them."""
     latest_bad: str = ""
     """The latest, with its time, by which a repeated message is known."""
+    moved_at: float | None = None
+    """The time of its latest install, withdrawal or failure."""
     is_sampled: bool = False
     """Its unit is one of those that the campaign began with."""
     has_failed: bool = False
@@ -64,6 +66,7 @@ class Memory:
         self.resumed_at = min(self.resumed_at, time)
         for slot in self.slots.values():
             slot.seen, slot.since, slot.bad_from = (min(each, time) for each in (slot.seen, slot.since, slot.bad_from))
+            slot.moved_at = None
 
     def checked(self, units: int) -> float | None:
         """The time up to which every unit is known to have been good, or to have failed."""

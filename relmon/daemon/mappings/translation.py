@@ -8,7 +8,7 @@ from relmon.campaign import limits
 from relmon.campaign.log.events import Event, EventType
 from relmon.campaign.racks.timeline import snap
 from relmon.campaign.verdict.machine import Machine
-from relmon.daemon.mappings.fields import ABSENT, WHOLE, document_of, find, missing
+from relmon.daemon.mappings.fields import ABSENT, WHOLE, document_of, find, matches, missing
 from relmon.errors import InputError
 from relmon.settings.mappings import Mapping, json_path
 
@@ -106,7 +106,11 @@ def _scaled(mapping: Mapping, t: Any) -> object:
 
 
 def _find(item: object, path: str) -> object:
-    return None if (value := find(item, path)) is ABSENT else value
+    try:
+        return None if (value := find(item, path)) is ABSENT else value
+    except InputError:
+        # Refused as they stand, which shows them all.
+        return [value for _, value in matches(item, path)]
 
 
 def _storable(item: object) -> object:

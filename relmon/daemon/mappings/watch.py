@@ -19,6 +19,7 @@ from relmon.errors import InputError
 READOUT_SECONDS = 60.0
 _WHOLE_RACK = 3
 _MOMENT_SECONDS = 0.001
+_VACANT = "The slot was empty at the start."
 _AS_READ = {"good": "good", "failed": "bad", "empty": "empty", "unknown": "unknown"}
 
 
@@ -182,7 +183,7 @@ class Watch:
         if odd or memory.untimed:
             memory.untimed = {}
             self._note_vacancies()
-            self._fail([name for name, slot in slots.items() if slot.streak >= self._confirm], timed=timed)
+            self._fail([name for name, slot in slots.items() if slot.streak >= self._confirm], readings, timed=timed)
 
     def _change(self, name: str, slot: Slot, state: str, value: object, time: float, *, repeat: bool) -> None:
         if slot.state == "failed" and state != "good":
@@ -192,7 +193,7 @@ class Watch:
         if state == "bad":
             sighting = f"{time!r} {value!r}"[:100]
             if not slot.streak:
-                slot.bad_from, slot.finding = time, finding(value, self._limits)
+                slot.bad_from, slot.finding = self._in_turn(slot, time), finding(value, self._limits)
             slot.streak += not slot.streak or not (repeat or sighting == slot.latest_bad)
             slot.latest_bad = sighting
             return
@@ -204,7 +205,7 @@ class Watch:
         elif state == "good" and slot.state != "unknown":
             self._install(name, slot, time)
         elif state == "empty" and slot.is_sampled:
-            self._event("withdraw", slot.seen, unit=name)
+            self._move("withdraw", name, slot.seen)
         if slot.state != "unknown":
             slot.seen = slot.since = time
         slot.state = "good" if state == "good" else "empty"
@@ -213,11 +214,22 @@ class Watch:
         memory = self._memory
         if slot.state == "failed" and not slot.has_own_entry and slot.seen > memory.logged:
             # No readout could say that the slot stood idle for so long.
-            self._event("withdraw", memory.logged, unit=name)
+            self._move("withdraw", name, memory.logged)
         elif not slot.is_sampled and sum(each.is_sampled for each in memory.slots.values()) < self.units:
-            self._event("withdraw", memory.origin or 0.0, unit=name, note="The slot was empty at the start.")
+            self._move("withdraw", name, memory.origin or 0.0, _VACANT)
         slot.is_sampled = True
-        self._event("install", time, unit=name)
+        self._move("install", name, time)
+
+    def _move(self, kind: EventType, name: str, time: float, note: str | None = None) -> None:
+        slot = self._memory.slots[name]
+        slot.moved_at = self._in_turn(slot, time)
+        self._event(kind, slot.moved_at, unit=name, note=note)
+
+    def _in_turn(self, slot: Slot, time: float) -> float:
+        """Events are ordered by their times, so a slot's changes within one tick of the meter are set a hair apart."""
+        if slot.moved_at is None or time > slot.moved_at:
+            return time
+        return slot.moved_at + (_MOMENT_SECONDS if self._wall else 1e-9 * max(1.0, slot.moved_at))
 
     def _note_vacancies(self) -> None:
         """Where the rack has fewer units than the campaign counts on, those that it lacks must earn nothing."""
@@ -226,22 +238,24 @@ class Watch:
         if lacking > 0 and all(slot.state != "unknown" or slot.is_sampled for slot in slots.values()):
             for name in [name for name, slot in slots.items() if not slot.is_sampled][:lacking]:
                 slots[name].is_sampled = True
-                self._event("withdraw", self._memory.origin or 0.0, unit=name, note="The slot was empty at the start.")
+                self._move("withdraw", name, self._memory.origin or 0.0, _VACANT)
 
-    def _fail(self, names: list[str], *, timed: bool) -> None:
+    def _fail(self, names: list[str], readings: dict[str, Reading], *, timed: bool) -> None:
         memory, slots = self._memory, self._memory.slots
         for time in sorted({slots[name].bad_from for name in names}):
             failing = [name for name in names if slots[name].bad_from == time]
             new = [name for name in failing if not slots[name].has_failed]
-            others = [each for name, each in slots.items() if name not in failing and each.state in ("good", "unknown")]
+            others = [name for name, each in slots.items() if name not in failing and each.state in ("good", "unknown")]
+            # A tag that is absent keeps its last value.
+            is_alive = any(not slots[name].has_failed and readings.get(name, ("good",))[0] == "good" for name in others)
             self._log_checked()
-            if len(new) >= _WHOLE_RACK and all(each.has_failed for each in others):
+            if len(new) >= _WHOLE_RACK and not is_alive:
                 self._log_failures(new, from_snapshot="whole_rack", replaced=None)
-                for name in failing:
-                    slots[name].streak = 0
+                for slot in slots.values():
+                    slot.streak = 0
                 memory.is_dark = True
                 self._pause(time)
-                continue
+                return
             is_plain = all(slots[name].state != "empty" and slots[name].seen < time for name in failing)
             self._mark_failed(failing, own_entry=False)
             checked = memory.checked(self.units)
@@ -257,6 +271,7 @@ class Watch:
     def _mark_failed(self, names: Iterable[str], *, own_entry: bool) -> None:
         for slot in (self._memory.slots[name] for name in names):
             slot.state, slot.streak, slot.since, slot.has_own_entry = "failed", 0, slot.bad_from, own_entry
+            slot.moved_at = slot.bad_from
             slot.has_failed = not self._replacement
 
     def _log_failures(self, names: Iterable[str], **more: object) -> None:

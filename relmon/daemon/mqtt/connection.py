@@ -219,6 +219,9 @@ class MqttConnection:
         if self._client.want_write():
             self._client.loop_write()
 
+    def unsubscribe(self, topics: list[str]) -> None:
+        self._client.unsubscribe(topics)
+
     def acknowledge(self, mid: int) -> None:
         self._client.ack(mid, 1)
 

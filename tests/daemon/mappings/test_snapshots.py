@@ -102,7 +102,7 @@ def test_a_slot_earns_nothing_while_dead_even_where_no_readout_could_say_so(oven
     lab = oven(timed(500, 3, 3, replacement=True))
     for hours, slots in ((0, "..."), (10, "x.."), (20, "x?."), (100, "x?."), (110, "..."), (200, "...")):
         status = lab.snapshot(hours, slots, after=60)
-    assert (status.failures, status.total_time) == (1, 3 * 200 - 110)
+    assert (status.failures, status.total_time) == (1, pytest.approx(3 * 200 - 110))
 
 
 def test_unchanged_snapshots_are_stored_once_a_minute_and_the_last_is_not_forgotten(oven):
@@ -165,6 +165,15 @@ def test_vacant_slots_are_no_units_and_earn_nothing(oven):
     assert lab.snapshot(30, "_..._?", after=60).total_time == 2 * 30 + 20 + 10
 
 
+@pytest.mark.parametrize(("changes", "failures"), [("_._", 0), ("_._._", 0), ("x.x", 2), ("_.x", 1)])
+def test_changes_within_one_tick_of_the_meter_keep_their_order(oven, changes, failures):
+    lab = oven(timed(500, 5, 2, replacement=True))
+    for slot in f".{changes}":
+        lab.snapshot(10, f".{slot}")
+    status = lab.snapshot(100, f".{changes[-1]}", after=60)
+    assert (status.failures, status.total_time, status.doubts) == (failures, pytest.approx(110), [])
+
+
 def test_vacant_slots_that_read_as_bad_are_asked_about_and_fail_no_unit(oven):
     lab = oven(limits=LIMITS)
     status = lab.snapshot(0, [12, 12, 12, 12, 0, 0])
@@ -181,6 +190,14 @@ def test_a_whole_rack_that_goes_bad_at_once_is_a_doubt(oven, reading, outcome):
     assert (status.state, hold.doubt) == ("held", "whole_rack")
     assert lab.snapshot(500, "....").state == "held"
     assert lab.amend("lot-1", "settle", entry=hold.entries[0], reading=reading).outcome == outcome
+
+
+def test_a_rack_has_gone_bad_as_a_whole_if_the_rest_is_unknown_but_not_if_it_is_unchanged(oven):
+    lab = oven(timed(500, 9, 9), TAGS)
+    lab.tags(Hours=1, **{f"S{k}": "OK" for k in range(9)})
+    assert lab.tags(Hours=2, S0="FAIL", S1="FAIL", S2="FAIL").doubts == []
+    status = lab.tags(Hours=3, S3=None, **{f"S{k}": "FAIL" for k in range(4, 9)})
+    assert [each.doubt for each in status.doubts] == ["whole_rack"]
 
 
 def test_a_dark_rack_past_the_line_is_not_accepted_until_it_is_seen_good(oven):
