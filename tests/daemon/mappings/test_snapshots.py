@@ -313,6 +313,17 @@ def test_a_rack_goes_on_after_a_verdict_that_is_taken_back(oven):
     assert lab.snapshot(600, "....").outcome == "accept"
 
 
+def test_a_rack_on_the_wall_clock_earns_again_once_it_is_seen_running_after_such_a_verdict(oven):
+    lab = oven(timed(2, 1, 2, replacement=True), PLUG, clock="wall", monitoring="readouts")
+    lab.say(["ON", "ON"])
+    assert lab.say(["ON", "OFF"], after=1800).outcome == "reject"
+    lab.say(["OFF", "OFF"], after=5)
+    lab.now += 36_000
+    lab.amend("lot-1", "exclude", unit="2")
+    lab.say(["ON", "ON"])
+    assert lab.say(["ON", "ON"], after=1800).confirmed_t == 1
+
+
 @pytest.mark.parametrize("clock", [{}, {"heartbeat_timeout": 900}])
 def test_a_plug_that_says_off_with_no_time_has_failed(oven, clock):
     lab = oven(timed(2, 1, 1), PLUG, clock="wall", **clock)
