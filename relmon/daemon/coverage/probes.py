@@ -45,11 +45,12 @@ class Probes:
         *,
         may_be_mosquitto: bool,
         retain: bool,
+        escort_topics: Sequence[str] = (),
     ) -> None:
         self.topics = self._own, self._among_events = topics.probe, topics.probe_among_events
         self._topic = self._own if may_be_mosquitto else self._among_events
         self._clock, self._retain = clock, retain
-        self.escort_topics: Sequence[str] = ()
+        self.escort_topics = escort_topics
         self.problem: str | None = None
         self.mapped = 0
         """Messages on mapped topics, and on the racks' own, that no probe has yet accounted for."""
