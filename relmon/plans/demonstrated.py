@@ -17,6 +17,7 @@ from relmon.plans.wording import figure, percent, rounded_down, rounded_up
 
 _USUAL_CONFIDENCE = 0.9
 _quantile = lru_cache(maxsize=4096)(gamma_quantile)
+_percent = lru_cache(maxsize=64)(percent)
 
 
 class Demonstrated(BaseModel):
@@ -76,7 +77,7 @@ def by_exposure(plan: Plan, result: Result, unit: str) -> Demonstrated | None:
     if plan.prior_failures and mean:
         proviso = f" That rests on the prior; the test alone shows {rounded_down(mean, 5)} {unit}."
         total_time = result.exposure * plan.acceleration + (plan.prior_time or 0.0)
-        mean = total_time / float(special.gammaincinv(plan.prior_failures + result.failures, confidence))
+        mean = total_time / max(float(special.gammaincinv(plan.prior_failures + result.failures, confidence)), 1e-200)
     return _shown(plan, lambda life: mean, unit, proviso)
 
 
@@ -112,7 +113,9 @@ def by_fit(plan: Plan, unit: str) -> Demonstrated | None:
 
 def _shown(plan: Plan, mean_of: Callable[[Life], float], unit: str, proviso: str = "") -> Demonstrated | None:
     def least(measure: Callable[[Life, float], float]) -> float:
-        life = worst_shape(plan.life, plan.shape_range, lambda life: measure(life, mean_of(life)))
+        life = plan.life
+        if plan.shape_range:
+            life = worst_shape(life, plan.shape_range, lambda life: measure(life, mean_of(life)))
         return _tidy(measure(life, mean_of(life)))
 
     mean, mission, confidence = least(lambda life, mean: mean), plan.mission_time, confidence_of(plan)
@@ -120,8 +123,8 @@ def _shown(plan: Plan, mean_of: Callable[[Life], float], unit: str, proviso: str
         return None
     reliability = b_life = hazard = rate = fit = None
     claims = []
-    if plan.hazard_rate and mission:
-        hazard = -least(lambda life, mean: -life.hazard_at(mission, mean))
+    if plan.hazard_rate and mission and (most := -least(lambda life, mean: -life.hazard_at(mission, mean))) < math.inf:
+        hazard = most
         claims.append(f"the hazard rate at {figure(mission)} {unit} is at most {rounded_up(hazard, 4)}/{unit}")
     if mission:
         reliability = least(lambda life, mean: 1 - life.failing_by(mission, mean))
@@ -152,8 +155,12 @@ def _reliability(reliability: float, mission: float, unit: str) -> str:
 
 def _sentence(plan: Plan, confidence: float, claims: list[str], proviso: str) -> str:
     in_use = " in use" if plan.acceleration != 1 or plan.log_acceleration or plan.stress_model else ""
-    given = "" if plan.distribution == "nonparametric" else f", if life is {plan.life_in_words}"
-    return f"With {percent(confidence)} confidence{in_use}, {'; '.join(claims)}{given}.{proviso}"
+    given = (
+        ""
+        if plan.distribution == "nonparametric"
+        else f", if life is {plan.life_in_words.replace('weibull', 'Weibull')}"
+    )
+    return f"With {_percent(confidence)} confidence{in_use}, {'; '.join(claims)}{given}.{proviso}"
 
 
 def _tidy(value: float) -> float:

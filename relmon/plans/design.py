@@ -126,7 +126,7 @@ def _risk_warnings(fields: Fields, unread: Fields) -> list[str]:
         elif fields.get("prior_time"):
             remedy = "the confidence rests on the prior, and this is the risk without it"
         elif fields["kind"] == "mil-hdbk-781":
-            remedy = 'that is so in the handbook\'s plan, and a sequential plan with method = "exact" holds it'
+            remedy = 'the named plan is so, but a sequential plan with method = "exact" holds it'
         elif fields["kind"] == "boundary":
             remedy = f"a sequential plan with {remedy}"
         elif fields["method"] == "exact":

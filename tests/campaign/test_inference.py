@@ -89,6 +89,11 @@ def test_part_of_a_mission_shows_no_reliability_for_the_whole():
     assert "over 400 h is at least 95.01 %" in shown.statement
 
 
+def test_a_hazard_rate_is_shown_once_it_has_a_limit():
+    plan = SHOWN | {"distribution": "power", "shape": 2, "hazard_rate": 1e-4, "mission_time": 1000}
+    assert (run(plan, until=1).demonstrated.hazard_rate, run(plan).demonstrated.hazard_rate) == (None, approx(1e-4))
+
+
 def test_withdrawn_units_show_nothing():
     events = [{"type": "withdraw", "t": 1, "unit": unit} for unit in range(5)]
     shown = evaluate({"id": "a", "plan": MTTF}, events, until=100).demonstrated

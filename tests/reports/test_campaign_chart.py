@@ -10,6 +10,7 @@ from relmon.plans import make_plan
 from relmon.reports.campaign_chart import campaign_chart
 from relmon.reports.drawing import linear_axis
 from relmon.reports.plan_preview import plan_charts
+from tests.harness.bench import Bench
 from tests.harness.lots import campaign, failure, failures, heartbeat, timed
 
 
@@ -124,3 +125,15 @@ def test_an_axis_has_a_few_distinct_short_ticks_within_its_range(high, whole):
     texts = [text for _, text in ticks]
     assert (1 if whole else 3) <= len(set(texts)) == len(texts) <= 8
     assert max(map(len, texts)) <= 7 and ticks[-1][0] <= high * (1 + 1e-8)
+
+
+def test_weibull_lines_and_their_path_are_drawn_as_ages(tmp_path, cleanup, record_of):
+    lab = Bench(tmp_path / "relmon.db")
+    cleanup(lab.close)
+    plan = {"kind": "sequential", "code": "B-4", "theta0": 1500, "n": 12, "distribution": "weibull", "shape": 2}
+    lab.define({"id": "lot-1", "plan": plan})
+    lab.send("lot-1", failure(100), heartbeat(200))
+    chart = campaign_chart(record_of(lab))
+    assert line(chart, "accept")[0] == (0, 1500 / math.gamma(1.5) * math.sqrt(0.5805 / 12))
+    assert marks(chart, "failure") == [(1, 100)]
+    assert marks(chart, "end continue") == [(1, math.sqrt((100**2 + 11 * 200**2) / 12))]

@@ -53,10 +53,10 @@ def design(request: PlanKeys, _progress: Progress) -> Fields:
     def test_of(life: Life) -> _Test:
         return _Test(life, request.replacement, request.n, age, allowed, required_mean(request, key, life, mission))
 
-    life = worst_shape(life, request.shape_range, lambda life: test_of(life).strength(unknown, risk))
     if request.prior_failures or request.prior_time:
         found = bayesian.solve(request, life, unknown, test_of(life).mean)
     else:
+        life = worst_shape(life, request.shape_range, lambda life: test_of(life).strength(unknown, risk))
         test = test_of(life)
         found = test.fields(test.solve(unknown, risk), unknown)
         found["confidence"] = request.confidence or tidy(1 - found["beta"])

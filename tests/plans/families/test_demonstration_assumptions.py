@@ -88,6 +88,7 @@ def test_rates_come_in_the_units_of_the_trade(rate):
         (NIST | {"prior_time": None, "n": 5}, "give both"),
         (NIST | {"prior_time": 1e6}, "nothing to test"),
         (NIST | {"distribution": "weibull", "shape": 2}, "for exponential life"),
+        (NIST | {"shape_range": [1, 2]}, "for exponential life"),
         (RANGE | {"mttf": 5, "n": 5, "shape_range": [3, 2]}, "lower shape first"),
         (RANGE | {"mttf": 5, "n": 5, "shape_range": [3]}, "the lowest and the highest"),
         (RANGE | {"mttf": 5, "n": 5, "shape": 2}, "keep only one"),
