@@ -1,16 +1,16 @@
 """What the commands that read a user's file share: its flags, and what is said while reading."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
 from relmon.cli.options import flag
 from relmon.cli.terminal import safe
-from relmon.errors import InputError, shown, suggestion
 
 if TYPE_CHECKING:
     from relmon.files.options import ReadOptions
@@ -21,15 +21,14 @@ LogFile = Annotated[
     Path,
     typer.Argument(
         metavar="LOG",
-        help="Events, a life-data table or failure times: CSV, TSV, JSON, JSON Lines or xlsx; - for standard input.",
+        help="Events, a life-data table or failure times: text, JSON or a workbook; - for standard input.",
         show_default=False,
     ),
 ]
 Until = Annotated[
     float | None, typer.Option("--until", metavar="T", help="Vouch that no failure is missing up to this test age.")
 ]
-_DECIMALS = {"point": "point", ".": "point", "dot": "point", "comma": "comma", ",": "comma"}
-_ORDERS = {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"}
+_QUIET_SECONDS = 5
 
 
 class ReadFlags(NamedTuple):
@@ -48,31 +47,41 @@ class ReadFlags(NamedTuple):
         bool,
         typer.Option("--test-ages", help="With replacement: the table's times are test ages, not the units' lives."),
     ] = False
+    failed_words: Annotated[str | None, flag("A,B", "The status words of a failure; blank for an empty cell.")] = None
+    survived_words: Annotated[str | None, flag("A,B", "The same for a survivor.")] = None
+    readouts: Annotated[
+        bool, typer.Option("--readouts", help="Each failure was found at its time, and came after the time before.")
+    ] = False
+    exact: Annotated[bool, typer.Option("--exact", help="Each failure came at just its time.")] = False
+    counts: Annotated[str | None, flag("HOW", "A row's failures are new, cumulative, or of separate units.")] = None
+    units: Annotated[int | None, flag("N", "The units on test, where the file lists only failures.")] = None
+    repaired: Annotated[
+        bool, typer.Option("--repaired", help="Each row is a repaired unit's time and number of failures.")
+    ] = False
+    all_times: Annotated[
+        bool, typer.Option("--all-times", help="Every number is a failure time, however many a line has.")
+    ] = False
+    last_row: Annotated[int | None, flag("N", "The row with which the data end.")] = None
 
     def checked(self) -> "ReadOptions":
-        from relmon.files.columns.vocabulary import KEYS
-        from relmon.files.options import ReadOptions
+        from relmon.files.flags import read_options
 
-        columns: dict[str, str] = {}
-        for each in self.column or ():
-            key, _, name = (part.strip() for part in each.partition("="))
-            key = "t" if key.lower() == "time" else key.lower()
-            if not name:
-                raise InputError(f"--column is {shown(each)}; write KEY=NAME, such as t=Hours")
-            if key not in KEYS:
-                raise InputError(f"--column has the key {shown(key)}, which is unknown; {suggestion(key, KEYS)}")
-            if key in columns or name in columns.values():
-                raise InputError(f"--column {shown(each)} repeats a key or a column; give each once")
-            columns[key] = name
-        mark, order = _choice("--decimal", self.decimal, _DECIMALS), _choice("--date-order", self.date_order, _ORDERS)
-        ignored = tuple(self.ignore or ())
-        return ReadOptions(self.encoding, mark, order, self.sheet, columns, ignored, self.time_unit, self.test_ages)
+        return read_options(**self._asdict())
 
 
-def _choice(option: str, given: str | None, choices: dict[str, str]) -> Any:
-    if given is not None and given.lower() not in choices:
-        raise InputError(f"{option} is {shown(given)}; use {' or '.join(dict.fromkeys(choices.values()))}")
-    return given and choices[given.lower()]
+LogFlags = Annotated[ReadFlags, "units", "repaired"]
+"""A campaign knows its units."""
+
+
+def print_summary(path: Path, reading: "ReadOptions", *, as_json: bool) -> None:
+    """How the file was read is part of the result, but must stay out of JSON."""
+    from relmon.files.source import name_of
+
+    said = safe(" ".join(reading.summary))
+    if said and as_json:
+        print(f"note: {safe(name_of(path))}: {said}", file=sys.stderr)
+    elif said:
+        print(f"\n{said}")
 
 
 @contextmanager
@@ -88,14 +97,17 @@ def reading_file(path: Path, reading: "ReadOptions") -> Iterator["Source"]:
 
 @contextmanager
 def progress_line() -> Iterator[Callable[[str], None]]:
-    """Shows a line that is replaced by the next, on a terminal only."""
-    width = 0
+    """On a terminal each line replaces the last. Elsewhere there is one every few seconds."""
+    width, shown_at = 0, time.monotonic()
 
     def show(text: str) -> None:
-        nonlocal width
+        nonlocal width, shown_at
         if sys.stderr.isatty():
             print(text.ljust(width), end="\r", file=sys.stderr, flush=True)
             width = len(text)
+        elif time.monotonic() - shown_at > _QUIET_SECONDS:
+            print(text, file=sys.stderr, flush=True)
+            shown_at = time.monotonic()
 
     try:
         yield show

@@ -4,15 +4,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from relmon.campaign import limits
-from relmon.campaign.definition import Campaign
+from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.describe import describe
+from relmon.campaign.instants import EARLIEST
 from relmon.campaign.log.entries import Vouch
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
-from relmon.errors import InputError
-from relmon.files.evaluation import Progress, read_log
+from relmon.errors import InputError, shown
+from relmon.files.cells.dates import approximately, readings
+from relmon.files.evaluation import read_log
 from relmon.files.formats.toml import read_definition
 from relmon.files.source import NamedError, Source
+from relmon.files.tables.table import Progress
 
 if TYPE_CHECKING:
     from relmon.files.archive.importing import Past
@@ -34,6 +37,15 @@ class CampaignFile:
 def check_until(until: float | None) -> None:
     if until is not None and not 0 <= until <= limits.TEST_AGE:
         raise InputError(f"--until is {until:g}; give a test age of 0 or more")
+
+
+def instant_of_day(text: str, definition: Definition, now: float) -> float:
+    """For ``--date``."""
+    days = set(readings(text.strip()).values())
+    instant = approximately(days.pop(), definition.timezone) if len(days) == 1 else None
+    if instant is None or not EARLIEST <= instant <= now + 86400:
+        raise InputError(f"--date is {shown(text)}; give a day in the past, written like 2024-03-01")
+    return min(instant, now)
 
 
 def read_verdict(
@@ -70,6 +82,7 @@ def _read_export(
 
     recorder, status = log_lines.fold(source.lines, keep_log=now is not None, progress=progress)
     machine = recorder.machine
+    source.options.summary.append(f"Read as an export of {recorder.length:,} entries, whose hash chain holds.")
     if differences := machine.definition.differences(campaign.definition):
         raise InputError(
             f"it is the export of a campaign with another {', '.join(differences)} than {campaign.path}; use the "

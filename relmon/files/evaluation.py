@@ -1,25 +1,30 @@
 """A campaign's log from a file of any kind, folded by the daemon's own rules."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import chain
 
 from relmon.campaign.definition import Campaign
+from relmon.campaign.describe import describe
 from relmon.campaign.evaluation import Evaluation
 from relmon.campaign.log.entries import BadMessage, Entry
 from relmon.campaign.log.events import Event
-from relmon.campaign.status import Status
 from relmon.campaign.verdict.assessment import assess
-from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.readings import question
+from relmon.campaign.wording import quantity
 from relmon.errors import InputError
 from relmon.files.formats.json_records import holds_events
 from relmon.files.options import ReadOptions
-from relmon.files.source import Source
+from relmon.files.source import Source, resting_collector
+from relmon.files.tables import rivals
 from relmon.files.tables.events import Record, json_events, table_events
+from relmon.files.tables.life import Rival
 from relmon.files.tables.life_events import LifeEvents
-from relmon.files.tables.table import Table
+from relmon.files.tables.table import Progress, Table
+from relmon.files.tables.thinning import OutOfOrder, can_be_thinned, thinned
+from relmon.life.numerics import tidy
+from relmon.plans.wording import counted
 
-Progress = Callable[[int], None]
-"""Told now and then how many rows have been read."""
 PROGRESS_ROWS = 5_000
 _CONTRADICTIONS_SHOWN = 10
 
@@ -34,10 +39,11 @@ class FileEvaluation(Evaluation):
         self.rows: dict[int, str] = {}
         self.vouched_through: float | None = None
         """How far the file vouches by its nature, as a life-data table does."""
-        self._options = options
+        self._options, self._events = options, 0
 
     def take(self, record: Record) -> None:
         keys, fresh = record.keys, self.recorder.fresh
+        self._events += record.stands_for
         is_hold = isinstance(keys, dict) and keys.get("type") == "hold"
         try:
             if isinstance(keys, dict) and is_hold:
@@ -71,6 +77,32 @@ class FileEvaluation(Evaluation):
             return self.vouched_through if given is None else given
         return max(given, self.vouched_through)
 
+    def result(self) -> tuple[object, ...]:
+        """What two readings of a file must agree on."""
+        machine = self.recorder.machine
+        before, machine.vouched_through = machine.vouched_through, self.vouched_through
+        try:
+            status = describe(machine, assess(machine))
+        finally:
+            machine.vouched_through = before
+        return status.outcome, status.failures, tidy(status.t), tidy(status.total_time)
+
+    def failures(self) -> int:
+        """Whether they count or not."""
+        self.recorder.machine.walk()
+        racks = self.recorder.machine.racks.values()
+        return sum(change.is_failure for rack in racks for change in rack.fold.worst.history)
+
+    def contents(self) -> tuple[str, float]:
+        """An event log in words, and its highest age."""
+        machine, failures = self.recorder.machine, self.failures()
+        oldest = max((rack.fold.reach for rack in machine.racks.values()), default=0.0)
+        age = quantity(oldest, machine.definition.time_unit)
+        return (
+            f"an event log: {counted(self._events, 'event')}, {counted(failures, 'failure')}, ages up to {age}",
+            oldest,
+        )
+
     def note_contradictions(self) -> None:
         """The status names entries of the log; the user needs rows of the file."""
         machine = self.recorder.machine
@@ -82,27 +114,58 @@ class FileEvaluation(Evaluation):
 
 
 def read_log(source: Source, campaign: Campaign, progress: Progress, *, keep_log: bool = False) -> FileEvaluation:
-    """Any file but an export."""
-    options, definition, lives = source.options, campaign.definition, None
+    """Any file but an export. It asks wherever another reading of a table would end otherwise."""
+    evaluation, questions = _read(source, campaign, progress, keep_log=keep_log)
+
+    def result(of: FileEvaluation) -> object:
+        # What is stored may be fitted later, so failures after the verdict matter too.
+        return of.result(), keep_log and of.failures()
+
+    ours = cache(lambda: result(evaluation))
+    rivals.ask(source, questions, ours, lambda other: result(_read(other, campaign, progress)[0]))
+    evaluation.note_contradictions()
+    return evaluation
+
+
+def _read(
+    source: Source, campaign: Campaign, progress: Progress, *, keep_log: bool = False, thin: bool = True
+) -> tuple[FileEvaluation, Iterable[Rival]]:
+    options, definition, table, lives = source.options, campaign.definition, None, None
     is_plain = not (options.columns or options.ignore or options.time_unit or options.decimal or options.date_order)
     records: Iterable[Record]
     if source.format == "empty":
         records = ()
     elif source.format == "json" and is_plain and holds_events(source):
-        records = json_events(source)
-    elif (table := Table(source, definition.time_unit)).layout.is_log:
-        records = table_events(table, definition, dates_matter=keep_log)
+        records = _counting(json_events(source), progress)
+    elif (table := Table(source, campaign, progress)).layout.is_log:
+        records = _counting(table_events(table, definition, dates_matter=keep_log), progress)
+        if thin and not keep_log and can_be_thinned(table, definition):
+            records = thinned(records)
     else:
         lives = LifeEvents(table, campaign)
-        campaign, records = lives.campaign, lives.records(dates_matter=keep_log)
+        campaign, records = lives.campaign, _counting(lives.records(dates_matter=keep_log), progress)
     evaluation = FileEvaluation(campaign, options, keep_log=keep_log)
-    for record in _counting(records, progress):
-        evaluation.take(record)
+    try:
+        with resting_collector():
+            for record in records:
+                evaluation.take(record)
+    except OutOfOrder:
+        return _read(source, campaign, progress, thin=False)
     if evaluation.recorder.length == 1:
         options.note("it holds no events")
     evaluation.vouched_through = lives.vouched_through if lives else None
-    evaluation.note_contradictions()
-    return evaluation
+    if table and lives:
+        ages = [life.t for life in lives.lives.rows] or [0.0]
+        of_unit = rivals.of_time_unit(table, min(ages), max(ages))
+        return evaluation, chain(lives.lives.rivals, rivals.of_columns(table, lives.lives), of_unit)
+    contents, oldest = evaluation.contents()
+    if table is None:
+        options.summary.append(f"Read as {contents}.")
+        return evaluation, ()
+    table.summarise(contents)
+    # Under its own key, t is in the campaign's unit by definition.
+    is_key = "t" not in table.layout.places or table.layout.name("t") == "t"
+    return evaluation, () if is_key else rivals.of_time_unit(table, 0.0, oldest)
 
 
 def _counting(records: Iterable[Record], progress: Progress) -> Iterator[Record]:
@@ -110,14 +173,3 @@ def _counting(records: Iterable[Record], progress: Progress) -> Iterator[Record]
         if count % PROGRESS_ROWS == 0:
             progress(count)
         yield record
-
-
-def deciding_age(machine: Machine, status: Status) -> float | None:
-    """The age that, vouched for, would decide an open campaign; None if more is lacking."""
-    if status.outcome != "continue" or status.projected_t is None:
-        return None
-    before, machine.vouched_through = machine.vouched_through, status.projected_t
-    try:
-        return status.projected_t if assess(machine).outcome != "continue" else None
-    finally:
-        machine.vouched_through = before

@@ -1,11 +1,13 @@
 """A file or standard input, and its format. That is told from the content: extensions lie."""
 
+import gc
 import re
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from pathlib import Path
 from typing import IO, Literal
 
@@ -31,7 +33,7 @@ class Source:
         self._path = path
         self.options = options
         with self.open() as stream:
-            start = stream.read(16)
+            start = stream.read(128)
         for magic, what in _FOREIGN.items():
             if start.startswith(magic):
                 raise InputError(f"it is {what}")
@@ -39,7 +41,7 @@ class Source:
         if start.startswith(b"PK\x03\x04"):
             return
         if options.sheet is not None:
-            raise InputError("it is no .xlsx workbook, so it has no sheets; leave out --sheet")
+            raise InputError("it is no workbook, so it has no sheets; leave out --sheet")
         self._encoding = detect_encoding(self.open, options.encoding)
         if self._encoding == "cp1252" and options.encoding is None:
             options.note("it is not UTF-8, and is read as Windows-1252; --encoding names another code page")
@@ -48,6 +50,11 @@ class Source:
             self.format = "export" if '"relmon_export"' in first else "json"
         else:
             self.format = "text" if first else "empty"
+
+    def read_with(self, options: ReadOptions) -> "Source":
+        other = copy(self)
+        other.options = options
+        return other
 
     def open(self) -> IO[bytes]:
         return self._path.open("rb")
@@ -77,6 +84,18 @@ def _spooled(path: Path, stack: ExitStack) -> Path:
     with copy.open("wb") as target:
         shutil.copyfileobj(stream, target)
     return copy
+
+
+@contextmanager
+def resting_collector() -> Iterator[None]:
+    """A long file makes many objects that last, and searching them for garbage would take a third of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def name_of(path: Path) -> str:

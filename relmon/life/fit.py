@@ -1,23 +1,25 @@
 """Exponential, Weibull and lognormal life fitted to censored data, with a stress model if asked."""
 
 import math
-from collections.abc import Iterable
-from typing import Any, Literal, get_args
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from numbers import Real
+from operator import mul
+from typing import Any, Literal, NamedTuple, get_args
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from relmon.errors import InputError, shown, suggestion
 from relmon.life.acceleration import BOLTZMANN_EV_PER_KELVIN, StressModel
-from relmon.life.estimates import mean_life_bounds
-from relmon.life.likelihood import Samples, maximise, profile_bounds
-from relmon.life.numerics import Array, upper_normal_quantile
-from relmon.life.observations import LifeData, Observation, tabulate
+from relmon.life.fitted_model import Bounded, FittedModel, standard_life, surviving
+from relmon.life.numerics import LARGEST_VALUE, gamma_quantile, upper_normal_quantile
+from relmon.life.observations import LifeData, Observation, each_of, listed, of_mode, tabulate
 
 FittedDistribution = Literal["exponential", "weibull", "lognormal"]
 
 _FEW_FAILURES = 10
 _LOG_LIMIT = 230.0
+_ABSURD = 1e3
 _STRESS_CONSTANTS = {
     "arrhenius": ("activation_energy", BOLTZMANN_EV_PER_KELVIN),
     "inverse-power": ("exponent", -1.0),
@@ -26,7 +28,7 @@ _STRESS_CONSTANTS = {
 
 
 class Estimate(BaseModel):
-    """A value with two-sided bounds; each is None where the data do not give it."""
+    """A value with its bounds; each is None where the data do not give it."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -36,7 +38,7 @@ class Estimate(BaseModel):
 
 
 class LifeFit(BaseModel):
-    """A fitted distribution. With a stress model, its lives are those at ``use_stress``."""
+    """A fitted distribution. With a stress model or an acceleration, its lives are those in use."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -44,23 +46,45 @@ class LifeFit(BaseModel):
     units: int
     failures: int
     confidence: float
-    stress_model: StressModel | None = None
-    use_stress: float | None = None
+    stress_model: StressModel | tuple[StressModel, ...] | None = None
+    use_stress: float | tuple[float, ...] | None = None
     estimates: dict[str, Estimate] = {}
     """Empty when the data cannot identify the model; ``warnings`` then says why."""
     log_likelihood: float | None = None
     aic: float | None = None
     warnings: tuple[str, ...] = ()
+    one_sided: bool = False
+    acceleration: float = 1.0
+    mode: str | None = None
+    """Set where the fit is of one failure mode."""
+
+
+class _Asked(NamedTuple):
+    tail: float | None
+    """The chance left beyond each bound; None for no bounds."""
+    at: tuple[float, ...] = ()
+    b_life: tuple[float, ...] = ()
+    acceleration: float = 1.0
+
+    @property
+    def z(self) -> float | None:
+        return self.tail and upper_normal_quantile(self.tail)
 
 
 def fit_life(
     observations: Iterable[Observation],
     distribution: FittedDistribution = "weibull",
     *,
-    stress_model: StressModel | None = None,
-    use_stress: float | None = None,
+    stress_model: StressModel | Sequence[StressModel] | None = None,
+    use_stress: float | Sequence[float] | None = None,
     shape: float | None = None,
     confidence: float = 0.90,
+    one_sided: bool = False,
+    at: float | Sequence[float] = (),
+    b_life: float | Sequence[float] = (),
+    acceleration: float = 1.0,
+    terminated: Literal["time", "failure"] | None = None,
+    mode: str | None = None,
 ) -> LifeFit:
     """Fit by maximum likelihood. ``shape`` fixes the Weibull shape, or the lognormal sigma.
 
@@ -68,42 +92,67 @@ def fit_life(
     >>> round(fit_life(data, "exponential").estimates["mean_life"].value)
     4650
 
-    Bounds are chi-square for exponential life at one stress, and otherwise by likelihood ratio, which
-    holds up better with few failures than the normal approximation does.
+    ``at`` adds the reliability at those ages, and ``b_life`` the ages by which those percentages have failed.
+    ``mode`` fits that failure mode, with the others as suspensions.
+
+    Bounds are chi-square for exponential life or a known Weibull shape, at one stress; ``terminated`` then says how
+    the test ended, by default at a time if any unit survived. Otherwise they are by likelihood ratio, which holds up
+    better with few failures than the normal approximation does.
     """
-    _check_options(distribution, stress_model, shape, confidence)
-    data = tabulate(observations, stress_model, use_stress)
-    known_sigma = 1.0 if distribution == "exponential" else shape
-    if shape and distribution == "weibull":
-        known_sigma = 1 / shape
-    fields: dict[str, Any]
-    if distribution == "exponential" and stress_model is None:
-        fields = _exponential(data, confidence)
-    elif distribution == "weibull" and shape and stress_model is None and not data.failures:
-        fields = _weibull_without_failures(data, shape, confidence)
+    models, uses = each_of(stress_model), each_of(use_stress)
+    _check_options(distribution, models, shape, confidence, terminated)
+    asked = _Asked((1 - confidence) / (1 if one_sided else 2), each_of(at), each_of(b_life), acceleration)
+    _check_asked(asked, models)
+    rows = listed(observations)
+    modes = {row.mode for row in rows if row.failed} - {None}
+    if mode is not None and mode not in modes:
+        raise InputError(f"no unit failed in mode {shown(mode)}; {suggestion(str(mode), map(str, modes))}")
+    data = tabulate(rows if mode is None else of_mode(rows, mode), models or None, uses or None)
+    sigma = known_sigma(distribution, shape)
+    if sigma and distribution != "lognormal" and not models:
+        fields = _of_known_shape(data, distribution, sigma, asked, terminated)
     else:
-        fields = maximum_likelihood(data, distribution, known_sigma, stress_model, confidence)
+        fields = _of_model(data, distribution, sigma, models, asked)
+        fields["warnings"] += _absurdity(data, fields.get("estimates"), acceleration) if sigma is None else []
     if data.pooled:
-        pooled = "The units ran at different stresses and were pooled; name a stress model to separate them."
-        fields["warnings"] = [*fields.get("warnings", ()), pooled]
+        fields["warnings"] += [
+            "The units ran at different stresses and were pooled; name a stress model to separate them."
+        ]
+    if len(modes) > 1 and mode is None:
+        fields["warnings"] += [f"{len(modes)} failure modes were pooled; fit by mode to separate them."]
+    if one_sided:
+        fields["estimates"] = {name: _safe_side(name, each) for name, each in fields.get("estimates", {}).items()}
     return LifeFit(
         distribution=distribution,
         units=int(data.count.sum()),
         failures=data.failures,
         confidence=confidence,
-        stress_model=stress_model,
-        use_stress=use_stress,
+        stress_model=models[0] if len(models) == 1 else models or None,
+        use_stress=uses[0] if len(uses) == 1 else uses or None,
+        one_sided=one_sided,
+        acceleration=acceleration,
+        mode=mode,
         **fields,
     )
 
 
-def _check_options(distribution: str, model: str | None, shape: float | None, confidence: float) -> None:
+def known_sigma(distribution: str, shape: float | None) -> float | None:
+    """σ of log life, where the distribution or a given shape fixes it."""
+    return 1.0 if distribution == "exponential" else 1 / shape if shape and distribution == "weibull" else shape
+
+
+def _check_options(
+    distribution: str, models: tuple[str, ...], shape: float | None, confidence: float, terminated: str | None
+) -> None:
     for name, word, known in (
         ("distribution", distribution, get_args(FittedDistribution)),
-        ("stress_model", model or "linear", get_args(StressModel)),
+        ("terminated", terminated or "time", ("time", "failure")),
+        *(("stress_model", model, get_args(StressModel)) for model in models),
     ):
         if word not in known:
             raise InputError(f"{name} {shown(word)} is not known; {suggestion(str(word), known)}")
+    if len(models) > 2:
+        raise InputError(f"stress_model names {len(models)} models; give one or two")
     if not 0 < confidence <= 1 - 1e-9:
         raise InputError(f"confidence is {shown(confidence)}, but it should be between 0 and 1, such as 0.9")
     if shape is not None and distribution == "exponential":
@@ -112,104 +161,171 @@ def _check_options(distribution: str, model: str | None, shape: float | None, co
         raise InputError(f"shape is {shown(shape)}, but it should be from 0.05 to 200")
 
 
-def _exponential(data: LifeData, confidence: float) -> dict[str, Any]:
-    total_time, k = float(data.time @ data.count), data.failures
-    if total_time == 0:
+def _check_asked(asked: _Asked, models: tuple[str, ...]) -> None:
+    for name, values, most, wanted in (
+        ("at", asked.at, LARGEST_VALUE, "an age above 0"),
+        ("b_life", asked.b_life, 100, "a percentage between 0 and 100, such as 10"),
+        ("acceleration", (asked.acceleration,), LARGEST_VALUE, "a factor above 0"),
+    ):
+        for value in values:
+            if not isinstance(value, Real) or not 1e-15 < float(value) < most:
+                raise InputError(f"{name} is {shown(value)}, but it should be {wanted}")
+    if (asked.tail or 0) > 0.5:
+        raise InputError("a one-sided confidence should be at least 0.5")
+    if models and asked.acceleration != 1:
+        raise InputError("a stress model estimates the acceleration itself; give one of the two")
+
+
+def _safe_side(name: str, estimate: Estimate) -> Estimate:
+    """A life has a lower bound and a rate an upper. A shape or a constant keeps both, each one-sided."""
+    if name.endswith("_life") or name.startswith(("scale", "median", "reliability")):
+        return estimate.model_copy(update={"upper": None})
+    return estimate.model_copy(update={"lower": None}) if name == "failure_rate" else estimate
+
+
+def _estimate(bounded: Bounded, function: Callable[[float], float | None], *, falls: bool = False) -> Estimate:
+    value, lower, upper = (None if each is None else function(each) for each in bounded)
+    return Estimate(value=value, lower=upper if falls else lower, upper=lower if falls else upper)
+
+
+def _exp(log: float) -> float | None:
+    return math.exp(log) if abs(log) < _LOG_LIMIT else None
+
+
+def _estimates(
+    distribution: str,
+    log_life: Callable[[Callable[[float], float]], Bounded],
+    log_sigma: Callable[[], Bounded],
+    standardised: Callable[[float], Bounded],
+    asked: _Asked,
+) -> dict[str, Estimate]:
+    """The three functions are those of ``FittedModel``, in rack time."""
+    normal, shift = distribution == "lognormal", math.log(asked.acceleration)
+
+    def life(bounded: Bounded) -> Estimate:
+        return _estimate(bounded, lambda log: _exp(log + shift))
+
+    mean = log_life(lambda s: s**2 / 2 if normal else math.lgamma(1 + s))
+    estimates = {}
+    if normal:
+        estimates = {"median": life(log_life(lambda _: 0)), "sigma": _estimate(log_sigma(), _exp)}
+    elif distribution == "weibull":
+        shape = _estimate(log_sigma(), lambda log: _exp(-log), falls=True)
+        estimates = {"scale": life(log_life(lambda _: 0)), "shape": shape}
+    estimates["mean_life"] = life(mean)
+    for percent in dict.fromkeys((10, *asked.b_life)):
+        estimates[f"b{percent:g}_life"] = life(log_life(partial(mul, standard_life(percent / 100, normal=normal))))
+    if distribution == "exponential":
+        estimates["failure_rate"] = _estimate(mean, lambda log: _exp(-log - shift), falls=True)
+    for age in asked.at:
+        z = standardised(age / asked.acceleration)
+        estimates[f"reliability_at_{age:.12g}"] = _estimate(z, partial(surviving, normal=normal), falls=True)
+    return estimates
+
+
+def _of_known_shape(
+    data: LifeData, distribution: str, sigma: float, asked: _Asked, terminated: str | None
+) -> dict[str, Any]:
+    """Age to the power of the shape is exponential, so the bounds are chi-square on its sum."""
+    k, longest, warnings = data.failures, float(data.time.max()), []
+    total = longest and float(
+        ((data.time / longest) ** (1 / sigma) - (data.entered / longest) ** (1 / sigma)) @ data.count
+    )
+    if total <= 0:
         return {"warnings": ["No unit has any time on test."]}
-    # Unless a unit outlasted the last failure, the test ended at it.
-    ended_at_failure = k > 0 and data.time.max() == data.time[data.failed == 1].max()
-    life = mean_life_bounds(total_time, k, confidence, "failure" if ended_at_failure else "time")
-    estimates = _lives(life.estimate, life.lower, life.upper, {"mean_life": 1.0, "b10_life": -math.log(0.9)})
-    if life.estimate is None:
-        note = (
+    if k == 0 and terminated == "failure":
+        raise InputError("terminated is 'failure', but no unit failed; leave it out")
+    fields: dict[str, Any] = {}
+    origin, by_ratio = math.log(longest), (None, None)
+    if k and (data.has_intervals or distribution == "weibull"):
+        model = FittedModel(data, distribution, sigma)
+        if model.obstacle:
+            return {"warnings": [model.obstacle]}
+        fields["log_likelihood"] = model.log_likelihood
+        if data.has_intervals:
+            # The sum is unknown, so it is the one that the fit expects. Wide intervals tell less than it claims.
+            value, *by_ratio = model.log_life(lambda _: 0, asked.z)  # type: ignore[assignment]
+            origin, total = value or 0.0, k
+    elif k:
+        fields["log_likelihood"] = -k * (math.log(total * longest / k) + 1)
+    any_survived = k < data.count.sum()
+    by_time = terminated == "time" or (terminated is None and any_survived)
+    assert asked.tail is not None
+
+    def mu(events: float) -> float:
+        return origin + sigma * math.log(total / events)
+
+    lower = min(mu(gamma_quantile(1 - asked.tail, k + by_time)), math.inf if by_ratio[0] is None else by_ratio[0])
+    upper = max(mu(gamma_quantile(asked.tail, k)), -math.inf if by_ratio[1] is None else by_ratio[1]) if k else None
+    found = (mu(k) if k else None, lower, upper)
+
+    def moved(function: Callable[[float], float], order: tuple[int, ...] = (0, 1, 2)) -> Any:
+        return tuple(None if (each := found[place]) is None else function(each) for place in order)
+
+    fields["estimates"] = _estimates(
+        distribution,
+        lambda offset: moved(lambda each: each + offset(sigma)),
+        lambda: (math.log(sigma), None, None),
+        lambda age: moved(lambda each: (math.log(age) - each) / sigma, (0, 2, 1)),
+        asked,
+    )
+    # These are quotients, which should not come back from their logarithms as 4649.999999999999.
+    for name, estimate in fields["estimates"].items():
+        fields["estimates"][name] = Estimate(**{side: each and float(f"{each:.13g}") for side, each in estimate})
+    if k:
+        fields["aic"] = 2 - 2 * fields["log_likelihood"]
+        if terminated is None and any_survived and data.since[data.failed == 1].max() == longest:
+            warnings.append("The bounds are for a test that ended at a set time, not at its last failure (terminated).")
+    elif distribution == "weibull":
+        warnings.append(f"With no failure there is a lower bound only, which rests on the shape {1 / sigma:g}.")
+    else:
+        warnings.append(
             f"With no failure there is a lower bound only. The mean life shown at 50 % confidence is "
-            f"{life.median_estimate:.6g} (ASTM E3291)."
+            f"{total * longest * asked.acceleration / math.log(2):.6g} (ASTM E3291)."
         )
-        return {"estimates": estimates, "warnings": [note]}
-    log_likelihood = -k * (math.log(life.estimate) + 1)
-    return {"estimates": estimates, "log_likelihood": log_likelihood, "aic": 2 - 2 * log_likelihood}
-
-
-def _weibull_without_failures(data: LifeData, shape: float, confidence: float) -> dict[str, Any]:
-    """With the shape known, time to that power is exponential."""
-    longest = float(data.time.max())
-    if longest == 0:
-        return {"warnings": ["No unit has any time on test."]}
-    lower = mean_life_bounds(float((data.time / longest) ** shape @ data.count), 0, confidence).lower
-    multiples = {
-        "scale": 1.0,
-        "mean_life": math.gamma(1 + 1 / shape),
-        "b10_life": (-math.log(0.9)) ** (1 / shape),
-    }
-    return {
-        "estimates": _lives(None, longest * lower ** (1 / shape), math.inf, multiples),
-        "warnings": [f"With no failure there is a lower bound only, which rests on the shape {shape:g}."],
-    }
-
-
-def _lives(value: float | None, lower: float, upper: float, multiples: dict[str, float]) -> dict[str, Estimate]:
-    return {
-        name: Estimate(value=value and value * by, lower=lower * by, upper=upper * by if value else None)
-        for name, by in multiples.items()
-    }
+    return fields | {"warnings": warnings}
 
 
 def maximum_likelihood(
     data: LifeData, distribution: str, known_sigma: float | None, model: str | None, confidence: float | None
 ) -> dict[str, Any]:
     """The fields of a fit; with no confidence, without the bounds, which are most of the work."""
-    if obstacle := data.obstacle():
-        return {"warnings": [obstacle]}
-    ran = data.time > 0
-    log_time, count, failed = np.log(data.time[ran]), data.count[ran], data.failed[ran]
-    # Centred and scaled, so that the search starts near the answer whatever the units.
-    origin, x, x_use, spread = float(log_time.max()), np.ones((len(count), 1)), [1.0], 1.0
-    if model is not None:
-        centre, spread = float(data.phi[ran].mean()), float(np.ptp(data.phi[ran]))
-        x, x_use = np.column_stack([x, (data.phi[ran] - centre) / spread]), [1.0, -centre / spread]
-    start = np.zeros(x.shape[1] + 1)
-    start[-1] = 1 / (known_sigma or max(float(np.ptp(log_time)), 1.0))
-    samples = Samples((log_time - origin)[None], count[None], failed, x)
-    best = maximise(samples, start, normal=distribution == "lognormal", fixed_sigma=known_sigma is not None)
-    if not best.found[0]:
-        return {"warnings": ["The failure times show no scatter to estimate; more failures are needed."]}
+    return _of_model(data, distribution, known_sigma, each_of(model), _Asked(confidence and (1 - confidence) / 2))
 
-    point, size = best.point[0], len(best.information[0])
 
-    def bounded(function: Any, *, log: bool = True) -> Estimate:
-        """Estimate a function of (γ, σ); with ``log``, the function gives the logarithm of what is wanted."""
-
-        def at(p: Array) -> float:
-            return float(function(p[:-1] / p[-1], 1 / p[-1]))
-
-        found: list[float | None] = [at(point), None, None]
-        if confidence is not None:
-            z = upper_normal_quantile((1 - confidence) / 2)
-            found[1:] = profile_bounds(samples, best, at, z, normal=distribution == "lognormal")
-        if log:
-            found = [math.exp(v) if v is not None and abs(v) < _LOG_LIMIT else None for v in found]
-        return Estimate(value=found[0], lower=found[1], upper=found[2])
-
-    def life(offset: Any) -> Estimate:
-        return bounded(lambda gamma, sigma: origin + gamma @ x_use + offset(sigma))
-
-    if distribution == "lognormal":
-        estimates = {"median": life(lambda s: 0), "sigma": bounded(lambda _, s: math.log(s))}
-        estimates["mean_life"] = life(lambda s: s**2 / 2)
-        estimates["b10_life"] = life(lambda s: -s * upper_normal_quantile(0.1))
-    else:
-        estimates = {"scale": life(lambda s: 0), "shape": bounded(lambda _, s: -math.log(s))}
-        estimates = estimates if distribution == "weibull" else {}
-        estimates["mean_life"] = life(lambda s: math.lgamma(1 + s))
-        estimates["b10_life"] = life(lambda s: s * math.log(-math.log(0.9)))
-    warnings = []
-    if model is not None:
+def _of_model(
+    data: LifeData, distribution: str, sigma: float | None, models: tuple[str, ...], asked: _Asked
+) -> dict[str, Any]:
+    fit, z, warnings = FittedModel(data, distribution, sigma), asked.z, []
+    if fit.obstacle:
+        return {"warnings": [fit.obstacle]}
+    estimates = _estimates(
+        distribution, partial(fit.log_life, z=z), partial(fit.log_sigma, z), partial(fit.standardised, z=z), asked
+    )
+    for place, model in enumerate(models):
         name, factor = _STRESS_CONSTANTS[model]
-        estimates[name] = bounded(lambda gamma, _: factor * gamma[1] / spread, log=False)
-        if (point[1] < 0) == (model == "arrhenius"):
-            warnings.append("The fitted life grows with stress; check the stresses and the model.")
+        slope = fit.slope(place, z)
+        estimates[f"{name}_2" if name in estimates else name] = _estimate(slope, partial(mul, factor), falls=factor < 0)
+        if ((slope[0] or 0) < 0) == (model == "arrhenius"):
+            warnings = ["The fitted life grows with stress; check the stresses and the model."]
     if data.failures < _FEW_FAILURES:
         warnings.append(f"With fewer than {_FEW_FAILURES} failures the bounds are approximate.")
-    log_likelihood = float(best.log_likelihood[0] - (count * failed) @ log_time)
-    fit = {"estimates": estimates, "log_likelihood": log_likelihood, "aic": 2 * size - 2 * log_likelihood}
-    return fit | {"warnings": warnings}
+    aic = 2 * fit.parameters - 2 * fit.log_likelihood
+    return {"estimates": estimates, "log_likelihood": fit.log_likelihood, "aic": aic, "warnings": warnings}
+
+
+def _absurdity(data: LifeData, estimates: dict[str, Estimate] | None, acceleration: float) -> list[str]:
+    """Failures that die away give a scatter so wide that the mean is all extrapolation."""
+    if not estimates:
+        return []
+    mean = estimates["mean_life"].value
+    if data.phi.size:
+        usual = (estimates.get("median") or estimates["scale"]).value or 0.0
+    else:
+        usual = acceleration * float((data.time - data.entered) @ data.count) / data.failures
+    if mean is not None and mean < _ABSURD * usual:
+        return []
+    return [
+        "The mean life is far beyond what the data show, and is not to be believed. Failures that come early and "
+        "then stop point to a weak subpopulation, which no single distribution fits."
+    ]

@@ -100,8 +100,8 @@ class Lab:
     def times(self, *arguments, **options):
         return [event.t for event in self.events(*arguments, **options) if event.type == "failure"]
 
-    def lives(self, content, **options):
-        observations = self._read(content, lambda source: read_observations(source, in_celsius=True), options)
+    def lives(self, content, models=(), **options):
+        observations = self._read(content, lambda source: read_observations(source, models), options).observations
         return [tuple(each)[:3] for each in observations]
 
     def refusal(self, *arguments, **options):

@@ -3,7 +3,7 @@
 import sys
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TextIO
+from typing import Annotated, TextIO
 
 import typer
 
@@ -11,9 +11,6 @@ from relmon.cli import file_options as flags
 from relmon.cli.options import CampaignId, Json, SiteFlags
 from relmon.cli.status_view import print_status
 from relmon.errors import InputError, shown
-
-if TYPE_CHECKING:
-    from relmon.campaign.definition import Definition
 
 
 def import_campaign(
@@ -25,18 +22,18 @@ def import_campaign(
         str | None, typer.Option(metavar="YYYY-MM-DD", help="When the test ended, where the log has no dates.")
     ] = None,
     as_json: Json = False,
-    read: flags.ReadFlags,
+    read: flags.LogFlags,
     where: SiteFlags,
 ) -> None:
     """Put a past campaign into the historian, whole or not at all. Doing so again changes nothing."""
     from relmon.daemon import imports
     from relmon.files.archive.log_lines import fresh_lines
-    from relmon.files.campaign_file import CampaignFile, check_until, read_past
+    from relmon.files.campaign_file import CampaignFile, check_until, instant_of_day, read_past
 
     reading = read.checked()
     check_until(until)
     site, campaign_file, now = where.open(), CampaignFile(campaign), time.time()
-    instant = None if date is None else _instant(date, campaign_file.definition, now)
+    instant = None if date is None else instant_of_day(date, campaign_file.definition, now)
     with flags.reading_file(log, reading) as source, flags.progress_line() as show:
         past = read_past(campaign_file, source, until, lambda n: show(f"Read {n:,} rows"), date=instant, now=now)
     with flags.progress_line() as show:
@@ -51,21 +48,11 @@ def import_campaign(
     said = "is imported" if imported.created else "is on record already; nothing was changed"
     print(f"Campaign {past.status.campaign} {said}.", end="\n" if as_json else "\n\n", file=_beside(as_json))
     print_status(imported.status, as_json=as_json)
+    flags.print_summary(log, reading, as_json=as_json)
 
 
 def _beside(as_json: bool) -> TextIO:
     return sys.stderr if as_json else sys.stdout
-
-
-def _instant(text: str, definition: "Definition", now: float) -> float:
-    from relmon.campaign.instants import EARLIEST
-    from relmon.files.cells.dates import approximately, readings
-
-    days = set(readings(text.strip()).values())
-    instant = approximately(days.pop(), definition.timezone) if len(days) == 1 else None
-    if instant is None or not EARLIEST <= instant <= now + 86400:
-        raise InputError(f"--date is {shown(text)}; give a day in the past, written like 2024-03-01")
-    return min(instant, now)
 
 
 def export_campaign(

@@ -15,12 +15,12 @@ def evaluate(
     *,
     until: flags.Until = None,
     as_json: Json = False,
-    read: flags.ReadFlags,
+    read: flags.LogFlags,
 ) -> None:
     """Decide a campaign from a file, by the daemon's rules. Exits 0 whatever the outcome."""
     import_planner()
+    from relmon.files.advice import advice
     from relmon.files.campaign_file import CampaignFile, check_until, read_verdict
-    from relmon.files.evaluation import deciding_age
 
     reading = read.checked()
     check_until(until)
@@ -28,13 +28,6 @@ def evaluate(
     with flags.reading_file(log, reading) as source, flags.progress_line() as show:
         recorder, status = read_verdict(campaign_file, source, until, lambda rows: show(f"Read {rows:,} rows"))
     print_status(status, as_json=as_json)
-    hint = None
-    if any("relmon campaign" in hold.message for hold in status.holds):
-        hint = "The commands named are for a stored campaign. For a file, mend its rows and evaluate it again."
-    elif (age := deciding_age(recorder.machine, status)) is not None:
-        hint = (
-            f"Nothing vouches for the time after {status.confirmed_t:.12g} {status.time_unit}. If no other unit "
-            f"failed up to {age:.12g} {status.time_unit}, --until {age:.12g} says so, and decides the lot."
-        )
-    if hint:
+    flags.print_summary(log, reading, as_json=as_json)
+    for hint in advice(recorder.machine, status):
         print(f"note: {safe(hint)}" if as_json else f"\n{safe(hint)}", file=sys.stderr if as_json else sys.stdout)

@@ -34,6 +34,8 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_YEAR_LAST = re.compile(r"^([a-z]+ +\d\d?) +(\d\d?:\d\d:\d\d(?: utc| gmt)?) +(\d{4})$")
+"""As C's ctime writes it: Feb  5 08:00:00 2024."""
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d|\d{8}T\d{4}")
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
@@ -44,6 +46,7 @@ def readings(text: str) -> dict[DateOrder, date]:
         with suppress(ValueError):
             return dict.fromkeys(ORDERS, datetime.fromisoformat(text))
     text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", text).lower()) if len(text) <= 100 else ""
+    text = _YEAR_LAST.sub(r"\1 \3 \2", text)
     clock = _CLOCK.search(text)
     days = _days(text[: clock.start()] if clock else text)
     if clock is None:

@@ -10,7 +10,7 @@ from relmon.errors import InputError, shown
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 """A spreadsheet may run text that begins so. An apostrophe before it makes it plain text."""
-_PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
+PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 
 
@@ -27,6 +27,8 @@ class Row(NamedTuple):
     """Text comes trimmed, and an empty cell is the empty text."""
     may_be_cut: bool = False
     """If it is short of cells, they cannot be taken as empty ones at its end."""
+    number: int = 0
+    """Counted with the empty rows; 0 where the format has none."""
 
 
 class Grid(NamedTuple):
@@ -38,7 +40,7 @@ class Grid(NamedTuple):
 
 
 def trimmed(text: str) -> str:
-    return text.strip(_PADDING)
+    return text.strip(PADDING)
 
 
 def word(cell: object) -> str:

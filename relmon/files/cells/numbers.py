@@ -20,6 +20,7 @@ _FORMS: dict[Decimal, tuple[re.Pattern[str], dict[int, int | None]]] = {
     "point": (_form(r"\.", ","), str.maketrans("", "", ", '’")),
     "comma": (_form(",", r"\."), str.maketrans(",", ".", ". '’")),
 }
+_ANY_DIGIT = str.maketrans("23456789", "11111111")
 
 
 def readings(text: str) -> dict[Decimal, float]:
@@ -41,4 +42,6 @@ def is_number(cell: object) -> bool:
 
 def decimal_marks(texts: Iterable[str]) -> set[Decimal]:
     """The marks that are proven by some number, such as 25,5 or 1,234,567."""
-    return {mark for text in texts if len(found := readings(text)) == 1 for mark in found}
+    # What a number proves depends on where its digits are, and on which are 0, so few need to be read.
+    forms = {text.translate(_ANY_DIGIT) for text in texts}
+    return {mark for form in forms if len(found := readings(form)) == 1 for mark in found}

@@ -9,20 +9,22 @@ from relmon.errors import InputError
 _SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "weeks": 604800.0}
 _SPELLINGS = {
     "ms": "msec millis milliseconds",
-    "s": "sec secs seconds sek sekunden",
-    "min": "mins minute minutes minuten",
-    "h": "hr hrs hour hours std stunden heures horas betriebsstunden",
-    "d": "day days tage jours",
-    "weeks": "week wk wks wochen",
-    "months": "month monate",
-    "years": "year yr yrs jahre",
-    "cycles": "cycle cyc zyklen",
+    "s": "sec secs seconds sek sekunden secondes segundos secondi seconden sekund сек секунды 秒 초",
+    "min": "mins minute minutes minuten minutos minuti minut minuty minuter мин минуты минут 分 分钟 分鐘 분",
+    "h": "hr hrs hour hours std stunden heures horas betriebsstunden ore uren uur timmar godz godziny hod hodiny "
+    "ч час часы часов 小时 小時",
+    "d": "day days tage jours días dias giorni dagen dagar dni дни дней сут 天 日",
+    "weeks": "week wk wks wochen semaines semanas settimane weken 周 週",
+    "months": "month monate mois meses mesi maanden",
+    "years": "year yr yrs jahre ans années años anos anni",
+    "cycles": "cycle cyc zyklen ciclos cicli cykle циклы 循环 サイクル",
     "km": "kilometres kilometers kilometer",
     "miles": "mile mi",
     "operations": "ops",
     "revolutions": "revs",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in (unit, *spellings.split())}
+_ALSO_WORDS = ("ore", "ans", "hod")
 
 
 def unit_named(text: str, own: str | None = None) -> str | None:
@@ -35,7 +37,12 @@ def unit_mentioned(text: str, own: str | None = None) -> str | None:
     """The unit in "Breakdowns (min)" or "times in minutes"; not the one in "500 hours test", which is a length."""
     words = re.findall(r"\d+|[(\[]?[^\W\d_]+", text[:500].casefold())
     for before, each in pairwise(["", *words]):
-        if (unit := unit_named(each, own)) and not before.isdigit() and (len(each) > 1 or before == "in"):
+        if (
+            (unit := unit_named(each, own))
+            and not before.isdigit()
+            and (len(each) > 1 or before == "in")
+            and each not in _ALSO_WORDS
+        ):
             return unit
     return None
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, timedelta
 from functools import cache
+from itertools import islice
 
 from relmon.campaign import limits
 from relmon.errors import InputError, shown
@@ -14,7 +15,10 @@ from relmon.files.options import DateOrder, Decimal, ReadOptions
 
 _DURATION = re.compile(r"(?:(\d{1,6}) ?(?:d|days?),? ?)?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
 _WITH_UNIT = re.compile(r"(.{0,100}?\d)\s*([^\W\d_]+)\.?")
-NUMERIC_KEYS = ("t", "count", "stress", "failures", "seq", "failed", "censored")
+_THREE_DECIMALS = re.compile(r"\d{1,12}\.\d{3}", re.ASCII)
+_A_YEAR = timedelta(days=364)
+_OF_A_LIFE = ("start", "t")
+NUMERIC_KEYS = ("t", "count", "stress", "failures", "seq", "failed", "censored", "on_test", "since", "entered", "start")
 _EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _SERIAL_DAYS = (25_000, 70_000)
 
@@ -48,8 +52,9 @@ class Values:
         """What ages are given in. With neither a campaign nor a header, the first cell that has a unit sets it."""
         self._decimal, self._orders = cache(self._find_decimal), cache(self._find_orders)
         self._has_bare_times = cache(lambda: any(map(numbers.is_number, column("t"))))
-        self._saw_bare_number = False
-        self._as_written = self.unit is not None and unit in (None, self.unit) and options.decimal != "comma"
+        self._has_points = cache(lambda: options.decimal == "point" or self._shows_points())
+        self.saw_bare_number = False
+        self._as_written = unit in (None, self.unit) and options.decimal != "comma"
 
     def number(self, key: str, cell: object) -> float:
         if not isinstance(cell, str):
@@ -74,6 +79,11 @@ class Values:
             raise InputError(f"{key} is {shown(cell)}, which is no number with a decimal {mark}; check --decimal")
         return found[mark] if mark else next(iter(found.values()))
 
+    def _shows_points(self) -> bool:
+        """A quick look at the times alone, which spares most long files the search for their decimal mark."""
+        texts = [cell for cell in islice(self._column("t"), 1_000) if isinstance(cell, str)]
+        return self._grid.delimiter == "," and numbers.decimal_marks(texts) == {"point"}
+
     def _find_decimal(self, key: str) -> Decimal | None:
         for keys in ((key,), NUMERIC_KEYS):
             texts = (cell.rstrip("+ ") for each in keys for cell in self._column(each) if isinstance(cell, str))
@@ -93,24 +103,35 @@ class Values:
         return int(value)
 
     def age(self, cell: object, row_unit: object = "") -> float:
-        if self._as_written and row_unit == "" and type(cell) is str and numbers.PLAIN.fullmatch(cell):
-            return float(cell)
+        if self._as_written and row_unit == "" and type(cell) is str:
+            if numbers.PLAIN.fullmatch(cell):
+                self.saw_bare_number = self._stated is None
+                return float(cell)
+            if _THREE_DECIMALS.fullmatch(cell) and self._has_points():
+                self.saw_bare_number = self._stated is None
+                return float(cell)
         value, unit = self._quantity(cell)
         if unit is None and row_unit != "" and (unit := unit_named(str(row_unit), self._own)) is None:
             raise InputError(f"the time's unit is {shown(row_unit)}, which is unknown; write h, min, s or d")
         unit = unit or self._stated
         if unit is None:
-            self._saw_bare_number = True
+            self.saw_bare_number = True
         elif self.unit is None:
             self.unit = "h" if unit == "s" and not numbers.is_number(cell) and ":" in str(cell) else unit
+            self._as_written = False
             self._options.note(f"times are in {self.unit}")
-        if self._saw_bare_number and self._own is None and self.unit is not None:
+        if self.saw_bare_number and self._own is None and self.unit is not None:
             raise InputError("some times have a unit and others none; state the others' with --time-unit")
         if unit is not None and self.unit is not None:
             value = converted(value, unit, self.unit)
         if not 0 <= value <= limits.TEST_AGE:
             raise InputError(f"t is {shown(cell)}; give a time from 0 to {limits.TEST_AGE:g}")
         return value
+
+    def of_seconds(self, seconds: float) -> float:
+        """The time between two dates."""
+        self.unit = self.unit or "h"
+        return converted(seconds, "s", self.unit)
 
     def _quantity(self, cell: object) -> tuple[float, str | None]:
         if isinstance(cell, timedelta):
@@ -187,18 +208,25 @@ class Values:
         if given or len(set(found.values())) == 1:
             return found[given] if given else next(iter(found.values()))
         orders = self._orders(key) & found.keys()
-        # With points, the day comes first wherever they are used.
-        if "dmy" in orders and re.match(r"\d+\. ?\d+\.", text):
-            return found["dmy"]
         if len({found[order] for order in orders}) != 1:
-            choices = " or ".join(f"{order} ({day.isoformat()[:10]})" for order, day in found.items())
+            choices = " or ".join(
+                f"{order} ({day.isoformat()[:10]})" for order, day in found.items() if order in (orders or found)
+            )
             raise InputError(f"{key} is {shown(text)}, which could be more than one day; give --date-order {choices}")
         return found[orders.pop()]
 
     def _find_orders(self, key: str) -> set[DateOrder]:
         """The orders that fit every date of the column."""
-        orders = set(dates.ORDERS)
-        for cell in self._column(key):
-            if isinstance(cell, str) and (found := dates.readings(cell)):
-                orders &= found.keys()
-        return orders
+        texts = [cell for each in (_OF_A_LIFE if key in _OF_A_LIFE else (key,)) for cell in self._column(each)]
+        found = [each for text in texts if isinstance(text, str) and (each := dates.readings(text))]
+        orders = set(dates.ORDERS).intersection(*found)
+        if "dmy" not in orders or not any(re.match(r"\d+\. ?\d+\.", str(text)) for text in texts):
+            return orders
+
+        def span(order: DateOrder) -> timedelta:
+            days = [each[order].toordinal() for each in found]
+            return timedelta(days=max(days) - min(days))
+
+        # With points the day comes first; but 24.03.05 to 24.03.27 are more likely three weeks than 22 years.
+        may_be_year_first = "ymd" in orders and span("dmy") > max(span("ymd"), _A_YEAR)
+        return {"dmy", "ymd"} if may_be_year_first else {"dmy"}

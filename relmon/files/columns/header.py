@@ -8,7 +8,7 @@ from relmon.files.cells.grid import Row
 from relmon.files.cells.numbers import is_number
 from relmon.files.cells.units import unit_named
 from relmon.files.cells.values import is_time_value
-from relmon.files.columns.layout import place_of
+from relmon.files.columns.layout import by_values, columns_of, place_of
 from relmon.files.columns.vocabulary import meaning
 from relmon.files.decoding import is_remark
 from relmon.files.options import ReadOptions
@@ -43,6 +43,8 @@ def find_header(top: list[Row], options: ReadOptions, time_unit: str | None) -> 
     filled = [place for place, cell in enumerate(top[titles].cells) if cell != ""]
     if len(filled) == 1 and is_time_value(top[titles].cells[filled[0]]):
         return Header(["t" if place == filled[0] else "" for place in range(filled[0] + 1)], titles, 0)
+    if by_values(columns_of(top[titles:], width), options):
+        return Header([""] * width, titles, 0)
     return None
 
 

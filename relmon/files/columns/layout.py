@@ -7,18 +7,42 @@ from dataclasses import dataclass
 from relmon.errors import InputError, shown
 from relmon.files.cells.dates import is_date, is_day, is_time_of_day
 from relmon.files.cells.grid import Row, word
-from relmon.files.cells.numbers import is_number
 from relmon.files.cells.units import convertible, unit_mentioned, unit_named
-from relmon.files.columns.vocabulary import EVENT_TYPES, FAILED, TRUTHS, UNFAILED, Meaning, meaning, resembles, spelled
+from relmon.files.cells.values import is_time_value
+from relmon.files.columns.vocabulary import (
+    AGES,
+    BLANK,
+    CENSORINGS,
+    EVENT_TYPES,
+    FAILED,
+    FRACTION,
+    NOTHING,
+    SAYS_FAILED,
+    TRUTHS,
+    UNFAILED,
+    Meaning,
+    meaning,
+    spelled,
+    unit_of_remark,
+)
 from relmon.files.options import ReadOptions
 
 _OF_BOTH = frozenset({"t", "at", "date", "time_of_day", "time_unit", "unit", "rack", "mode", "note", "failures"})
-_OF_A_LOG = _OF_BOTH | {"type", "seq", "id", "replaced", "count", "since", "failed"}
-_OF_A_LIFE_TABLE = _OF_BOTH | {"status", "failed", "censored", "count", "stress", "replaced"}
+OF_A_LOG = _OF_BOTH | {"type", "seq", "id", "replaced", "count", "since", "failed"}
+OF_A_LIFE_TABLE = _OF_BOTH | {
+    "also_failed",
+    *AGES,
+    "status",
+    "failed",
+    "censored",
+    "count",
+    "on_test",
+    "stress",
+    "stress2",
+    "replaced",
+}
 _ONLY_IN_LOGS = frozenset(EVENT_TYPES) - FAILED - UNFAILED
-_STATUS_KEYS = frozenset({"status", "failed", "censored"})
-_LATE_ENTRY = re.compile("start|begin|install|entry|initial|offset", re.IGNORECASE)
-_LOT = re.compile("(lot|campaign)( id| no| number)?")
+STATUS_KEYS = frozenset({"status", "failed", "censored"})
 _BY_FLAG = -1
 
 
@@ -32,13 +56,23 @@ class Layout:
     unit: str | None
     """What the time column's header says it is in."""
     unread: list[int]
+    meanings: dict[int, Meaning]
+    """What the headers name, whether it is read or not."""
+
+    def title(self, place: int) -> str:
+        """What a flag calls the column."""
+        name = self.header[place]
+        return name if name and len(name) <= 60 and self.header.count(name) == 1 else str(place + 1)
+
+    def is_by_flag(self, key: str) -> bool:
+        return self.meanings[self.places[key]].rank == _BY_FLAG
 
     def name(self, key: str) -> str:
         return self.header[self.places[key]]
 
     @property
     def has_status(self) -> bool:
-        return not _STATUS_KEYS.isdisjoint(self.places)
+        return not STATUS_KEYS.isdisjoint(self.places)
 
 
 def place_of(name: str, header: list[str]) -> list[int]:
@@ -58,11 +92,27 @@ def quoted(name: str) -> str:
     return name if name.replace("_", "").isalnum() else f'"{name[:60]}"'
 
 
-def lay_out(header: list[str], sample: list[Row], options: ReadOptions, time_unit: str | None) -> Layout:
-    values = [
-        [row.cells[place] for row in sample if place < len(row.cells) and row.cells[place] != ""]
-        for place in range(len(header))
+def columns_of(rows: list[Row], width: int) -> list[list[object]]:
+    """Each column's filled cells."""
+    return [
+        [row.cells[place] for row in rows if place < len(row.cells) and row.cells[place] != ""]
+        for place in range(width)
     ]
+
+
+def by_values(values: list[list[object]], options: ReadOptions) -> dict[str, int]:
+    """With no header: a column of status words, and before it the first or only column of times."""
+    known = FAILED | UNFAILED | {*CENSORINGS, *map(word, (*options.failed_words, *options.survived_words))}
+    statuses = [place for place, cells in enumerate(values) if cells and set(map(word, cells)) <= known]
+    times = [place for place, cells in enumerate(values) if cells and all(map(is_time_value, cells))]
+    times = [place for place in times if place not in statuses]
+    if len(statuses) == 1 and times and (len(times) == 1 or times[0] < statuses[0] < times[1]):
+        return {"t": times[0], "status": statuses[0]}
+    return {}
+
+
+def lay_out(header: list[str], values: list[list[object]], options: ReadOptions, time_unit: str | None) -> Layout:
+    """``values`` is a sample of each column."""
     ignored = {place for name in options.ignore for place in _named(name, header, "--ignore")}
     meanings = {
         place: found
@@ -74,24 +124,80 @@ def lay_out(header: list[str], sample: list[Row], options: ReadOptions, time_uni
         if others:
             raise InputError(f"several columns are headed {shown(name)}; give a number: --column {key}={place + 1}")
         stated = meaning(header[place], time_unit)
-        unit = stated.unit if stated else unit_mentioned(header[place], time_unit)
-        meanings[place] = Meaning(key, _BY_FLAG, unit)
+        meanings[place] = Meaning(key, _BY_FLAG, stated.unit if stated else _unit_in(header[place], time_unit))
+    if not any(header):
+        for key, place in by_values(values, options).items():
+            if key not in options.columns and place not in {*meanings, *ignored}:
+                meanings[place] = Meaning(key, 1)
+    _find_status_words(meanings, values, options, ignored)
+    for place, name in enumerate(header):
+        if place not in {*meanings, *ignored} and SAYS_FAILED.search(name) and are_fractions(values[place]):
+            meanings[place] = Meaning("failed", 1)
+    _settle_ages(meanings, values)
     _settle_times(meanings, header, values, time_unit)
     is_log = _settle_kind(meanings, header, values, for_a_campaign=time_unit is not None)
     rivals: defaultdict[str, list[int]] = defaultdict(list)
     for place, found in meanings.items():
-        if found.key in (_OF_A_LOG if is_log else _OF_A_LIFE_TABLE):
+        # In a log, failures is the count so far, which "rejects" need not be.
+        if found.key in (OF_A_LOG if is_log else OF_A_LIFE_TABLE) and not (is_log and found[:2] == ("failures", 3)):
             rivals[found.key].append(place)
     places = {key: _choose(key, each, meanings, header, values, time_unit) for key, each in rivals.items()}
+    if "on_test" in places and ("status" in places or places.keys().isdisjoint({"failed", "failures", "censored"})):
+        if "on_test" in options.columns:
+            raise InputError(
+                "on_test needs a number in place of a status; give --column failed=NAME, or censored=NAME for survivors"
+            )
+        del places["on_test"]
     unread = [place for place in range(len(header)) if place not in ignored and place not in places.values()]
-    layout = Layout(header, places, is_log, meanings[places["t"]].unit if "t" in places else None, unread)
-    for place in unread:
-        _check_unread(layout, place, meanings.get(place), values[place])
-        if time_unit is not None:
-            _check_one_lot(header[place], values[place])
-    if "count" in places and not is_log and meanings[places["count"]].rank != _BY_FLAG:
-        _check_count(layout.name("count"), values[places["count"]])
-    return layout
+    units = list(dict.fromkeys(unit for key in AGES if key in places and (unit := meanings[places[key]].unit)))
+    if len(units) > 1 and not options.time_unit:
+        raise InputError(f"the times are headed both {units[0]} and {units[1]}; convert one, or give --time-unit")
+    return Layout(header, places, is_log, units[0] if units else None, unread, meanings)
+
+
+def are_fractions(cells: list[object]) -> bool:
+    return bool(cells) and all(FRACTION.fullmatch(str(cell)) for cell in cells)
+
+
+def _unit_in(name: str, own: str | None) -> str | None:
+    """For a header that is not understood. What it has in brackets is taken for a unit, known or not."""
+    remark = re.search(r"[(\[（]([^\W\d_]+)\.?[)\]）]", name[:200])
+    return unit_mentioned(name, own) or (remark and unit_of_remark(remark[1], own))
+
+
+def _find_status_words(
+    meanings: dict[int, Meaning], values: list[list[object]], options: ReadOptions, ignored: set[int]
+) -> None:
+    """The user's words show which column is the status, unless one is headed so."""
+    given = set(map(word, (*options.failed_words, *options.survived_words))) - {BLANK}
+    if given and not any(found.key in STATUS_KEYS for found in meanings.values()):
+        free = [p for p in range(len(values)) if p not in meanings or meanings[p].key in ("mode", "note", "type")]
+        holders = [place for place in free if place not in ignored and given & set(map(word, values[place]))]
+        if len(holders) != 1:
+            raise InputError("it is not plain which column has the status words; name it with --column status=NAME")
+        meanings[holders[0]] = Meaning("status", _BY_FLAG)
+
+
+def _settle_ages(meanings: dict[int, Meaning], values: list[list[object]]) -> None:
+    """Lower, start and entered have other meanings too. Each needs the right cells, and its counterpart."""
+    has_upper = any(found[:2] == ("t", 2) for found in meanings.values())
+    has_ages = any(found.key == "t" and not any(map(is_date, values[place])) for place, found in meanings.items())
+    for place, (key, rank, _) in list(meanings.items()):
+        cells = [cell for cell in values[place] if word(cell) not in NOTHING] if key in AGES else []
+        if rank == _BY_FLAG or key not in AGES:
+            continue
+        if key == "start":
+            fits = not has_ages and bool(cells) and all(map(is_date, cells))
+        elif key == "t":
+            fits = rank < 2 or any(is_time_value(cell) or is_date(cell) for cell in cells)
+        else:
+            fits = (has_upper or rank < 2) and (not cells or any(map(is_time_value, cells)))
+        if not fits:
+            del meanings[place]
+    if any(found.key == "start" for found in meanings.values()) and all(f.key != "t" for f in meanings.values()):
+        ends = [place for place, found in meanings.items() if found.key in ("date", "at")]
+        if len(ends) == 1:
+            meanings[ends[0]] = Meaning("t", 2)
 
 
 def _named(name: str, header: list[str], option: str) -> list[int]:
@@ -104,11 +210,12 @@ def _settle_times(meanings: dict[int, Meaning], header: list[str], values: list[
     """A "time" may be a test age, an instant or the time of day, and a "unit" may be the unit of time."""
     has_dates = any(found.key == "date" for found in meanings.values())
     has_dates = has_dates or any(cells and all(map(is_day, cells)) for cells in values)
+    has_start = any(found.key == "start" for found in meanings.values())
     for place, (key, rank, unit) in meanings.items():
         cells = values[place]
         if rank == _BY_FLAG or not cells:
             continue
-        if key == "t" and rank > 0 and all(map(is_date, cells)):
+        if key == "t" and rank > 0 and not has_start and all(map(is_date, cells)):
             meanings[place] = Meaning("at", 2)
         elif key == "t" and has_dates and spelled(header[place]) in ("time", "zeit", "failure time", "event time"):
             if unit is None and any(map(is_time_of_day, cells)):
@@ -131,10 +238,12 @@ def _settle_kind(
         return True
     telling = {place: set(map(word, values[place])) for place, found in meanings.items() if found.key == "type"}
     telling |= {place: set(map(word, values[place])) for place, found in meanings.items() if found.key == "status"}
-    has_status = any(found.key in _STATUS_KEYS for found in meanings.values())
+    has_status = any(found.key in STATUS_KEYS for found in meanings.values())
     for place, words in telling.items() if flagged.isdisjoint({"status", "failed", "censored", "count"}) else ():
         key, rank, _ = meanings[place]
-        only_events = words <= {"failure", "withdraw"} or not (has_status or words & (FAILED | UNFAILED | {*TRUTHS}))
+        only_events = words <= {"failure", "withdraw"} or not (
+            has_status or words & (FAILED | UNFAILED | {*TRUTHS, *CENSORINGS})
+        )
         is_sure = for_a_campaign and (rank == 0 or any(found.key == "unit" for found in meanings.values()))
         if words & _ONLY_IN_LOGS or (key == "type" and is_sure and only_events):
             if key == "status":
@@ -177,54 +286,3 @@ def _choose(
 
 def _numbers_rows(cells: list[object]) -> bool:
     return len(cells) > 2 and all(word(cell) == str(number) for number, cell in enumerate(cells, 1))
-
-
-def _check_count(name: str, cells: list[object]) -> None:
-    numbers = {word(cell) for cell in cells}
-    if len(cells) > 2 and any(numbers == set(map(str, range(first, first + len(cells)))) for first in (0, 1)):
-        raise InputError(
-            f"the column {shown(name)} holds 1, 2, 3 once each, so it may number the rows; "
-            f"if it counts each row's units give {flag('count', name)}, and otherwise --ignore {quoted(name)}"
-        )
-
-
-def _check_one_lot(name: str, cells: list[object]) -> None:
-    if _LOT.fullmatch(spelled(name)) and len(lots := list(dict.fromkeys(map(word, cells)))) > 1:
-        raise InputError(
-            f"the column {shown(name)} has both {shown(lots[0])} and {shown(lots[1])}; keep only this campaign's "
-            f"rows, or if all belong to it, give --ignore {quoted(name)}"
-        )
-
-
-def _check_unread(layout: Layout, place: int, known: Meaning | None, cells: list[object]) -> None:
-    """A column that could change the result is left out only on the user's word."""
-    name, words = layout.header[place], set(map(word, cells))
-    key = None if known or not name or not cells else resembles(name)
-    if key == "count" and (layout.is_log or not all(map(is_number, cells))):
-        key = None
-    if key in layout.places or key not in (_OF_A_LOG if layout.is_log else _OF_A_LIFE_TABLE):
-        key = None
-    if layout.is_log:
-        marks = words & {"suspended", "censored", "survived"} or (known and known.key == "censored" and words - {"0"})
-        key = known.key if marks and known and known.key in _STATUS_KEYS else key
-    elif layout.has_status:
-        is_rival = known and known.key == "status" and words and words <= FAILED | UNFAILED
-        key = "status" if is_rival else None if key in ("status", "failed") else key
-    # Letters such as C and S among others are slots or grades.
-    elif any(len(each) > 1 for each in words & UNFAILED) or (words & UNFAILED and words <= FAILED | UNFAILED):
-        key = "status"
-    elif key is None and not known and words and words <= {*TRUTHS, "x"}:
-        key = "failed"
-    if not layout.is_log and _LATE_ENTRY.search(name) and any(map(is_number, cells)) and words - {"0"}:
-        raise InputError(
-            f"the column {shown(name)} suggests that the times do not count from 0; subtract it from them, "
-            f"or if they do, give --ignore {quoted(name)}"
-        )
-    if key is not None:
-        name = name or str(place + 1)
-        inverse = f" ({flag('censored', name)} if 1 or yes marks a survivor)" if key == "failed" else ""
-        raise InputError(
-            f"the column {shown(name)} would not be read, but looks like {key}; "
-            f"read it with {flag(key, name)}{inverse}, "
-            f"or leave it out with --ignore {quoted(name)}"
-        )

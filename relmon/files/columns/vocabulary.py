@@ -15,6 +15,7 @@ def _words(text: str) -> frozenset[str]:
 
 # For each key: its usual names, then weaker ones that give way to them. The key itself beats both.
 _NAMES = {
+    "t": ("", "upper, upper bound, right, to, end, end date, date out, removal date, date removed, bis, ende"),
     "type": ("event type, event, ereignis", "action, kind"),
     "at": ("timestamp, time stamp, datetime, date time, date and time, zeitstempel, zeitpunkt", "when"),
     "date": ("datum, failure date, date failed, event date, ausfalldatum", ""),
@@ -25,42 +26,73 @@ _NAMES = {
         "slot, position, socket, channel, sample, sample id, specimen, device, device id, item",
     ),
     "rack": ("rack id, rack name, rack no, test rack", "chamber, bench, station, rig, prüfstand"),
-    "failures": ("cumulative failures, failures so far", "failure count, number failed, ausfälle"),
+    "failures": (
+        "cumulative failures, failures so far",
+        "failure count, number failed, ausfälle",
+        "rejects, fails, defects, failed units, units failed, no failed, n failed, qty failed, number of failures, "
+        "no of failures, new failures, total failures, cum failures, cumulative failed, cumulative rejects, fallos, "
+        "fallas, falhas, défaillances, guasti, отказы, 失效数, 故障数",
+    ),
     "seq": ("sequence, sequence number, seq no", ""),
     "id": ("event id", ""),
-    "since": ("last seen good", ""),
+    "since": (
+        "last seen good, last good, last inspected, last inspection, last inspection time, last inspected time, "
+        "previous readout, interval start",
+        "lower, lower bound, left",
+    ),
+    "entered": ("entry age, age at entry, entry time, left truncation, truncation time", ""),
+    "start": ("start date, date in, install date, installation date, date installed", "installed, started, beginn"),
+    "on_test": (
+        "number on test, units on test, devices on test, no on test, n on test, qty on test, at risk, number at risk, "
+        "n risk, sample size, ss, tested, units tested, number tested, stichprobe, stichprobengröße, 样本数",
+        "",
+    ),
     "replaced": ("unit replaced, ersetzt", ""),
     "mode": ("failure mode, fehlerart", "cause, failure cause"),
     "note": ("notes, comment, comments, remark, remarks, bemerkung, kommentar", "description"),
     "status": (
         "state, result, outcome, f s, f or s, state f or s, p f, pass fail, unit status, zustand, ergebnis, "
-        "censor, censoring, cens",
+        "censor, censoring, cens, "
+        "disposition, estado, état, statut, stato, состояние, статус, 状态, 状態, 狀態",
         "condition, category",
     ),
     "failed": ("failure, fail, is failed, has failed, observed, event observed, ausgefallen", ""),
     "censored": (
         "suspended, suspension, suspensions, is censored, right censored, number suspended, number censored, "
-        "survived, survivors, zensiert",
+        "survived, survivors, surviving, number survived, units surviving, zensiert",
         "",
     ),
-    "count": ("quantity, qty, freq, frequency, number in state, number of units, units, anzahl", "n"),
-    "stress": ("stress level", "temperature, temp, temperatur"),
+    "count": (
+        "quantity, qty, freq, frequency, number in state, number of units, units, anzahl, cantidad, quantité, "
+        "quantidade, quantità, aantal, количество, 数量",
+        "n",
+    ),
+    "stress": (
+        "stress level",
+        "temperature, temp, temperatur, temperatura, température, celsius, "
+        "degrees c, deg c, temp c, temperature c, 温度",
+    ),
+    "also_failed": ("", ""),
+    "stress2": ("", ""),
     "time_unit": ("time units, einheit", ""),
 }
-KEYS = ("t", *_NAMES)
+KEYS = tuple(_NAMES)
+AGES = ("t", "since", "entered", "start")
+"""The keys whose columns are in the unit of time."""
 _MEANINGS = {
     name.replace(" ", "").replace("_", ""): (key, rank)
     for key, tiers in _NAMES.items()
     for rank, names in enumerate((key, *tiers))
-    for name in _words(names) - {""}
+    for name in _words(names) - {"", "t"}
 }
 _TIME_NOUNS = _words(
     "t, time, times, age, life, lifetime, lives, duration, ttf, runtime, elapsed, zeit, laufzeit, dauer, testzeit, "
-    "prüfzeit, ausfallzeit, lebensdauer"
+    "prüfzeit, ausfallzeit, lebensdauer, temps, durée, tiempo, tempo, tijd, czas, время, наработка, 时间, 時間, 寿命, "
+    "readout, readpoint, inspection"
 )
 _TIME_FILLERS = _words(
     "test, failure, failures, fail, failed, to, at, after, of, on, in, or, until, run, running, operating, rack, unit, "
-    "suspension, f, s, state, end, meter, event"
+    "suspension, f, s, state, end, meter, event, read, point"
 )
 _DEGREES = _words("c, k, f, degc, deg c, degf, deg f")
 _PIECES = _words("n, pcs, pieces, units, stück, stk")
@@ -73,13 +105,36 @@ _STEMS = {
 _WEIGHTY = ("type", "unit", "rack", "failures", "seq", "replaced", "status", "failed", "censored", "count", "stress")
 
 FAILED = _words(
-    "f, failed, failure, fail, fails, dead, broken, defective, nok, ng, ausfall, ausgefallen, defekt, n.i.o"
+    "f, failed, failure, fail, fails, dead, broken, defective, nok, ng, ausfall, ausgefallen, defekt, n.i.o, "
+    "exact, fallo, falla, falha, défaillance, défaillant, panne, guasto, отказ, 失效, 故障"
 )
 UNFAILED = _words(
     "s, c, p, suspended, suspension, susp, censored, right censored, survived, survivor, running, working, ok, "
     "good, pass, passed, unfailed, not failed, no failure, withdrawn, withdraw, removed, still running, "
-    "still working, on test, zensiert, intakt, i.o"
+    "still working, on test, zensiert, intakt, i.o, censor, suspend, survive, alive, runout, run out, run-out, "
+    "right-censored, censurado, suspendido, censuré, suspendu, censurato, 删失, 截尾, 未失效, 打ち切り"
 )
+CENSORINGS = {
+    spelling: side
+    for side in ("left", "interval", "right")
+    for spelling in (side, f"{side} censored", f"{side}-censored")
+}
+"""Which side of the time a failure lies on. Outside a status column, left and right are places."""
+BLANK = "blank"
+"""Stands for an empty cell among the user's status words."""
+NOTHING = _words("-, –, —, *, ., none, n/a, na, nan, null") | {""}
+FRACTION = re.compile(r"(\d{1,9}) ?/ ?(\d{1,9})")
+"""So many failed of so many, such as 1/77."""
+SAYS_FAILED = re.compile("fail|rej", re.IGNORECASE)
+AT_READOUTS = re.compile(r"read.?(out|point)|inspect|ablesung", re.IGNORECASE)
+SECOND_STRESS = re.compile(r"\b(volt\w*|k?v|vdd|vcc|humidity|rh|load|pressure|current|\w*spannung|feuchte|stress ?2)\b")
+DESCRIPTIVE = re.compile(
+    r"\b(operator|technician|engineer|tester|by|name|lot|batch|wafer|product|part|model|variant|version|rev|revision|"
+    r"firmware|supplier|vendor|manufacturer|customer|site|location|line|side|oven|board|group|material|design|"
+    r"treatment|project|order|campaign|id|serial|index|row|rank|year|temp\w*|charge|prüfer)( (no|nr|number|type|c))?$"
+    r"|\b(hz|mpa|ksi|psi|kg|mm|ma|rpm|ohms?)$"
+)
+"""Headers that say what a unit is or underwent, and so neither how many there were nor how they fared."""
 SAYS_UNFAILED = re.compile(
     r"\b(censored|suspended|surviv\w+|still (running|working|ok|alive)|no fail\w*|not fail(ed)?|unfailed|run-?out|"
     r"zensiert|kein ausfall)\b"
@@ -135,9 +190,13 @@ def meaning(header: str, time_unit: str | None) -> Meaning | None:
     name, remark = (bracketed[1], bracketed[2].strip()) if bracketed and bracketed[1] else (header[:200], "")
     if remark.lower() == "s" and name[-1].isalpha() and spelled(name).rpartition(" ")[2] not in _TIME_NOUNS:
         name, remark = f"{name}s", ""  # "Hour(s)" is a plural, and "Time(s)" is in seconds.
-    if spelled(name) == "t" and spelled(remark) in _DEGREES:
+    if (spelled(name) == "t" and spelled(remark) in _DEGREES) or header.strip("()[] ") in ("°C", "℃"):
         return Meaning("stress", 2)
     found = _MEANINGS.get(spelled(name).replace(" ", ""))
+    if found is None and (bare := _less_its_unit(name, time_unit)):
+        found, remark = bare[0], remark or bare[1]
+    if found and found[0] in AGES:
+        return Meaning(*found, unit_of_remark(remark, time_unit) if remark else None)
     if found and found[0] == "count" and spelled(remark) not in {"", *_PIECES}:
         return None  # Such as "Frequency (Hz)".
     if found and found[0] in ("status", "failed", "censored") and (key := _key_by_legend(remark)):
@@ -147,6 +206,14 @@ def meaning(header: str, time_unit: str | None) -> Meaning | None:
         return Meaning(*found)
     # A lone S is a fatigue test's stress.
     return None if name.strip() == "S" else _time_meaning(name, remark, time_unit)
+
+
+def _less_its_unit(name: str, time_unit: str | None) -> tuple[tuple[str, int], str] | None:
+    """For a header such as lower_hours."""
+    rest, _, unit = spelled(name).rpartition(" ")
+    found = _MEANINGS.get(rest.replace(" ", ""))
+    # "End hours" is a time like any other.
+    return (found, unit) if found and found[0] in AGES and rest != "end" and unit_named(unit, time_unit) else None
 
 
 def _key_by_legend(remark: str) -> str | None:

@@ -8,7 +8,7 @@ from itertools import chain, dropwhile, islice
 
 from relmon.errors import InputError, shown
 from relmon.files.cells.dates import is_date
-from relmon.files.cells.grid import Grid, Row, trimmed
+from relmon.files.cells.grid import PADDING, Grid, Row, trimmed
 from relmon.files.cells.numbers import is_number, readings
 from relmon.files.cells.values import is_time_value
 from relmon.files.columns.header import SEARCHED_ROWS, find_header, is_title
@@ -17,6 +17,10 @@ from relmon.files.source import Source
 
 _DELIMITERS = "\t;,|"
 _ONE_COLUMN = "\x1f"
+_GAPS = "\x1d"
+"""Stands for any run of tabs, or of two or more spaces, with which columns are lined up."""
+_GAP = re.compile(r"[ \t]*\t[ \t]*| {2,}")
+_BEFORE_A_UNIT = re.compile(r" (?=[(\[])")
 _DECLARED = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
 _END = "\x1eend\x1e"
 
@@ -27,11 +31,46 @@ def read_grid(source: Source, time_unit: str | None) -> Grid:
     if declared and declared[1] in _DELIMITERS + " :":
         return Grid(partial(_rows, source, declared[1], 1), declared[1])
     data = [trimmed(line) for line in top if trimmed(line) and not is_remark(line)]
+    if source.options.all_times:
+        return Grid(partial(_each_number, source), " ")
     if len(data) == 1 == sum(map(bool, map(trimmed, top))) and (listed := _one_line_list(data[0], source)):
         by_commas = "," in data[0] and not any("," in each for each in listed)
         return Grid(lambda: (Row(f"value {n}", [each]) for n, each in enumerate(listed, 1)), "," if by_commas else " ")
     delimiter = _delimiter(source, data, time_unit)
+    if delimiter == "\t" and _is_lined_up(source):
+        delimiter = _GAPS
+    if delimiter == _ONE_COLUMN and source.options.decimal is None:
+        _check_spaces(data)
     return Grid(partial(_rows, source, delimiter, 0), delimiter)
+
+
+def _each_number(source: Source) -> Iterator[Row]:
+    separator = r"[\s;|]+" if source.options.decimal else r"[\s;|,]+"
+    for number, line in enumerate(map(trimmed, source.lines()), 1):
+        parts = [part.strip(",") for part in re.split(separator, line) if part]
+        if not source.options.decimal and re.search(r"\d,\d", line) and re.search(r"\d[\s;]+\d", line):
+            raise InputError(f"row {number} has commas within its numbers; give --decimal point or --decimal comma")
+        for cell in () if is_remark(line) else parts if all(map(is_time_value, parts)) else [line]:
+            yield Row(f"row {number}", [cell], number=number)
+
+
+def _check_spaces(data: list[str]) -> None:
+    """A space groups thousands, and it also parts the times of a list that is written in rows."""
+    lines = [line.split(" ") for line in data if is_number(line)]
+    spaced = [parts for parts in lines if len(parts) > 1]
+    if spaced and (len(spaced) >= len(lines) - (len(lines[-1]) == 1) or any(len(parts) > 2 for parts in spaced)):
+        raise InputError(
+            f"{shown(' '.join(spaced[0]))} may be one time or {len(spaced[0])}; if each number is a failure time give "
+            "--all-times, and if the spaces mark thousands, --decimal point or --decimal comma"
+        )
+
+
+def _is_lined_up(source: Source) -> bool:
+    """Whether all rows have as many filled cells, but not after as many tabs."""
+    rows = islice(_rows(source, "\t", 0, careful=False), SEARCHED_ROWS)
+    filled = [tuple(place for place, cell in enumerate(row.cells) if cell != "") for row in rows]
+    filled = list(dropwhile(lambda places: len(places) == 1, filled))
+    return len(set(map(len, filled))) == 1 < len(set(filled))
 
 
 def _one_line_list(line: str, source: Source) -> list[str]:
@@ -48,8 +87,8 @@ def _one_line_list(line: str, source: Source) -> list[str]:
 
 
 def _delimiter(source: Source, data: list[str], time_unit: str | None) -> str:
-    options, scores = source.options, {}
-    for delimiter in (*_DELIMITERS, _ONE_COLUMN, " "):
+    options, scores, unfit = source.options, {}, None
+    for delimiter in (*_DELIMITERS, _ONE_COLUMN, _GAPS, " "):
         try:
             top = list(islice(_rows(source, delimiter, 0), SEARCHED_ROWS))
         except InputError:
@@ -59,13 +98,16 @@ def _delimiter(source: Source, data: list[str], time_unit: str | None) -> str:
             continue
         # A name such as "Time, h" has a comma and a space, so they part columns only if the rows below agree.
         widths = {len(row.cells) for row in top[header.rows_taken :]}
-        if len(header.names) in widths or (delimiter != " " and widths != {1}):
+        if len(header.names) in widths or (delimiter not in (" ", _GAPS) and widths != {1}):
             scores[delimiter] = header.score
-    if scores.keys() - {" "}:
-        scores.pop(" ", None)
-    if scores:
-        return max(scores, key=lambda delimiter: scores[delimiter])
-    data = list(dropwhile(lambda line: is_title([line]), data))
+        if delimiter == _ONE_COLUMN and not any(is_time_value(row.cells[0]) for row in top[header.rows_taken :]):
+            unfit = scores.pop(delimiter, None)
+    for candidates in (scores.keys() - {" ", _GAPS}, scores.keys()):
+        if candidates:
+            return max((each for each in scores if each in candidates), key=scores.__getitem__)
+    if unfit:
+        return _ONE_COLUMN
+    data = list(dropwhile(lambda line: is_title([line]), data)) or data
     if not options.columns and all(is_number(line.strip('"+')) for line in data):
         if options.decimal is None and len(data) > 1 and all("," in line and line[0] != '"' for line in data):
             raise InputError(
@@ -74,7 +116,13 @@ def _delimiter(source: Source, data: list[str], time_unit: str | None) -> str:
             )
         if options.decimal != "point" or not any(re.search(r",(?!\d{3})", line) for line in data):
             return _ONE_COLUMN
-    return next((each for each in _DELIMITERS if any(each in line for line in data)), _ONE_COLUMN)
+    is_spaced = all(len(line.split()) > 1 for line in data) and not all(map(is_time_value, data[1:] or data))
+    is_spaced = is_spaced or (bool(options.columns) and all(" " in line for line in data))
+    if is_spaced and all(is_number(part) for line in data for part in line.split() if "," in part):
+        marks = _DELIMITERS.replace(",", "")
+    else:
+        marks = _DELIMITERS
+    return next((each for each in marks if any(each in line for line in data)), " " if is_spaced else _ONE_COLUMN)
 
 
 def _rows(source: Source, delimiter: str, skipped: int, *, careful: bool = True) -> Iterator[Row]:
@@ -83,7 +131,10 @@ def _rows(source: Source, delimiter: str, skipped: int, *, careful: bool = True)
     def feed() -> Iterator[str]:
         nonlocal last
         for last in islice(source.lines(), skipped, None):
-            yield last.strip() + "\n" if delimiter == " " else last
+            if delimiter == " ":
+                yield _BEFORE_A_UNIT.sub("\xa0", last.strip().replace("\t", " ")) + "\n"
+            else:
+                yield _GAP.sub(_GAPS, last.strip()) + "\n" if delimiter == _GAPS else last
 
     # A quote that is never closed takes in the end mark too.
     reader = csv.reader(chain(feed(), [_END]), delimiter=delimiter, skipinitialspace=True)
@@ -94,12 +145,12 @@ def _rows(source: Source, delimiter: str, skipped: int, *, careful: bool = True)
             line, spanned = reader.line_num + skipped + 1, reader.line_num + skipped + 1 - line
             if spanned > 1 and careful:
                 _check_quotes(where, texts, delimiter)
-            cells: list[object] = [trimmed(text) for text in texts]
-            is_remark_row = bool(texts) and _is_remark(texts)
+            cells: list[object] = [text.strip(PADDING) for text in texts]
+            is_remark_row = bool(texts) and texts[0][:1] in "#/`" and _is_remark(texts)
             # A comment at the top may be the header, or give the unit of time.
             at_top = at_top and (is_remark_row or not any(cells))
             if any(cells) and texts != [_END] and (not is_remark_row or (at_top and texts[0][0] == "#")):
-                yield Row(where, cells, delimiter == " " or not last.endswith("\n"))
+                yield Row(where, cells, delimiter in (" ", _GAPS) or last[-1:] != "\n", number)
     except csv.Error:
         if careful:
             raise InputError(f"line {line} has a cell too long for a table; is a closing quote missing?") from None

@@ -49,7 +49,7 @@ def _wrapped(source: Source, where: str, value: dict[str, object]) -> list[objec
         raise InputError(f"{where}: it is one page of several; relmon export writes a whole campaign")
     unit_key = next((key for key in value if key.lower() in _UNIT_KEYS and unit_named(str(value[key]))), None)
     if others := [shown(key) for key, each in value.items() if key not in (*lists, unit_key) and each is not None]:
-        source.options.note(f"keys without bearing on the result: {', '.join(others[:30])}", "wrapper")
+        source.options.note(f"keys that are not read: {', '.join(others[:30])}", "wrapper")
     items = lists.popitem()[1]
     if unit_key is None:
         return items

@@ -13,10 +13,10 @@ from typing import Any
 import openpyxl
 from openpyxl.utils.datetime import to_excel
 
-from relmon.errors import InputError, shown
+from relmon.errors import InputError
 from relmon.files.cells.grid import Grid, Row, Uncomputed, trimmed
 from relmon.files.cells.units import converted, convertible, unit_named
-from relmon.files.columns.header import SEARCHED_ROWS, find_header
+from relmon.files.formats.sheets import chosen_sheet
 from relmon.files.source import Source
 
 _UNPACKED_BYTES = 1 << 30
@@ -30,22 +30,7 @@ def read_grid(source: Source, time_unit: str | None) -> Grid:
         names = [sheet.title for sheet in book.worksheets]
         visible = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
         epoch = book.epoch
-    wanted = source.options.sheet
-    if wanted is not None:
-        chosen = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
-        chosen = chosen or [name for number, name in enumerate(names, 1) if str(number) == wanted]
-        if not chosen:
-            raise InputError(f"it has no sheet {shown(wanted)}, only {', '.join(map(shown, names))}; check --sheet")
-    else:
-        tops = {name: list(islice(_rows(source, name, ""), SEARCHED_ROWS)) for name in visible}
-        chosen = [name for name, top in tops.items() if find_header(top, source.options, time_unit)]
-        chosen = chosen or [name for name, top in tops.items() if top] or names[:1]
-        if len(chosen) != 1:
-            raise InputError(f"the table could be on any of the sheets {', '.join(map(shown, chosen))}; give --sheet")
-        if others := [name for name in names if name != chosen[0] and tops.get(name, True)]:
-            source.options.note(f"sheet {shown(chosen[0])} is read, and not {', '.join(map(shown, others))}")
-    prefix = f"sheet {shown(chosen[0])}, " if len(names) > 1 else ""
-    return Grid(partial(_rows, source, chosen[0], prefix), epoch=epoch)
+    return Grid(chosen_sheet(names, visible, partial(_rows, source), source.options, time_unit), epoch=epoch)
 
 
 @contextmanager
@@ -75,7 +60,7 @@ def _rows(source: Source, name: str, prefix: str) -> Iterator[Row]:
             stored = next(results) if results else row
             cells = [_value(cell, result, book.epoch, stale) for cell, result in zip(row, stored, strict=True)]
             if any(cell != "" for cell in cells):
-                yield Row(f"{prefix}row {number}", cells)
+                yield Row(f"{prefix}row {number}", cells, number=number)
 
 
 def _cells(book: Any, name: str) -> Iterator[Any]:

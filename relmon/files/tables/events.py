@@ -22,6 +22,7 @@ from relmon.files.tables.table import Table
 _ROUNDED_SERIAL = re.compile(r"\d[.,]\d+E\+\d\d")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
 _IN_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?! ?[+-])", re.IGNORECASE)
+_DESCRIPTIONS = frozenset({"rack", "unit", "id", "mode", "note", "replaced"})
 _EVENT_KEYS = frozenset({*Event.model_fields, "rack"})
 
 
@@ -30,6 +31,8 @@ class Record(NamedTuple):
     keys: object
     dated: float | None = None
     """About when it happened, where the file's date is too vague for the event's ``at``."""
+    stands_for: int = 1
+    """Itself, and the heartbeats that were passed over before it."""
 
 
 def json_events(source: Source) -> Iterator[Record]:
@@ -47,21 +50,26 @@ def json_events(source: Source) -> Iterator[Record]:
 
 def table_events(table: Table, definition: Definition, *, dates_matter: bool) -> Iterator[Record]:
     values, layout = table.values, table.layout
+    if table.options.found:
+        raise InputError('--readouts is for life data; for an event log, put monitoring = "readouts" in the campaign')
     unread = [
         (place, name)
         for place in layout.unread
         if (name := layout.header[place]) and name.strip().lower() not in _EVENT_KEYS
     ]
+    has_dates = not layout.places.keys().isdisjoint({"at", "date"})
     for row in table.rows():
         cells = table.cells(row)
         try:
             keys = descriptions(cells)
             kind = cells.get("type", "")
-            check_computed(kind)
-            keys["type"] = kind = EVENT_TYPES.get(str(kind)) or EVENT_TYPES.get(word(kind), kind)
-            for key in ("t", "since") if kind == "failure" else ("t",):
-                if key in cells:
-                    keys[key] = values.age(cells[key], cells.get("time_unit", ""))
+            keys["type"] = kind = EVENT_TYPES.get(str(kind)) or _event_type(kind)
+            if "t" in cells:
+                keys["t"] = values.age(cells["t"], cells.get("time_unit", ""))
+            if kind == "failure" and "since" in cells:
+                keys["since"] = values.age(cells["since"], cells.get("time_unit", ""))
+            if kind == "failure" and table.options.found is False and "t" in keys:
+                keys.setdefault("since", keys["t"])
             if kind == "readout" and "failed" in layout.places:
                 keys["failed"] = _dead_units(cells.get("failed", ""))
             for key in ("failures", "seq"):
@@ -76,10 +84,15 @@ def table_events(table: Table, definition: Definition, *, dates_matter: bool) ->
             for place, name in unread:
                 if (cell := row.cells[place]) != "" and not isinstance(cell, Uncomputed):
                     keys.setdefault(name, cell)
-            dated = add_date(table, cells, keys, definition, dates_matter=dates_matter)
+            dated = add_date(table, cells, keys, definition, dates_matter=dates_matter) if has_dates else None
         except InputError as error:
             raise InputError(f"{row.where}: {error}") from None
         yield Record(row.where, keys, dated)
+
+
+def _event_type(cell: object) -> object:
+    check_computed(cell)
+    return EVENT_TYPES.get(word(cell), cell)
 
 
 def _dead_units(cell: object) -> list[str]:
@@ -94,6 +107,8 @@ def _dead_units(cell: object) -> list[str]:
 
 def descriptions(cells: Mapping[str, object]) -> dict[str, object]:
     """The keys that an event log and a life-data table have in common, other than times."""
+    if _DESCRIPTIONS.isdisjoint(cells):
+        return {}
     keys: dict[str, object] = {key: label(cells[key]) for key in ("rack", "unit", "id", "mode", "note") if key in cells}
     unit = str(keys.get("unit", ""))
     if unit and (_ROUNDED_SERIAL.fullmatch(unit) or _SPREADSHEET_ERROR.fullmatch(unit)):

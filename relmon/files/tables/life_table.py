@@ -1,51 +1,94 @@
 """Life data: for each time, how many units failed then, or left the test unfailed."""
 
-import math
-from collections.abc import Iterator
-from itertools import pairwise
-from typing import NamedTuple
+from collections import defaultdict
+from datetime import date, datetime, time
+from zoneinfo import ZoneInfo
 
 from relmon.errors import InputError, shown
+from relmon.files.cells.dates import is_date
 from relmon.files.cells.grid import Row, check_computed, word
 from relmon.files.cells.numbers import is_number
 from relmon.files.columns.layout import flag, quoted
-from relmon.files.columns.vocabulary import FAILED, SAYS_UNFAILED, TRUTHS, UNFAILED
+from relmon.files.columns.vocabulary import AT_READOUTS, BLANK, NOTHING, SAYS_UNFAILED, UNFAILED
+from relmon.files.tables import footers
+from relmon.files.tables.life import ImpossibleError, Life, Lives
+from relmon.files.tables.readouts import read_counts
+from relmon.files.tables.statuses import SURVIVED, Statuses
 from relmon.files.tables.table import Table
+from relmon.life.numerics import tidy
+from relmon.plans.wording import counted, figure
 
-_NO_MODE = ("", "-", "–", "—", "none", "n/a", "na")
-
-
-class Life(NamedTuple):
-    where: str
-    t: float
-    failed: bool
-    units: int
-    cells: dict[str, object]
+_OPEN_ENDS = NOTHING | {"inf", "+inf", "infinity", "∞"}
+_Cells = dict[str, object]
 
 
-def read_lives(table: Table) -> list[Life]:
+def read_lives(table: Table) -> Lives:
     if "t" not in table.layout.places:
-        raise InputError("it has dates but no time on test; add that column, or name it with --column t=NAME")
+        raise InputError(
+            "it has dates but no time on test; add that column, or name it with --column t=NAME; "
+            "for a life from one date to another give --column start=NAME --column t=NAME"
+        )
+    footers.check_labels(table)
+    lives = read_counts(table) or Lives("lives", _row_by_row(table), [])
+    if lives.kind == "lives" and "also_failed" in table.layout.places:
+        raise InputError("also_failed adds to a column of numbers failed; name that with --column failed=NAME")
+    found, campaign = table.options.found, table.campaign
+    if found is None and lives.kind == "lives":
+        is_said = AT_READOUTS.search(table.heading("t")) or (campaign and campaign.definition.monitoring == "readouts")
+        found = True if is_said else None
+    if found is not None and lives.kind != "repaired":
+        lives = lives._replace(rows=_since_the_time_before(lives.rows) if found else list(map(_exact, lives.rows)))
+    table.summarise(_contents(table, lives))
+    return lives
+
+
+def _exact(life: Life) -> Life:
+    return life._replace(since=life.t) if life.failed else life
+
+
+def _since_the_time_before(lives: list[Life]) -> list[Life]:
+    """Each of the table's times was a readout of all units with that rack and stress."""
+
+    def group(life: Life) -> tuple[str, ...]:
+        return tuple(str(life.cells.get(key, "")) for key in ("rack", "stress", "stress2"))
+
+    times = defaultdict(set)
+    for life in lives:
+        times[group(life)].add(life.t)
+    before = {key: dict(zip(sorted(each), [0.0, *sorted(each)], strict=False)) for key, each in times.items()}
+    return [
+        life._replace(since=before[group(life)][life.t]) if life.failed and life.since is None else life
+        for life in lives
+    ]
+
+
+def _contents(table: Table, lives: Lives) -> str:
+    rows, unit = lives.rows, table.values.unit
+    failures = sum(life.units for life in rows if life.failed)
+    units, ages = sum(life.units for life in rows), [life.t for life in rows] or [0.0]
+    if lives.kind == "repaired":
+        units, ages = len(rows), [life.t * life.units for life in rows]
+    found = sum(life.units for life in rows if life.since is not None and life.since < life.t)
+    how = "" if not found else " found in intervals" if found == failures else f" ({found} found in intervals)"
+    kind = {"lives": "life data", "readouts": "counts at readouts", "repaired": "repaired units"}[lives.kind]
+    span = " to ".join(dict.fromkeys(map(figure, (min(ages), max(ages)))))
+    span += f" {unit or '(no unit stated)'}"
+    return f"{kind}: {counted(units, 'unit')}, {counted(failures, 'failure')}{how}, ages {span}"
+
+
+def _row_by_row(table: Table) -> list[Life]:
     lives: list[Life] = []
-    for row in table.rows():
+    statuses, has_status = Statuses(table), table.layout.has_status
+    for row in table.all_rows:
         try:
-            found = list(_lives(table, row.where, table.cells(row)))
-            if not table.layout.has_status and any(life.failed for life in found):
+            found = _lives(table, statuses, row.where, table.cells(row))
+            if not has_status and found and found[0].failed and found[0].since is None:
                 _check_remarks(table, row)
             lives += found
         except InputError as error:
-            raise InputError(f"{row.where}: {error}") from None
-    # Of two times, the sum is too likely a coincidence, unless the row also lacks what the others have.
-    is_bare = len(lives) > 2 and lives[-1].cells.keys() <= {"t", "count"}
-    is_bare = is_bare and (len(lives) > 3 or lives[-1].cells.keys() < lives[0].cells.keys())
-    if is_bare and lives[-1].t > 0 and math.isclose(lives[-1].t, sum(life.t for life in lives[:-1])):
-        raise InputError(
-            f"{lives[-1].where}: the time is the sum of those above it, so it may be a total; "
-            "remove it, or if it is a failure, move it up the list"
-        )
-    if table.layout.has_status:
-        _check_readouts(lives)
-    elif lives and sum(map(bool, table.layout.header)) > 1:
+            raise type(error)(f"{row.where}: {error}") from None
+    footers.check_total(table, lives)
+    if not has_status and lives and sum(map(bool, table.layout.header)) > 1 and "since" not in table.layout.places:
         _check_last_mode(table, lives)
         table.options.note("no column gives a status, so every row is a failure; --column status=NAME names one")
     return lives
@@ -57,72 +100,103 @@ def _check_remarks(table: Table, row: Row) -> None:
     for place in (*layout.unread, *(layout.places[key] for key in ("mode", "note") if key in layout.places)):
         text = word(row.cells[place])
         if (len(text) > 1 and text in UNFAILED) or SAYS_UNFAILED.search(text):
-            raise _may_have_survived(layout.header[place] or str(place + 1), shown(row.cells[place]))
+            raise _may_have_survived(layout.header[place] or str(place + 1), shown(row.cells[place]), text)
 
 
 def _check_last_mode(table: Table, lives: list[Life]) -> None:
     """Where failures have a mode, the units that have none at the end of the test are likely its survivors."""
     end = max(life.t for life in lives)
-    modeless = [life for life in lives if word(life.cells.get("mode", "")) in _NO_MODE]
+    modeless = [life for life in lives if word(life.cells.get("mode", "")) in NOTHING]
     last = next((life for life in modeless if life.failed and life.t == end), None)
     if last and len(modeless) < len(lives) and all(life.failed for life in lives):
-        raise InputError(f"{last.where}: {_may_have_survived(table.layout.name('mode'), 'not given at the last time')}")
+        said = str(last.cells.get("mode", BLANK))
+        error = _may_have_survived(table.layout.name("mode"), "not given at the last time", said)
+        raise InputError(f"{last.where}: {error}")
 
 
-def _may_have_survived(name: str, finding: str) -> InputError:
+def _may_have_survived(name: str, finding: str, said: str) -> InputError:
     return InputError(
-        f"{name} is {finding}, but with no status column the row would be a failure; add one, or write a "
-        f"survivor's time like 500+; if the unit did fail, give --ignore {quoted(name)}"
+        f"{name} is {finding}, but with no status column the row would be a failure; give "
+        f"{flag('status', name)} --survived-words {quoted(said)}, or write a survivor's time like 500+; "
+        f"if the unit did fail, give --ignore {quoted(name)}"
     )
 
 
-def _check_readouts(lives: list[Life]) -> None:
-    """Survivors that dwindle by just the failures are the same units, counted again at each inspection."""
-    groups: dict[object, dict[str, list[int]]] = {}
-    for life in sorted(lives, key=lambda life: life.t):
-        if "censored" in life.cells and not life.cells.keys().isdisjoint({"failed", "failures"}):
-            rows = groups.setdefault((life.cells.get("rack"), life.cells.get("stress")), {})
-            rows.setdefault(life.where, [0, 0])[life.failed] += life.units
-    for rows in groups.values():
-        counts = list(rows.values())
-        dwindle = all(before - failed == left for (before, _), (left, failed) in pairwise(counts))
-        if len(counts) > 1 and counts[0][0] > 1 and dwindle:
-            raise InputError(
-                f"{list(rows)[1]}: its survivors are those of the time before, less its failures, so they may be the "
-                "same units; give a survivor only at the time when it left the test"
-            )
-
-
-def _lives(table: Table, where: str, cells: dict[str, object]) -> Iterator[Life]:
+def _lives(table: Table, statuses: Statuses, where: str, cells: _Cells) -> list[Life]:
     values, places = table.values, table.layout.places
-    for cell in cells.values():
-        check_computed(cell)
-    time = cells.get("t", "")
+    cell, unit = cells.get("t", ""), cells.get("time_unit", "")
     # 500+ is the customary way to write a unit that outlived 500.
-    outlived = isinstance(time, str) and time.endswith("+")
-    t = values.age(str(time).rstrip("+ ") if outlived else time, cells.get("time_unit", ""))
+    outlived = isinstance(cell, str) and cell[-1:] == "+"
+    if outlived:
+        cell = str(cell).rstrip("+ ")
+    is_open = "since" in cells and word(cell) in _OPEN_ENDS
+    shares = _shares(table, statuses, cells, outlived or is_open)
+    since = entered = None
+    if "since" in places and word(cells.get("since", "")) not in NOTHING:
+        since = values.age(cells["since"], unit)
+    if since is not None and (is_open or shares[0][0] == "right"):
+        t = since
+    else:
+        t = _from_start(table, cells.get("start", ""), cell, unit) if "start" in places else values.age(cell, unit)
+    if "entered" in cells:
+        entered = values.age(cells["entered"], unit)
+    if (since or 0) > t or (entered or 0) > t:
+        key = "since" if (since or 0) > t else "entered"
+        raise ImpossibleError(f"{key} is {shown(cells[key])}, which is after its time, {t:g}; check the two columns")
     units = values.whole("count", cells["count"]) if "count" in cells else 1
     if "count" in places and "count" not in cells:
         table.options.note(f"{where} has no count, and stands for one unit", "count")
-    for failed, share in _shares(table, cells, outlived):
+    lives = []
+    for status, share in shares:
         if share > 1 and units > 1:
             raise InputError(f"it has two counts; leave one out, as in --ignore {quoted(table.layout.name('count'))}")
+        if status == "interval" and since is None:
+            raise InputError("it failed in an interval that has no beginning; name that with --column since=NAME")
         if share and units:
-            yield Life(where, t, failed, share * units, cells)
+            failed = status not in SURVIVED
+            is_left = status == "left" or (since is None and "since" in places and not statuses.keys)
+            lives.append(
+                Life(where, t, failed, share * units, cells, (0.0 if is_left else since) if failed else None, entered)
+            )
+    return lives
 
 
-def stress_of(table: Table, life: Life) -> float | None:
-    cell = life.cells.get("stress")
+def _from_start(table: Table, start: object, end: object, unit: object) -> float:
+    """A life that is given by two readings of a meter, or by two dates."""
+    values, campaign = table.values, table.campaign
+    if end == "":
+        raise InputError("its end is empty; for a unit that still runs, give the date or time at which it last did")
+    if is_date(start):
+        zone = ZoneInfo((campaign and campaign.definition.timezone) or "UTC")
+        moments = [values.moment(key, cell) for key, cell in (("start", start), ("t", end))]
+        full = [
+            each if isinstance(each, datetime) else datetime.combine(each, time())
+            for each in moments
+            if isinstance(each, date)
+        ]
+        if len(full) < 2:
+            raise InputError(f"its start is a date, but its end is {shown(end)}; write both like 2026-03-01 14:30")
+        began, ended = (each.replace(tzinfo=each.tzinfo or zone).timestamp() for each in full)
+        life = values.of_seconds(ended - began)
+    else:
+        life = tidy(values.age(end, unit) - values.age(start, unit))
+    if life < 0:
+        raise ImpossibleError(f"it ends at {shown(end)}, before its start at {shown(start)}; check the two columns")
+    return life
+
+
+def stress_of(table: Table, life: Life, key: str = "stress") -> float | None:
+    cell = life.cells.get(key)
     if isinstance(cell, str):
-        cell = cell.removesuffix("°C").strip()
+        cell = cell.removesuffix("°C").removesuffix("V").removesuffix("%").strip()
     try:
-        return None if cell is None else table.values.number("stress", cell)
+        return None if cell is None else table.values.number(key, cell)
     except InputError as error:
         raise InputError(f"{life.where}: {error}") from None
 
 
-def _shares(table: Table, cells: dict[str, object], outlived: bool) -> list[tuple[bool, int]]:
-    """How many of the row's units failed, and how many did not."""
+def _shares(table: Table, statuses: Statuses, cells: _Cells, outlived: bool) -> list[tuple[str, int]]:
+    """How the row's units fared, and how many of them did so."""
     places = table.layout.places
     failures = "failed" if "failed" in places else "failures"
     if failures in places and "censored" in places and "status" not in places:
@@ -130,35 +204,27 @@ def _shares(table: Table, cells: dict[str, object], outlived: bool) -> list[tupl
         if all(map(is_number, pair)):
             if cells.keys().isdisjoint({failures, "censored"}):
                 raise InputError("it gives neither failures nor suspensions; fill in one")
-            return [(True, table.values.whole(failures, pair[0])), (False, table.values.whole("censored", pair[1]))]
+            whole = table.values.whole
+            return [("failed", whole(failures, pair[0])), ("survived", whole("censored", pair[1]))]
     if "failures" in places and word(cells.get("failures", "")) != "1":
+        check_computed(cells.get("failures"))
         name = table.layout.name("failures")
         raise InputError(
             f"{name} is {shown(cells.get('failures', ''))}, which may count this row's failures or all so far; "
             f"for this row's give {flag('count', name)}, if 0 marks a survivor {flag('failed', name)}, "
             f"and if each row is one failure --ignore {quoted(name)}"
         )
-    said = {_has_failed(table, key, cells[key]) for key in ("status", "failed", "censored") if key in cells}
-    said |= {False} if outlived else set()
-    if len(said) > 1:
-        raise InputError("it says both that the unit failed and that it did not; correct one")
-    if not said and (key := next((key for key in ("status", "failed", "censored") if key in places), None)):
-        raise InputError(f"{table.layout.name(key) or key} is empty; write failed or suspended")
-    return [(said != {False}, 1)]
-
-
-def _has_failed(table: Table, key: str, cell: object) -> bool:
-    text, name = word(cell), table.layout.name(key) or str(table.layout.places[key] + 1)
-    if text in TRUTHS:
-        if key == "status":
-            raise InputError(
-                f"{name} is {shown(cell)}, and programs differ on whether 1 or yes means failed; if it does, give "
-                f"{flag('failed', name)}, and if it means unfailed, {flag('censored', name)}"
-            )
-        return TRUTHS[text] == (key == "failed")
-    if text == "f" and key == "failed":
-        raise InputError(f"{name} is 'F', which may be failed or false; for failed give {flag('status', name)}")
-    if text in FAILED or text in UNFAILED:
-        return text in FAILED
-    counts = f"; if the column counts failures, give {flag('count', name)}" if is_number(cell) else ""
-    raise InputError(f"{name} is {shown(cell)}; write failed or suspended{counts}")
+    said = "survived" if outlived else ""
+    for key in statuses.keys:
+        if status := statuses.of(key, cells.get(key, "")):
+            if said and (said in SURVIVED) != (status in SURVIVED):
+                raise InputError("it says both that the unit failed and that it did not; correct one")
+            said = status if said in ("", "failed", "survived") else said
+            if status == "mode":
+                cells.setdefault("mode", cells[key])
+    if not said and statuses.keys:
+        raise InputError(
+            f"{table.layout.name(statuses.keys[0]) or statuses.keys[0]} is empty; write failed or suspended, or say "
+            f"what an empty cell is with --survived-words {BLANK} or --failed-words {BLANK}"
+        )
+    return [(said or "failed", 1)]

@@ -1,21 +1,27 @@
 """A table in any format: its columns by key, and its rows of data without what surrounds them."""
 
 import re
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from itertools import islice, takewhile
+from operator import itemgetter
 
+from relmon.campaign.definition import Campaign
 from relmon.errors import InputError, shown
 from relmon.files.cells.dates import is_date
 from relmon.files.cells.grid import Grid, Row, word
 from relmon.files.cells.units import unit_mentioned, unit_named
 from relmon.files.cells.values import NUMERIC_KEYS, Values, is_time_value
+from relmon.files.columns.checks import check_columns
 from relmon.files.columns.header import SEARCHED_ROWS, find_header
-from relmon.files.columns.layout import lay_out
+from relmon.files.columns.layout import columns_of, lay_out
 from relmon.files.columns.vocabulary import EVENT_TYPES, OTHER_LIST, TOTALS, UNFAILED, meaning, unit_of_remark
 from relmon.files.decoding import is_remark
 from relmon.files.formats import delimited, json_records
 from relmon.files.source import Source
 
+Progress = Callable[[int], None]
+"""Told now and then how many rows have been read."""
 _SAMPLED_ROWS = 1_000
 _KEYWORDS = frozenset(EVENT_TYPES) | UNFAILED
 _EXTREMES = ("min", "max", "minimum", "maximum", "std")
@@ -23,15 +29,18 @@ _RULE = re.compile(r"[-=:+ ]{3,}")
 
 
 class Table:
-    def __init__(self, source: Source, time_unit: str | None) -> None:
-        """``time_unit`` is the campaign's, if there is one."""
+    def __init__(self, source: Source, campaign: Campaign | None, progress: Progress = lambda _: None) -> None:
         self.options = options = source.options
-        self._grid = _grid(source, time_unit)
+        self.campaign, self._progress = campaign, progress
+        time_unit = campaign.definition.time_unit if campaign else None
+        self._grid = read_grid(source, time_unit)
         top = list(islice(self._grid.rows(), SEARCHED_ROWS + _SAMPLED_ROWS))
         header = find_header(top[:SEARCHED_ROWS], options, time_unit)
         if header is None:
             raise _no_header(top)
         self._header, self._first = header.names, header.rows_taken
+        self._event_types = EVENT_TYPES.keys() - set(map(word, header.names))
+        self._is_headed = bool(header.score)
         self._folded = [word(name) for name in header.names]
         if self._grid.delimiter is None and header.score:
             # A sheet's row ends with its last filled cell, and a column may have no header.
@@ -44,8 +53,10 @@ class Table:
         sample = [row for row in top[self._first :] if not self._may_be_no_data(row)]
         self._narrowest = min((len(row.cells) for row in sample), default=0)
         try:
-            self.layout = lay_out(self._header, sample, options, time_unit)
-            unit = self._time_unit(units, titles, time_unit)
+            columns = columns_of(sample, len(self._header))
+            self.layout = lay_out(self._header, columns, options, time_unit)
+            check_columns(self.layout, columns, for_a_campaign=campaign is not None)
+            self.stated_unit = unit = self._time_unit(units, titles, time_unit)
         except InputError as error:
             raise InputError(f"{top[max(0, header.rows_taken - 1)].where}: {error}") from None
         self.values = Values(self._grid, options, self._column, unit, time_unit)
@@ -56,8 +67,18 @@ class Table:
             _check_captions(
                 source.lines() if source.format == "text" else (str(c) for row in titles for c in row.cells)
             )
-        if unread := [shown(name) for place in self.layout.unread if (name := self._header[place])]:
-            options.note(f"columns without bearing on the result: {', '.join(unread[:30])}")
+
+    def summarise(self, contents: str) -> None:
+        """Say how the table was read. ``contents`` is what it turned out to hold."""
+        layout, summary = self.layout, self.options.summary
+
+        def named(place: int) -> str:
+            return shown(self._header[place]) if self._header[place] and self._is_headed else f"column {place + 1}"
+
+        columns = [f"{key} from {named(place)}" for key, place in sorted(layout.places.items(), key=itemgetter(1))]
+        summary += [f"Read as {contents}.", f"Took {', '.join(columns)}."]
+        if unread := [named(place) for place in layout.unread if self._header[place] or not self._is_headed]:
+            self.options.note(f"columns that are not read: {', '.join(unread[:30])}")
 
     def _time_unit(self, units: Row | None, titles: list[Row], own: str | None) -> str | None:
         if given := self.options.time_unit:
@@ -106,8 +127,8 @@ class Table:
 
     def _may_be_no_data(self, row: Row) -> bool:
         """The header again, where files were joined; a ruled line; or totals."""
-        first = next((cell for cell in row.cells if cell != ""), "")
-        if not isinstance(first, str) or first[:1].isdigit():
+        first = row.cells[0] if row.cells and row.cells[0] != "" else next((c for c in row.cells if c != ""), "")
+        if not isinstance(first, str) or first[:1].isdigit() or first in self._event_types:
             return False
         folded = first.casefold()
         if TOTALS.fullmatch(first):
@@ -116,12 +137,22 @@ class Table:
             return all(cell == "" or _RULE.fullmatch(str(cell)) for cell in row.cells)
         return folded in self._folded and [word(cell) for cell in row.cells] == self._folded
 
+    @cached_property
+    def all_rows(self) -> list[Row]:
+        """For life data, whose rows bear on each other."""
+        rows = []
+        for count, row in enumerate(self.rows(), 1):
+            if count % 5_000 == 0:
+                self._progress(count)
+            rows.append(row)
+        return rows
+
     def rows(self) -> Iterator[Row]:
         """The rows of data, each as wide as the header."""
         width = len(self._header)
         named = 1 + max((place for place, name in enumerate(self._header) if name), default=width - 1)
         caption = extreme = None
-        for row in islice(self._grid.rows(), self._first, None):
+        for row in self._below_the_header():
             cells = row.cells
             if self._may_be_no_data(row) and not self._has_keyword(row) and self._is_left_out(row):
                 is_caption = sum(cell != "" for cell in cells) == 1 and TOTALS.fullmatch("".join(map(str, cells)))
@@ -136,8 +167,13 @@ class Table:
                 self._check_long(row, named)
             elif len(cells) < named and self._grid.delimiter:
                 self._check_short(row, named)
-            cells += [""] * (width - len(cells))
+            if len(cells) < width:
+                cells += [""] * (width - len(cells))
             yield row
+
+    def _below_the_header(self) -> Iterator[Row]:
+        rows, last = islice(self._grid.rows(), self._first, None), self.options.last_row
+        return rows if last is None else takewhile(lambda row: row.number <= last, rows)
 
     def _is_left_out(self, row: Row) -> bool:
         place, first = next((place, str(cell)) for place, cell in enumerate(row.cells) if cell != "")
@@ -174,13 +210,13 @@ class Table:
             return
         raise InputError(
             f"{row.where} has more cells than the header's {width}; give each column a header, and put quotes "
-            "around any number or text that has the separator in it"
+            "around any number or text that has the separator in it; or if the data end above it, give --last-row"
         )
 
     def _column(self, key: str) -> Iterator[object]:
         place = self.layout.places.get(key)
         if place is not None:
-            for row in islice(self._grid.rows(), self._first, None):
+            for row in vars(self).get("all_rows") or self._below_the_header():
                 if place < len(row.cells) and not self._may_be_no_data(row):
                     yield row.cells[place]
 
@@ -195,7 +231,7 @@ class Table:
         return {key: cell for key, place in self.layout.places.items() if (cell := cells[place]) != ""}
 
 
-def _grid(source: Source, time_unit: str | None) -> Grid:
+def read_grid(source: Source, time_unit: str | None) -> Grid:
     if source.format == "xlsx":
         from relmon.files.formats import workbook  # openpyxl is slow to import.
 
@@ -252,5 +288,6 @@ def _no_header(top: list[Row]) -> InputError:
     cells = ", ".join(shown(cell) for cell in widest.cells[:12])
     return InputError(
         f"no header names a time column ({widest.where} has {cells}); head it t or hours, or name it with "
-        "--column t=NAME; a table with no header takes numbers: --column t=1 --column status=2"
+        "--column t=NAME; a table with no header takes numbers: --column t=1 --column status=2; and if every number "
+        "is a failure time, give --all-times"
     )

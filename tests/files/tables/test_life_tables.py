@@ -68,7 +68,9 @@ def test_a_doubtful_status_or_count_is_not_guessed(lab, content, flag, options):
         ("t,mode\n120,fan\n500,\n", "row 3: mode is not given at the last time"),
         ("# failures\n120\n# suspensions\n500\n", "under '# suspensions'"),
         ("Time between failures\nhours\n50\n20\n", "under 'Time between failures'"),
-        ("t,failed,survived\n168,1,9\n500,2,7\n1000,0,7\n", "row 3: its survivors are those of the time before"),
+        ("t,on test,failed\n168,9,1\n500,12,2\n", "do not add up"),
+        ("since,t\n500,168\n", "row 2: since is '500', which is after its time"),
+        ("t,status\n168,Interval\n", "--column since="),
         ("t,number failed\n168,0\n500,1\n", "--column count="),
         ("serial,t,status\na,168,pass\na,500,fail\n", "row 3: unit 'a' is in row 2 too"),
         ("t\n120\n2:00:00\n", "some times have a unit"),
@@ -79,7 +81,7 @@ def test_a_doubtful_status_or_count_is_not_guessed(lab, content, flag, options):
 )
 def test_life_data_that_cannot_be_fitted_as_it_stands_is_refused(lab, content, message):
     with pytest.raises(InputError, match=message):
-        lab.lives(content)
+        lab.lives(content, ["arrhenius"] * ("°C" in message))
 
 
 def test_the_standards_example_gives_its_estimate_as_a_list_and_as_a_table(lab):

@@ -1,0 +1,75 @@
+"""The units of stored campaigns, as one sample to fit."""
+
+import io
+import json
+import sys
+from collections.abc import Iterator
+
+from relmon.campaign.status import Status
+from relmon.campaign.verdict.machine import Machine
+from relmon.cli.site import Site, campaign_path
+from relmon.cli.terminal import safe
+from relmon.errors import InputError, NotFoundError, shown
+from relmon.files.archive import log_lines
+from relmon.files.cells.units import converted, convertible
+from relmon.files.tables.observations import Sample
+from relmon.plans.wording import counted
+from relmon.reports.unit_lives import UnknownLivesError, unit_lives
+from relmon.store.history import Historian
+
+
+def read_history(site: Site, ids: list[str], product: str | None) -> tuple[Sample, str]:
+    """The sample, and where it is from. Of a product, what cannot be used is left out with a note."""
+    used = []
+    for campaign_id in dict.fromkeys([*ids, *(_of_product(site, product) if product else ())]):
+        machine, status = _folded(site, campaign_id)
+        if campaign_id not in ids and (status.simulated or status.state == "aborted"):
+            _note(f"{campaign_id} is left out: it was {'simulated' if status.simulated else 'aborted'}")
+            continue
+        try:
+            lives = unit_lives(machine, status)
+        except UnknownLivesError as error:
+            # Leaving out a campaign because of its failures would flatter the product.
+            raise InputError(f"{campaign_id}: {error}; relmon summary pools the total time of such campaigns") from None
+        if lives:
+            used.append((status, machine.campaign.plan.acceleration, lives))
+    if not used:
+        raise NotFoundError("no campaign of these has any time on test; relmon history lists what is on record")
+    unit, in_use = used[0][0].time_unit, len({factor for _, factor, _ in used}) > 1
+    observations = []
+    for status, factor, lives in used:
+        if not convertible(status.time_unit, unit):
+            raise InputError(f"{status.campaign} counts in {status.time_unit}, and others in {unit}; fit them apart")
+        by = converted(1.0, status.time_unit, unit) * (factor if in_use else 1.0)
+        observations += [each._replace(time=each.time * by, since=each.since and each.since * by) for each in lives]
+    names = ", ".join(status.campaign for status, _, _ in used[:20]) + ", ..." * (len(used) > 20)
+    times = "in use, as the accelerations differ" if in_use else "in rack time"
+    return Sample(observations, unit), f"From {counted(len(used), 'campaign')}: {names}. Ages are in {unit}, {times}."
+
+
+def _note(text: str) -> None:
+    print(f"note: {safe(text)}", file=sys.stderr)
+
+
+def _of_product(site: Site, product: str) -> Iterator[str]:
+    after = None
+    while True:
+        if site.is_remote:
+            page = json.loads(site.request("/api/v1/campaigns", {"product": product, "after": after}))
+        else:
+            page = Historian(site.database).campaigns(product=product, after=after).model_dump()
+        if not page["items"] and after is None:
+            raise NotFoundError(f"no campaign is of the product {shown(product)}; relmon summary lists the products")
+        yield from (each["campaign"] for each in page["items"])
+        if (after := page["next"]) is None:
+            return
+
+
+def _folded(site: Site, campaign_id: str) -> tuple[Machine, Status]:
+    if site.is_remote:
+        text = site.request(campaign_path(campaign_id, "/export")).decode()
+    else:
+        with site.database.read() as connection:
+            text = "".join(log_lines.stored_lines(connection, campaign_id))
+    recorder, status = log_lines.fold(lambda: io.StringIO(text), keep_log=False)
+    return recorder.machine, status
