@@ -32,7 +32,8 @@ def run(quick):
                 stderr=subprocess.DEVNULL,
             )
             assert json.loads(process.stdout.read())["failures"] == rows // 10
-            peak = os.wait4(process.pid, 0)[2].ru_maxrss / 1000
+            used = os.wait4(process.pid, 0)[2]
             seconds.append(time.perf_counter() - began)
-            print(f"{rows:,} rows: {seconds[-1]:.1f} s, {peak:.0f} MB at most")
+            cpu, peak = used.ru_utime + used.ru_stime, used.ru_maxrss / 1000
+            print(f"{rows:,} rows: {seconds[-1]:.1f} s ({cpu:.1f} s of CPU), {peak:.0f} MB at most")
     print(f"ten times the rows take {seconds[1] / seconds[0]:.1f} times as long")

@@ -21,20 +21,26 @@ _CONTENT: dict[str, Any] = {"content": {_JSON_LINES: {"schema": {"type": "string
 router = api_router("campaigns")
 
 
-async def _export_text(request: Request) -> str:
+async def limited_body(request: Request, most_bytes: int, refusal: str) -> bytes:
     body, size = bytearray(), 0
     async for chunk in request.stream():
         size += len(chunk)
-        if size <= IMPORT_BYTES:
+        if size <= most_bytes:
             body += chunk
         elif size > _DISCARDED_BYTES:
             # Up to here the rest is read and dropped: a client that is cut off never sees the answer.
             break
-    if size > IMPORT_BYTES:
-        raise InputError(
-            f"the campaign's log has over {IMPORT_BYTES >> 20} MiB, the most that a running daemon takes; "
-            "stop the daemon, and run relmon import on its machine"
-        )
+    if size > most_bytes:
+        raise InputError(refusal)
+    return bytes(body)
+
+
+async def _export_text(request: Request) -> str:
+    refusal = (
+        f"the campaign's log has over {IMPORT_BYTES >> 20} MiB, the most that a running daemon takes; "
+        "stop the daemon, and run relmon import on its machine"
+    )
+    body = await limited_body(request, IMPORT_BYTES, refusal)
     try:
         return body.decode("utf-8-sig")
     except UnicodeDecodeError:
