@@ -14,7 +14,7 @@ def test(
     config: Config = None,
 ) -> None:
     """Send a test alert along each route of the config file. Exits 1 if one does not arrive."""
-    from relmon.daemon.alerts.receiver import Receiver
+    from relmon.daemon.alerts.receiver import receivers
     from relmon.settings.model import load_settings
 
     routes = {each.name: each for each in load_settings(config).alerts}
@@ -25,9 +25,10 @@ def test(
     failed = 0
     for name in [route] if route else routes:
         text = f"This is a test of the route {name}. It receives: {', '.join(routes[name].kinds)}."
-        error = Receiver(routes[name]).send("test", "relmon: test alert", text)
-        print(f"{name}: {'FAILED: ' + safe(error) if error else 'delivered'}")
-        failed += error is not None
+        for receiver in receivers(routes[name]):
+            error = receiver.send("test", "relmon: test alert", text)
+            print(f"{receiver.name}: {'FAILED: ' + safe(error) if error else 'delivered'}")
+            failed += error is not None
     if failed:
         raise ServiceError("not every alert arrived; check the url of each failed route")
 

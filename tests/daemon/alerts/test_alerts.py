@@ -3,12 +3,16 @@
 import email
 import email.policy
 import json
+import ssl
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+import trustme
 from aiosmtpd.controller import Controller
 
+from relmon.daemon.alerts.receiver import receivers
+from relmon.settings.alert_routes import Route
 from relmon.store import alert_queue
 from tests.harness import lots
 from tests.harness.bench import Bench
@@ -109,18 +113,27 @@ def test_a_stream_of_bad_messages_is_alerted_once_a_spacing(lab):
 
 
 @pytest.fixture
-def webhook(cleanup):
+def webhook(cleanup, request):
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             server.calls.append((server.answer, json.loads(self.rfile.read(int(self.headers["Content-Length"])))))
             server.release.wait(30)
             self.send_response(server.answer)
+            self.send_header("Location", "/login")
+            self.end_headers()
+
+        def do_GET(self):
+            self.send_response(200)
             self.end_headers()
 
         def log_message(self, *_):
             pass
 
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    if hasattr(request, "param"):
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        trustme.CA().issue_cert("127.0.0.1").configure_cert(context)
+        server.socket = context.wrap_socket(server.socket, server_side=True)
     server.calls, server.answer, server.release = [], 200, threading.Event()
     server.release.set()
     server.route = f'[[alerts]]\nname = "hook"\nurl = "json://user:s3cret@127.0.0.1:{server.server_port}/t0ken"\n'
@@ -133,12 +146,27 @@ def webhook(cleanup):
 @pytest.fixture
 def mailbox(cleanup):
     class Mailbox(list):
+        closed = ("gone@lab.test",)
+
+        async def handle_RCPT(self, _server, _session, envelope, address, _options):  # noqa: N802
+            if address in self.closed:
+                return "550 No such user"
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
+        def subjects(self, address):
+            return [each["Subject"].partition(": ")[2] for each in self if each["To"] == address]
+
         async def handle_DATA(self, _server, _session, envelope):  # noqa: N802
             self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
             return "250 OK"
 
     box, port = Mailbox(), free_port()
-    controller = Controller(box, hostname="127.0.0.1", port=port, server_hostname="localhost", ready_timeout=30)
+    logins = {"auth_require_tls": False, "auth_callback": lambda *_: False}
+    controller = Controller(
+        box, hostname="127.0.0.1", port=port, server_hostname="localhost", ready_timeout=30, **logins
+    )
+    box.port = port
     controller.start()
     cleanup(controller.stop)
     box.route = f'[[alerts]]\nname = "mail"\nurl = "mailto://127.0.0.1:{port}?from=relmon@lab.test&to=qa@lab.test"\n'
@@ -187,3 +215,88 @@ def test_a_route_that_apprise_does_not_know_is_refused_without_its_url(tmp_path)
     (tmp_path / "relmon.toml").write_text('[[alerts]]\nname = "x"\nurl = "pigeon://s3cret@coop"\n')
     done = relmon("alerts", "test", cwd=tmp_path)
     assert (done.returncode, "route x" in done.stderr, "s3cret" in done.stderr + done.stdout) == (2, True, False)
+
+
+REVERSED = "verdict reversed, from accepted to rejected"
+
+
+@pytest.mark.parametrize(("more", "mended"), [(",gone@lab.test", ",new@lab.test"), ("&cc=gone@lab.test", "")])
+def test_a_closed_mailbox_keeps_nothing_from_the_others(serve, connect, mailbox, more, mended):
+    service = serve(config=mailbox.route.replace("qa@lab.test", f"qa@lab.test{more}"))
+    rack = connect(service.mqtt_port)
+    service.define(campaign(ONE))
+
+    def waiting():
+        return json.loads(service.run("alerts", "list", "--json").stdout)
+
+    rack.send("lot-1", heartbeat(100))
+    eventually(lambda: service.log.count("did not reach mail: gone@lab.test") >= 2, what=lambda: service.log)
+    rack.send("lot-1", failure(10))
+    eventually(lambda: "reversed did not reach" in service.log, what=lambda: service.log)
+    assert [(each["route"], each["kind"], "550" in each["error"]) for each in waiting()] == [
+        ("mail: gone@lab.test", "reversed", True)
+    ]
+    service.stop()
+    (service.folder / "relmon.toml").write_text(mailbox.route.replace("qa@lab.test", f"qa@lab.test{mended}"))
+    service.start()
+    eventually(lambda: not waiting())
+    assert mailbox.subjects("qa@lab.test") == ["accepted", REVERSED]
+    assert mailbox.subjects("new@lab.test") == ([REVERSED] if mended else [])
+
+
+@pytest.mark.parametrize("fails_first", [True, False])
+def test_a_verdict_that_failed_gives_way_to_a_newer_one(lab, fails_first):
+    def fail():
+        with lab.store.transaction() as connection:
+            alert_queue.failed(connection, alert_queue.due(connection, "all", lab.now, 1)[0].id, "down", lab.now + 300)
+
+    lab.define(campaign(ONE))
+    lab.send("lot-1", heartbeat(100))
+    for step in (fail, lambda: lab.send("lot-1", failure(10)))[:: 1 if fails_first else -1]:
+        step()
+    assert kinds(lab) == ["reversed"]
+    lab.wait(400)
+    assert kinds(lab) == []
+
+
+def send(url, title="title", body="body"):
+    (receiver,) = receivers(Route(name="route", url=url))
+    return receiver.send("test", title, body)
+
+
+def test_a_redirect_to_a_login_page_is_no_delivery(webhook):
+    webhook.answer = 302
+    assert "redirect" in send(f"json://127.0.0.1:{webhook.server_port}/hook")
+
+
+@pytest.mark.parametrize(
+    ("url", "cause"),
+    [
+        ("mailto://qa:s3cret@127.0.0.1:{mail}?from=a@lab.test", "credentials invalid"),
+        ("mailtos://qa:s3cret@127.0.0.1:{mail}?from=a@lab.test", "STARTTLS extension not supported"),
+        ("mailto://qa:s3cret@127.0.0.1:{closed}?from=a@lab.test", "refused"),
+        ("json://qa:s3cret@127.0.0.1:{closed}/s3cret", "refused"),
+        ("jsons://qa:s3cret@127.0.0.1:{mail}/s3cret", "SSL"),
+    ],
+)
+def test_a_failure_names_its_cause_and_no_secret(mailbox, url, cause):
+    said = send(url.format(mail=mailbox.port, closed=free_port()))
+    assert cause in said
+    assert "s3cret" not in said
+
+
+@pytest.mark.parametrize("webhook", ["tls"], indirect=True)
+@pytest.mark.filterwarnings("ignore:Unverified HTTPS")
+def test_chat_services_show_names_as_text_and_the_page_as_a_link(lab, webhook):
+    lab.define(campaign(ONE, "lot_1", lot="@all **B** [x](http://x.test)"))
+    lab.send("lot_1", failure(10))
+    (alert,) = deliver(lab)
+    for scheme, path in (("mmosts", "token"), ("workflow", "flow/signature")):
+        url = f"{scheme}://127.0.0.1:{webhook.server_port}/{path}?image=no&verify=no"
+        assert send(url, alert.title, alert.body) is None
+    (_, mattermost), (_, teams) = webhook.calls
+    card = "\n".join(block["text"] for block in teams["attachments"][0]["content"]["body"])
+    for text in (mattermost["text"], card):
+        assert "Lot @\u200ball \\*\\*B\\*\\* \\[x\\](http:\u200b//x.test) (lot_1): rejected" in text
+        assert "@all" not in text
+        assert "[http://lab.test:8080/campaigns/lot_1](http://lab.test:8080/campaigns/lot_1)" in text
