@@ -7,7 +7,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
-from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
+from sqlalchemy.exc import ArgumentError, DataError, DBAPIError, IntegrityError, SQLAlchemyError
 
 from relmon.errors import InputError, NotFoundError, ServiceError
 
@@ -21,6 +21,10 @@ _CACHE_KIBIBYTES = 32_768
 
 class StoreError(ServiceError):
     """The database cannot be used just now. Nothing of the failed transaction is stored."""
+
+
+class FaultError(StoreError):
+    """The database is sound, but something in this transaction will fail whenever it is tried."""
 
 
 class Database:
@@ -86,6 +90,8 @@ class Database:
             yield
         except (SQLAlchemyError, sqlite3.Error) as error:
             cause = " ".join(str(error.orig if isinstance(error, DBAPIError) else error).split())
+            if _lies_in_the_data(error):
+                raise FaultError(f"the database {self} refused what it was given: {cause[:300]}") from error
             raise StoreError(f"the database {self} cannot be used: {cause[:300]}") from error
 
     @contextmanager
@@ -107,7 +113,21 @@ class Database:
             raw = _sqlite_connection(connection)
             raw.execute("PRAGMA journal_mode = WAL")
             raw.execute(f"PRAGMA cache_size = -{_CACHE_KIBIBYTES}")
+        else:
+            self._check_encoding(connection)
         return connection
+
+    def _check_encoding(self, connection: Connection) -> None:
+        with connection.begin():
+            encoding = connection.scalar(text("SHOW server_encoding"))
+        # SQL_ASCII converts nothing, and so keeps UTF-8 as it is.
+        if encoding not in ("UTF8", "SQL_ASCII"):
+            connection.close()
+            raise InputError(
+                f"the database {self} has the encoding {encoding}, which cannot hold all that racks and people "
+                "write; make one with createdb --encoding UTF8 --template template0, and move any data there "
+                "with relmon backup and relmon restore"
+            )
 
     def file_number(self) -> int | None:
         """Changes when a SQLite file is removed, or another is put in its place."""
@@ -167,6 +187,12 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def _lies_in_the_data(error: Exception) -> bool:
+    """PostgreSQL's class 54 is a limit, such as the size of an indexed value."""
+    state = getattr(getattr(error, "orig", None), "sqlstate", None) or ""
+    return isinstance(error, DataError | IntegrityError) or state.startswith("54")
 
 
 def _sqlite_connection(connection: Connection) -> sqlite3.Connection:

@@ -31,8 +31,12 @@ _processes = threading.BoundedSemaphore(_AT_ONCE)
 _places = threading.BoundedSemaphore(_UNDER_WAY)
 
 
+def takes_long(definition: Definition) -> bool:
+    return _searches(PlanRequest.parse(definition.plan))
+
+
 def campaign_for(definition: Definition) -> Campaign:
-    if not _searches(PlanRequest.parse(definition.plan)):
+    if not takes_long(definition):
         return Campaign.design(definition)
     return Campaign.model_validate_json(_apart("campaign", definition.model_dump_json()))
 
