@@ -11,9 +11,12 @@ COPY --from=build /opt/relmon /opt/relmon
 ENV PATH=/opt/relmon/bin:$PATH PYTHONUNBUFFERED=1
 USER 10001:10001
 WORKDIR /var/lib/relmon
+# Nothing reaches a container's loopback. So with no config of the user's it listens on all addresses, and
+# refuses to start, saying why, until it has a token and the racks' passwords.
+RUN printf 'http_host = "0.0.0.0"\nmqtt_host = "0.0.0.0"\n' > relmon.toml
 EXPOSE 1883 8080
 # Ready means that events are being taken: the database is writable and the broker is connected.
 HEALTHCHECK --interval=15s --timeout=10s --start-period=60s \
-    CMD ["python", "-c", "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8080/readyz', timeout=5)"]
+    CMD ["python", "-m", "relmon.cli.health"]
 ENTRYPOINT ["relmon"]
 CMD ["serve"]

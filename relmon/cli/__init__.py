@@ -12,13 +12,11 @@ from relmon.errors import InputError, ServiceError
 def main() -> None:
     """Run the command line. Bad input exits with 2, a failure of the surroundings with 1."""
     from relmon.cli.app import app
+    from relmon.cli.terminal import prepare_streams
 
     # Its threads only slow matrices this small, and spin beside the writer.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        # A Windows code page lacks θ; that must not end a command.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams(sys.argv)
     try:
         app(prog_name="relmon")
     except (InputError, ServiceError) as error:

@@ -1,8 +1,31 @@
 """Text for the terminal. What users and racks wrote is shown, never obeyed."""
 
+import codecs
+import io
+import json
 import shutil
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
+
+
+def prepare_streams(arguments: Sequence[str]) -> None:
+    """A Windows code page lacks θ, which must not end a command. Nor is JSON or TOML valid in one."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    if isinstance(sys.stdout, io.TextIOWrapper) and codecs.lookup(sys.stdout.encoding).name != "utf-8":
+        if "--json" in arguments:
+            # ASCII also survives a shell that decodes what it pipes.
+            codecs.register_error("json", _json_escapes)
+            sys.stdout.reconfigure(encoding="ascii", errors="json")
+        elif "--toml" in arguments:
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
+def _json_escapes(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return json.dumps(error.object[error.start : error.end])[1:-1], error.end
 
 
 def safe(text: object) -> str:
