@@ -17,6 +17,8 @@ def run(quick):
     plan = rig.PLAN | {"truncated": False}
     slope_age = make_plan(**plan).slope / plan["n"]
     seconds = []
+    # An installed package has its bytecode, so the checkout may have its own.
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
     with rig.scratch() as (folder, _):
         (folder / "lot.toml").write_text(tomli_w.dumps({"id": "lot", "plan": plan}))
         for rows in (10_000, 100_000) if quick else (100_000, 1_000_000):
@@ -28,6 +30,7 @@ def run(quick):
             process = subprocess.Popen(
                 [*RELMON, "evaluate", "lot.toml", "log.csv", "--json"],
                 cwd=folder,
+                env=environment,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
             )

@@ -8,12 +8,14 @@ from relmon.campaign import limits
 from relmon.campaign.definition import Campaign, Definition, check_rack_name
 from relmon.campaign.describe import describe
 from relmon.campaign.log.entries import Vouch
+from relmon.campaign.log.events import Event
 from relmon.campaign.log.payloads import parse_event
 from relmon.campaign.recorder import Recorder, Seen
 from relmon.campaign.status import Status
 from relmon.errors import InputError, shown
 
 _UNNAMED_RACK = "rack-1"
+_EVENT_KEYS = frozenset(Event.model_fields)
 
 
 def evaluate(campaign: Mapping[str, Any], events: Iterable[Mapping[str, Any]], *, until: float | None = None) -> Status:
@@ -41,6 +43,10 @@ def evaluate(campaign: Mapping[str, Any], events: Iterable[Mapping[str, Any]], *
     return evaluation.finish(until)
 
 
+def _spelled_otherwise(keys: Iterable[object]) -> object:
+    return next((key for key in keys if str(key).strip().lower() == "rack"), None)
+
+
 class Evaluation:
     """One campaign, fed an event at a time. After each, ``recorder.fresh`` has the entries that it made."""
 
@@ -55,9 +61,9 @@ class Evaluation:
 
     def add(self, keys: object) -> None:
         """Take one event, whose keys may include ``rack``."""
-        if not isinstance(keys, Mapping):
+        if type(keys) is not dict and not isinstance(keys, Mapping):
             raise InputError(f"an event is a mapping with the keys type, t and rack, not {shown(keys)}")
-        rack_key = "rack" if "rack" in keys else next((k for k in keys if str(k).strip().lower() == "rack"), None)
+        rack_key = "rack" if "rack" in keys or keys.keys() <= _EVENT_KEYS else _spelled_otherwise(keys)
         rack = self._rack_name(keys.get(rack_key))
         parsed = parse_event({k: value for k, value in keys.items() if k != rack_key}, self._definition, rack)
         event = parsed.event

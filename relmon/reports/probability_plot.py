@@ -118,7 +118,9 @@ def probability_plot(
             )
     method = "Turnbull's" if any(each.has_intervals for each in series) else "the Kaplan–Meier"
     chart.caption = f"The points are {method} estimate."
-    if chart.lines:
+    if not chart.lines:
+        chart.caption += f" There is no fit. {series[0].model.obstacle or ''}".rstrip()
+    else:
         sides = "one-sided" if like.one_sided else "two-sided"
         chart.caption += f" Shaded are the {sides} {percent(like.confidence)} likelihood-ratio bounds of the fit."
     if len(series) == 1 and like.distribution == "weibull" and not series[0].model.obstacle and shape is None:

@@ -4,7 +4,7 @@ import sys
 
 from relmon.cli import file_options as flags
 from relmon.cli.options import Json
-from relmon.cli.startup import import_planner
+from relmon.cli.startup import import_planner, quick_imports
 from relmon.cli.status_view import print_status
 from relmon.cli.terminal import safe
 
@@ -19,13 +19,15 @@ def evaluate(
 ) -> None:
     """Decide a campaign from a file, by the daemon's rules. Exits 0 whatever the outcome."""
     import_planner()
-    from relmon.files.advice import advice
-    from relmon.files.campaign_file import CampaignFile, check_until, read_verdict
+    with quick_imports():
+        from relmon.files.advice import advice
+        from relmon.files.campaign_file import CampaignFile, check_until, read_verdict
+        from relmon.files.source import resting_collector
 
     reading = read.checked()
     check_until(until)
     campaign_file = CampaignFile(campaign)
-    with flags.reading_file(log, reading) as source, flags.progress_line() as show:
+    with flags.reading_file(log, reading) as source, flags.progress_line() as show, resting_collector():
         recorder, status = read_verdict(campaign_file, source, until, lambda rows: show(f"Read {rows:,} rows"))
     print_status(status, as_json=as_json)
     flags.print_summary(log, reading, as_json=as_json)

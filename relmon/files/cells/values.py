@@ -15,7 +15,7 @@ from relmon.files.options import DateOrder, Decimal, ReadOptions
 
 _DURATION = re.compile(r"(?:(\d{1,6}) ?(?:d|days?),? ?)?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
 _WITH_UNIT = re.compile(r"(.{0,100}?\d)\s*([^\W\d_]+)\.?")
-_THREE_DECIMALS = re.compile(r"\d{1,12}\.\d{3}", re.ASCII)
+_WITH_A_POINT = re.compile(r"\d{1,15}(?:\.\d{1,20})?", re.ASCII)
 _A_YEAR = timedelta(days=364)
 _OF_A_LIFE = ("start", "t")
 NUMERIC_KEYS = ("t", "count", "stress", "failures", "seq", "failed", "censored", "on_test", "since", "entered", "start")
@@ -103,13 +103,10 @@ class Values:
         return int(value)
 
     def age(self, cell: object, row_unit: object = "") -> float:
-        if self._as_written and row_unit == "" and type(cell) is str:
-            if numbers.PLAIN.fullmatch(cell):
-                self.saw_bare_number = self._stated is None
-                return float(cell)
-            if _THREE_DECIMALS.fullmatch(cell) and self._has_points():
-                self.saw_bare_number = self._stated is None
-                return float(cell)
+        text = cell if self._as_written and row_unit == "" and type(cell) is str else ""
+        if _WITH_A_POINT.fullmatch(text) and (text[-4:-3] != "." or self._has_points()):
+            self.saw_bare_number = self._stated is None
+            return float(text)
         value, unit = self._quantity(cell)
         if unit is None and row_unit != "" and (unit := unit_named(str(row_unit), self._own)) is None:
             raise InputError(f"the time's unit is {shown(row_unit)}, which is unknown; write h, min, s or d")

@@ -138,19 +138,24 @@ def _rows(source: Source, delimiter: str, skipped: int, *, careful: bool = True)
 
     # A quote that is never closed takes in the end mark too.
     reader = csv.reader(chain(feed(), [_END]), delimiter=delimiter, skipinitialspace=True)
-    line, at_top = skipped + 1, True
+    line, at_top, is_spaced = skipped + 1, True, delimiter in (" ", _GAPS)
     try:
         for number, texts in enumerate(reader, 1):
+            cells: list[object] = [text.strip(PADDING) for text in texts]
+            # The usual row: on one line, below the top, and beginning with a letter or a digit.
+            if line == number == reader.line_num and not at_top and texts and texts[0][:1].isalnum():
+                line += 1
+                yield Row(f"row {number}", cells, is_spaced or last[-1:] != "\n", number)
+                continue
             where = f"row {number}" if line == number else f"row {number} (line {line})"
             line, spanned = reader.line_num + skipped + 1, reader.line_num + skipped + 1 - line
             if spanned > 1 and careful:
                 _check_quotes(where, texts, delimiter)
-            cells: list[object] = [text.strip(PADDING) for text in texts]
             is_remark_row = bool(texts) and texts[0][:1] in "#/`" and _is_remark(texts)
             # A comment at the top may be the header, or give the unit of time.
             at_top = at_top and (is_remark_row or not any(cells))
             if any(cells) and texts != [_END] and (not is_remark_row or (at_top and texts[0][0] == "#")):
-                yield Row(where, cells, delimiter in (" ", _GAPS) or last[-1:] != "\n", number)
+                yield Row(where, cells, is_spaced or last[-1:] != "\n", number)
     except csv.Error:
         if careful:
             raise InputError(f"line {line} has a cell too long for a table; is a closing quote missing?") from None

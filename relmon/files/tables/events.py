@@ -58,7 +58,20 @@ def table_events(table: Table, definition: Definition, *, dates_matter: bool) ->
         if (name := layout.header[place]) and name.strip().lower() not in _EVENT_KEYS
     ]
     has_dates = not layout.places.keys().isdisjoint({"at", "date"})
+    place = -1 if has_dates or "time_unit" in layout.places else layout.places.get("t", -1)
+    like: list[object] = []
+    keys: dict[str, object] = {}
     for row in table.rows():
+        if like:
+            # Most rows of a long log are the heartbeat before, at another age.
+            like[place] = age = row.cells[place]
+            if row.cells == like and age != "":
+                try:
+                    record = Record(row.where, keys | {"t": values.age(age)})
+                except InputError as error:
+                    raise InputError(f"{row.where}: {error}") from None
+                yield record
+                continue
         cells = table.cells(row)
         try:
             keys = descriptions(cells)
@@ -87,6 +100,7 @@ def table_events(table: Table, definition: Definition, *, dates_matter: bool) ->
             dated = add_date(table, cells, keys, definition, dates_matter=dates_matter) if has_dates else None
         except InputError as error:
             raise InputError(f"{row.where}: {error}") from None
+        like = row.cells.copy() if kind == "heartbeat" and place >= 0 else []
         yield Record(row.where, keys, dated)
 
 

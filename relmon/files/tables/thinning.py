@@ -1,15 +1,18 @@
 """A log in order of age is mostly heartbeats that say nothing new, and evaluating it can pass them over.
 
-Of a run that differs only in its rising ages, the rack would keep just the first and the last (``racks.heartbeats``).
-It needs the others when a later row reaches back among them, and then the file is read again in full.
+Of a run that has rising ages and repeats the counts of the row before it, the last says all that the others do.
+The rack needs the others when a later row reaches back among them, and then the file is read again in full.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from relmon.campaign.definition import Definition
 from relmon.files.tables.events import Record
 from relmon.files.tables.table import Table
+
+_COUNTED = ("heartbeat", "failure")
 
 
 class OutOfOrder(Exception):  # noqa: N818
@@ -23,8 +26,8 @@ def can_be_thinned(table: Table, definition: Definition) -> bool:
 
 def thinned(records: Iterable[Record]) -> Iterator[Record]:
     latest: dict[str, tuple[float, object]] = {}
-    """For each rack, its last row's age; and if that is a plain heartbeat, its counts."""
-    waiting: dict[str, list[Record]] = {}
+    """For each rack, its last row's age; and if that is a plain heartbeat or failure, its counts."""
+    waiting: dict[str, list[Record]] = defaultdict(list)
     passed_over: dict[str, int] = {}
     for record in records:
         keys: Any = record.keys
@@ -32,10 +35,10 @@ def thinned(records: Iterable[Record]) -> Iterator[Record]:
         reached, said = latest.get(rack, (-1.0, None))
         if passed_over and (t < reached or keys["type"] == "start" or (rack not in latest and _is_alias(rack, latest))):
             raise OutOfOrder
-        says = (keys.get("failures"), keys.get("seq")) if keys["type"] == "heartbeat" and "id" not in keys else None
-        latest[rack] = max(t, reached), says
-        run = waiting.setdefault(rack, [])
-        if says is not None and says == said and t > reached and "note" not in keys:
+        says = (keys.get("failures"), keys.get("seq")) if keys["type"] in _COUNTED and "id" not in keys else None
+        latest[rack] = t if t > reached else reached, says
+        run = waiting[rack]
+        if says is not None and says == said and t > reached and keys["type"] == "heartbeat" and "note" not in keys:
             run.append(record)
             if len(run) > 2:
                 del run[0]
