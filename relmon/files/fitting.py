@@ -18,7 +18,7 @@ def fit_sample(
     names: list[Any] = [distribution] if distribution else ["exponential", "weibull", "lognormal"]
     if sample.repaired_units is not None:
         if distribution not in (None, "exponential") or shapes:
-            raise InputError("a repaired unit's failures have no times of their own, so only exponential can be fitted")
+            raise InputError("the units' own lives are not known, so only exponential can be fitted")
         names, settings = ["exponential"], settings | {"terminated": settings.get("terminated") or "time"}
     fits = []
     for mode in _modes(sample) if by_mode else [None]:

@@ -18,14 +18,17 @@ class UnknownLivesError(InputError):
     """With replacement, a failed unit may be an original or a replacement."""
 
 
-def unit_lives(machine: Machine, status: Status) -> list[Observation]:
-    """In rack time. A failure that was ruled non-relevant is a suspension."""
+def unit_lives(machine: Machine, status: Status, *, only_the_sum: bool = False) -> list[Observation]:
+    """In rack time. A failure that was ruled non-relevant is a suspension.
+
+    With ``only_the_sum``, lives that are not known are shared out anyhow: their total is the same.
+    """
     lives: Counter[Observation] = Counter()
     for each in status.racks:
         rack, defined = machine.racks[each.name], (machine.definition.racks or {}).get(each.name)
         # A rejection rests on the best case, in which no doubtful report is a failure.
         history = (rack.fold.best if status.outcome == "reject" else rack.fold.worst).history
-        slots = _Slots(rack.units, history, replacement=machine.campaign.plan.replacement)
+        slots = _Slots(rack.units, history, replacement=machine.campaign.plan.replacement, anyhow=only_the_sum)
         for life in slots.lives(each.confirmed_t):
             if life.count > 0 and (life.time > 0 or life.failed):
                 lives[life._replace(count=1, stress=defined.stress if defined else None)] += life.count
@@ -33,9 +36,9 @@ def unit_lives(machine: Machine, status: Status) -> list[Observation]:
 
 
 class _Slots:
-    def __init__(self, units: int, history: Sequence[Change], *, replacement: bool) -> None:
+    def __init__(self, units: int, history: Sequence[Change], *, replacement: bool, anyhow: bool) -> None:
         self._units = self._originals = units
-        self._history, self._replacement = history, replacement
+        self._history, self._replacement, self._anyhow = history, replacement, anyhow
         self._named: dict[str, float] = {}
         """The running units that an install has named, and when each began."""
         self._unnamed: dict[str, float] = {}
@@ -81,7 +84,7 @@ class _Slots:
         for running in (self._named, self._unnamed):
             if unit in running:
                 return running.pop(unit)
-        if len(self._unnamed) == 1 and not self._originals:
+        if (len(self._unnamed) == 1 and not self._originals) or (self._unnamed and self._anyhow):
             return self._unnamed.popitem()[1]
         if self._unnamed and not (self._names_are_slots and self._originals):
             raise UnknownLivesError(

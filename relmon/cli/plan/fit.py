@@ -93,7 +93,7 @@ def fit(
 
         charts = [] if sample.repaired_units else probability_plots(sample.observations, fits, sample.unit, known)
         if not charts:
-            raise InputError("there is nothing to plot, as no failure has a time of its own; leave out --plot")
+            raise InputError("there is nothing to plot, as no failure has a known age; leave out --plot")
         chart_files.save(charts, plot)
         print(f"Wrote {plot}.", file=sys.stderr if as_json else sys.stdout)
 

@@ -20,7 +20,7 @@ from relmon.store.history import Historian
 
 def read_history(site: Site, ids: list[str], product: str | None) -> tuple[Sample, str]:
     """The sample, and where it is from. Of a product, what cannot be used is left out with a note."""
-    used = []
+    used, are_known = [], True
     for campaign_id in dict.fromkeys([*ids, *(_of_product(site, product) if product else ())]):
         machine, status = _folded(site, campaign_id)
         if campaign_id not in ids and (status.simulated or status.state == "aborted"):
@@ -29,8 +29,8 @@ def read_history(site: Site, ids: list[str], product: str | None) -> tuple[Sampl
         try:
             lives = unit_lives(machine, status)
         except UnknownLivesError as error:
-            # Leaving out a campaign because of its failures would flatter the product.
-            raise InputError(f"{campaign_id}: {error}; relmon summary pools the total time of such campaigns") from None
+            _note(f"{campaign_id}: {error}. So only exponential life is fitted, which needs just the total time")
+            lives, are_known = unit_lives(machine, status, only_the_sum=True), False
         if lives:
             used.append((status, machine.campaign.plan.acceleration, lives))
     if not used:
@@ -44,7 +44,8 @@ def read_history(site: Site, ids: list[str], product: str | None) -> tuple[Sampl
         observations += [each._replace(time=each.time * by, since=each.since and each.since * by) for each in lives]
     names = ", ".join(status.campaign for status, _, _ in used[:20]) + ", ..." * (len(used) > 20)
     times = "in use, as the accelerations differ" if in_use else "in rack time"
-    return Sample(observations, unit), f"From {counted(len(used), 'campaign')}: {names}. Ages are in {unit}, {times}."
+    sample = Sample(observations, unit, None if are_known else sum(each.count for each in observations))
+    return sample, f"From {counted(len(used), 'campaign')}: {names}. Ages are in {unit}, {times}."
 
 
 def _note(text: str) -> None:

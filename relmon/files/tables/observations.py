@@ -28,7 +28,7 @@ class Sample(NamedTuple):
     unit: str | None
     """Of time, if it is known."""
     repaired_units: int | None = None
-    """Set where only each unit's time and number of failures are known."""
+    """How many units there were, where only the total time and the number of failures are known."""
 
 
 def read_observations(source: Source, models: Sequence[str] = (), progress: Progress = lambda _: None) -> Sample:

@@ -82,6 +82,15 @@ def test_a_product_or_a_campaign_is_fitted_from_the_history(tmp_path):
     assert "no campaign is of the product" in run("fit", "--product", "Fan", *data)[2]
 
 
+def test_replacements_that_are_not_named_give_only_an_exponential_fit(tmp_path):
+    lab, data = Lab(tmp_path), ["--data-dir", tmp_path / "data"]
+    campaign = lots.campaign(lots.timed(1000, 5, 4) | {"replacement": True})
+    run("import", lab.file(campaign), lab.file("serial,t\nSN70,100\nSN81,300\n"), "--until", "1000", *data)
+    _, out, err = run("fit", "--campaign", campaign["id"], "--json", *data)
+    assert [each["estimates"]["mean_life"]["value"] for each in json.loads(out)] == approx([4 * 1000 / 2])
+    assert "may be an original or a replacement" in err
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
