@@ -12,7 +12,7 @@ from relmon.cli.keep import alerts, credentials, database, schema
 from relmon.cli.look_back import history, import_export, report
 from relmon.cli.options import with_flag_groups
 from relmon.cli.plan import acceleration, compare, fit, plan
-from relmon.cli.run import campaign, corrections, evaluate, serve, simulate
+from relmon.cli.run import campaign, corrections, evaluate, rack, rack_try, serve, simulate
 
 
 def _list(formatter: Any, title: str, commands: dict[str, Any]) -> None:
@@ -38,6 +38,11 @@ _CAMPAIGN = _Group(
     | {"log": history.log, **corrections.commands()},
     _Listing,
 )
+_RACK = _Group(
+    "Assign racks to campaigns, and try their mappings.",
+    {"assign": rack.assign, "release": rack.release, "list": rack.list_racks, "try": rack_try.try_mapping},
+    _Listing,
+)
 _ACCELERATION = _Group(
     "Work out an acceleration factor.",
     {"arrhenius": acceleration.arrhenius, "inverse-power": acceleration.inverse_power},
@@ -48,7 +53,13 @@ _ALERTS = _Group(
 _SECTIONS: dict[str, dict[str, Any]] = {
     "Begin": {"demo": demo.demo, "init": init.init},
     "Plan": {"plan": plan.plan, "compare": compare.compare, "fit": fit.fit, "acceleration": _ACCELERATION},
-    "Run": {"serve": serve.serve, "campaign": _CAMPAIGN, "simulate": simulate.simulate, "evaluate": evaluate.evaluate},
+    "Run": {
+        "serve": serve.serve,
+        "campaign": _CAMPAIGN,
+        "rack": _RACK,
+        "simulate": simulate.simulate,
+        "evaluate": evaluate.evaluate,
+    },
     "Look back": {
         "history": history.history,
         "report": report.report,
