@@ -180,7 +180,7 @@ def test_the_openapi_document_describes_what_is_sent_and_answered(http):
             if path.startswith("/api/") and not path.endswith(("/imports", "/export", "/report")):
                 checked += 1
                 assert {"4XX", "5XX"} <= set(operation["responses"]) and "422" not in operation["responses"]
-                if method == "post":
+                if method in ("post", "put"):
                     check(operation["requestBody"]["content"]["application/json"]["example"], operation["requestBody"])
                 else:
                     check(http.get(path.format(campaign_id="psu-1")).json(), operation["responses"]["200"])

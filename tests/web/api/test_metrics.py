@@ -47,4 +47,4 @@ def test_both_databases_count_alike(lab):
         assert backlog.stray_page(connection, backlog.STRAY_KINDS, None, 10, None).items == []
     assert levels.states == {"decided": 3, "aborted": 1, "pending": 1, "held": 1, "running": 1}
     assert levels.holds == {"bad_message": 1}
-    assert levels.outbox == len(lab.outbox("decision") + lab.outbox("errors")) > 0
+    assert levels.outbox == sum(len(lab.outbox(leaf)) for leaf in ("decision", "verdict", "errors")) > 0
