@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PINS := $(shell $(PYTHON) -c "import sys; print('-c constraints.txt' * (sys.version_info[:2] == (3, 11)))")
 SEEDS ?= 100000
 
-.PHONY: demo test lint simulate bench wheel-check
+.PHONY: demo test lint simulate honesty bench wheel-check
 
 demo: .venv/.run
 	$(BIN)/relmon demo
@@ -23,6 +23,9 @@ lint: .venv/.lint
 
 simulate: .venv/.test
 	$(BIN)/python -m tests.simulation $(SEEDS)
+
+honesty: .venv/.test
+	$(BIN)/python -m tests.honesty $(LOTS)
 
 bench: .venv/.test
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -11,7 +11,8 @@ from relmon.cli.begin import demo, init
 from relmon.cli.keep import alerts, credentials, database, schema
 from relmon.cli.look_back import history, import_export, report
 from relmon.cli.options import with_flag_groups
-from relmon.cli.plan import acceleration, compare, fit, plan
+from relmon.cli.plan import acceleration, bounds, compare, fit, plan
+from relmon.cli.repeated_flags import OnceEach
 from relmon.cli.run import campaign, corrections, evaluate, rack, rack_try, serve, simulate
 
 
@@ -43,16 +44,19 @@ _RACK = _Group(
     {"assign": rack.assign, "release": rack.release, "list": rack.list_racks, "try": rack_try.try_mapping},
     _Listing,
 )
-_ACCELERATION = _Group(
-    "Work out an acceleration factor.",
-    {"arrhenius": acceleration.arrhenius, "inverse-power": acceleration.inverse_power},
-)
+_ACCELERATION = _Group("Work out an acceleration factor.", acceleration.COMMANDS, _Listing)
 _ALERTS = _Group(
     "Try the alert routes, and see what was not delivered.", {"test": alerts.test, "list": alerts.list_alerts}
 )
 _SECTIONS: dict[str, dict[str, Any]] = {
     "Begin": {"demo": demo.demo, "init": init.init},
-    "Plan": {"plan": plan.plan, "compare": compare.compare, "fit": fit.fit, "acceleration": _ACCELERATION},
+    "Plan": {
+        "plan": plan.plan,
+        "compare": compare.compare,
+        "fit": fit.fit,
+        "bounds": bounds.bounds,
+        "acceleration": _ACCELERATION,
+    },
     "Run": {
         "serve": serve.serve,
         "campaign": _CAMPAIGN,
@@ -91,10 +95,10 @@ class _OnDemand(UserDict[str, Any]):
         if isinstance(command, _Group):
             group = typer.Typer(help=command.help, no_args_is_help=True, cls=command.listing)
             for word, function in command.commands.items():
-                group.command(word)(with_flag_groups(function))
+                group.command(word, cls=OnceEach)(with_flag_groups(function))
             holder.add_typer(group, name=name)
         else:
-            holder.command(name, **_PASS_THROUGH if name == "plan" else {})(with_flag_groups(command))
+            holder.command(name, **_PASS_THROUGH if name == "plan" else {"cls": OnceEach})(with_flag_groups(command))
         return typer.main.get_group(holder).commands[name]
 
 

@@ -14,6 +14,7 @@ from relmon.errors import InputError
 from relmon.life.acceleration import linearised
 from relmon.life.distributions import Life
 from relmon.plans import Plan
+from relmon.plans.families.accelerated import scatter_of
 
 DEAD_ENDS = frozenset({"cannot_fit", "no_units_left", "units_withdrawn"})
 """Holds that no further running clears."""
@@ -62,7 +63,7 @@ def _good_mean_life(plan: Plan) -> float:
     """The plan's acceptable mean life; where it names none, one that should pass."""
     if plan.kind == "accelerated-lognormal":
         assert plan.life_limit and plan.p0
-        return Life("lognormal", _sigma(plan)).mean_for(plan.p0, plan.life_limit)
+        return Life("lognormal", scatter_of(plan)).mean_for(plan.p0, plan.life_limit)
     if plan.theta0:
         return plan.theta0
     boundary = plan.boundary
@@ -71,21 +72,13 @@ def _good_mean_life(plan: Plan) -> float:
     return plan.life.mean_at(5 * (boundary.accepts_at(0) or boundary.accept_at_last_failure or 1.0))
 
 
-def _sigma(plan: Plan) -> float:
-    """What an accelerated plan's guesses imply for the scatter of log life; 1 where they imply nothing usable."""
-    assert plan.duration and plan.life_limit and plan.p_use and plan.p0
-    spread = _z(plan.p_use) - _z(plan.p0)
-    sigma = math.log(plan.duration / plan.life_limit) / spread if spread else 0.0
-    return plan.sigma or (sigma if 0.2 <= sigma <= 3 else 1.0)
-
-
 def _life(plan: Plan, stress: float | None, shape: float | None) -> Life:
     name, own_shape, acceleration = plan.distribution, plan.shape or plan.sigma or 1.0, plan.acceleration
     if plan.kind == "accelerated-lognormal":
         # Stress hastens failures just as the plan guessed.
         assert plan.stress_model and plan.p_use and plan.p_high
         use, here, high = (linearised(plan.stress_model, s) for s in (plan.use_stress, stress, plan.high_stress))
-        own_shape = _sigma(plan)
+        own_shape = scatter_of(plan)
         acceleration = math.exp(min(50, (here - use) / (high - use) * (_z(plan.p_high) - _z(plan.p_use)) * own_shape))
     if shape is not None:
         name, own_shape = "weibull", shape

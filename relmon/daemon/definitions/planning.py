@@ -19,8 +19,20 @@ from relmon.plans import ComparedPlan, Plan, PlanRequest, design_plan
 from relmon.plans.families import FAMILIES
 
 _log = logging.getLogger("relmon")
-COMPARISON_KEYS = ("theta0", "theta1", "alpha", "beta", "n", "replacement", "acceleration")
+COMPARISON_KEYS = (
+    "theta0",
+    "theta1",
+    "alpha",
+    "beta",
+    "n",
+    "replacement",
+    "acceleration",
+    "code",
+    "shape",
+    "readout_every",
+)
 NEEDED_TO_COMPARE = COMPARISON_KEYS[:5]
+NEEDED_WITH_A_CODE = ("code", "theta1", "n")
 _DESIGN_SECONDS = 600.0
 _INTERRUPTED = (-signal.SIGINT, -signal.SIGTERM, 0xC000013A)
 """Exit codes; the last is Ctrl-C on Windows. A design that is killed for its memory must not be tried for ever."""
@@ -54,15 +66,16 @@ def comparison_for(keys: object) -> list[ComparedPlan]:
     for key in keys:
         if key not in COMPARISON_KEYS:
             raise InputError(f"{shown(key)} is not a key of a comparison; {suggestion(str(key), COMPARISON_KEYS)}")
-    if missing := [key for key in NEEDED_TO_COMPARE if keys.get(key) is None]:
-        raise InputError(f"{missing[0]} is missing; a comparison needs {', '.join(NEEDED_TO_COMPARE)}")
-    request = PlanRequest.parse({"kind": "sequential", **keys}, within="")
+    kind, needed = ("mil-hdbk-781", NEEDED_WITH_A_CODE) if keys.get("code") else ("sequential", NEEDED_TO_COMPARE)
+    if missing := [key for key in needed if keys.get(key) is None]:
+        raise InputError(f"{missing[0]} is missing; a comparison needs {', '.join(needed)}")
+    request = PlanRequest.parse({"kind": kind, **keys}, within="")
     checked: dict[str, Any] = {key: getattr(request, key) for key in COMPARISON_KEYS}
     return TypeAdapter(list[ComparedPlan]).validate_json(_apart("comparison", json.dumps(checked)))
 
 
 def _searches(request: PlanRequest) -> bool:
-    return request.method == "exact" or FAMILIES[request.kind].decided_by == "fit"
+    return request.method == "exact" or request.readout_every is not None or FAMILIES[request.kind].decided_by == "fit"
 
 
 @contextmanager

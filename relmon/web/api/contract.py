@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
-from relmon.daemon.definitions.planning import COMPARISON_KEYS, NEEDED_TO_COMPARE
+from relmon.daemon.definitions.planning import COMPARISON_KEYS, NEEDED_TO_COMPARE, NEEDED_WITH_A_CODE
 from relmon.errors import ConflictError, InputError, NotFoundError, ServiceError, shown, suggestion
 from relmon.plans import PlanRequest
 
@@ -67,7 +67,7 @@ def _body_schemas() -> dict[str, Any]:
     schemas["ComparisonRequest"] = {
         "type": "object",
         "properties": {key: schemas["PlanRequest"]["properties"][key] for key in COMPARISON_KEYS},
-        "required": list(NEEDED_TO_COMPARE),
+        "anyOf": [{"required": list(needed)} for needed in (NEEDED_TO_COMPARE, NEEDED_WITH_A_CODE)],
         "additionalProperties": False,
     }
     return schemas
