@@ -7,6 +7,7 @@ from jinja2 import Template
 
 from relmon.reports import chronicle
 from relmon.reports.campaign_chart import campaign_chart
+from relmon.reports.probability_plot import life_plot
 from relmon.reports.record import Record
 from relmon.reports.stress_chart import fitted_life
 from relmon.reports.templating import environment
@@ -29,6 +30,7 @@ def render_report(database: Database, campaign_id: str, *, lab: str | None, veri
         definition=record.machine.definition,
         plan=record.machine.campaign.plan,
         chart=campaign_chart(record),
+        life=life_plot(record),
         corrections=chronicle.corrections(record),
         interruptions=chronicle.interruptions(record),
         fit=fitted_life(record),

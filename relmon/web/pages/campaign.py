@@ -10,6 +10,7 @@ from fastapi import Request, Response
 
 from relmon.reports import chronicle
 from relmon.reports.campaign_chart import campaign_chart
+from relmon.reports.probability_plot import life_plot
 from relmon.reports.record import Record
 from relmon.store import log
 from relmon.store.database import Database
@@ -68,6 +69,7 @@ def _context(request: Request, record: Record) -> dict[str, Any]:
         "definition": machine.definition,
         "plan": machine.campaign.plan,
         "chart": campaign_chart(record),
+        "life": life_plot(record),
         "progress": progress(status, boundary.r if boundary.accept_at_last_failure else None),
         "rows": _ROWS,
         "racks": sorted(status.racks, key=lambda rack: rack.state == "running")[:_ROWS]
