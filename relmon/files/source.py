@@ -16,7 +16,6 @@ from relmon.files.decoding import detect_encoding, is_remark, lines
 from relmon.files.options import ReadOptions
 
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as a plain .xlsx or as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
     b"%PDF": "a PDF; export the data as CSV or .xlsx",
     b"SQLite format 3": "a database; relmon export writes one of its campaigns to a file",
@@ -37,8 +36,12 @@ class Source:
         for magic, what in _FOREIGN.items():
             if start.startswith(magic):
                 raise InputError(f"it is {what}")
-        self.format: Literal["xlsx", "export", "json", "text", "empty"] = "xlsx"
+        self.format: Literal["xlsx", "xls", "ods", "export", "json", "text", "empty"] = "xlsx"
+        if start.startswith(b"\xd0\xcf\x11\xe0"):
+            self.format = "xls"
+            return
         if start.startswith(b"PK\x03\x04"):
+            self.format = "ods" if b"mimetype" in start else "xlsx"
             return
         if options.sheet is not None:
             raise InputError("it is no workbook, so it has no sheets; leave out --sheet")

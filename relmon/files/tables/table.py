@@ -236,6 +236,10 @@ def read_grid(source: Source, time_unit: str | None) -> Grid:
         from relmon.files.formats import workbook  # openpyxl is slow to import.
 
         return workbook.read_grid(source, time_unit)
+    if source.format in ("xls", "ods"):
+        from relmon.files.formats import other_workbooks
+
+        return other_workbooks.read_grid(source, time_unit)
     if source.format == "empty":
         raise InputError("it is empty; check that the export worked")
     return json_records.read_grid(source) if source.format == "json" else delimited.read_grid(source, time_unit)

@@ -3,6 +3,8 @@ import zipfile
 from datetime import UTC, datetime, time, timedelta
 
 import pytest
+import xlwt
+from odf import opendocument, table, text
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from tests.files.lab import workbook
@@ -88,3 +90,43 @@ def test_a_damaged_workbook_is_refused(lab):
     content = workbook([["hours"], [10]])
     for damaged in (content[:-200], edited(content, b"</sheetData>", b"<row")):
         assert "damaged" in lab.refusal(damaged)
+
+
+def xls(rows):
+    book, stream = xlwt.Workbook(), io.BytesIO()
+    book.add_sheet("Notes").write(0, 0, "none")
+    sheet, dated = book.add_sheet("Data"), xlwt.easyxf(num_format_str="DD.MM.YYYY hh:mm")
+    for number, row in enumerate(rows):
+        for place, value in enumerate(row):
+            sheet.write(number, place, value, *[dated] * isinstance(value, datetime))
+    book.save(stream)
+    return stream.getvalue()
+
+
+def ods(rows):
+    book, sheet, stream = opendocument.OpenDocumentSpreadsheet(), table.Table(name="Data"), io.BytesIO()
+    for row in rows:
+        sheet.addElement(line := table.TableRow())
+        for value in row or [""]:
+            if isinstance(value, datetime):
+                cell = table.TableCell(valuetype="date", datevalue=value.isoformat())
+            elif isinstance(value, str):
+                cell = table.TableCell(valuetype="string")
+            else:
+                cell = table.TableCell(valuetype="float", value=value)
+            cell.addElement(text.P(text=str(value).replace(".", ",")))
+            line.addElement(cell)
+    book.spreadsheet.addElement(sheet)
+    book.write(stream)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize("save", [xls, ods, workbook])
+def test_every_kind_of_workbook_gives_its_numbers_dates_and_rows(lab, save):
+    assert lab.times(save([["Lot 1"], [], ["Serial", "Hours"], [17, 1.234], ["018", 250]])) == [1.234, 250]
+    assert "row 4: t is 'soon'" in lab.refusal(save([["Hours"], [], [5], ["soon"]]))
+    began, ended = (datetime(2024, 3, day, 8, 30) for day in (1, 3))  # noqa: DTZ001
+    assert lab.lives(save([["Installed", "Failure date"], [began, ended]])) == [(48, True, 1)]
+    readouts = [["Hours", "On test", "Failed"], [168, 10, 1], [500, 9, 0]]
+    assert lab.lives(save(readouts)) == [(168, True, 1), (500, False, 9)]
+    assert "damaged" in lab.refusal(save(readouts)[:600])

@@ -139,7 +139,7 @@ BROKEN = {
     "line 1: the key 't' is given twice": '{"type": "failure", "t": 1, "t": 2, "unit": "a"}',
     "one page of several": json.dumps({"items": OBJECTS, "next": "x"}),
     "line 3 is not UTF-8": "t,note\n1,Tür\n".encode() + "2,Tür\n".encode("cp1252"),
-    "an old .xls workbook": b"\xd0\xcf\x11\xe0" + bytes(100),
+    "no .xls workbook, or a damaged one": b"\xd0\xcf\x11\xe0" + bytes(100),
 }
 
 
