@@ -5,7 +5,7 @@ import os
 import re
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
@@ -64,11 +64,15 @@ def _from_file(model: type[BaseSettings], path: Path) -> dict[str, Any]:
             keys[key] = str(_beside(path, key, value))
         for table in value if isinstance(value, list) else [value]:
             if isinstance(table, dict):
-                if misplaced := sorted(table.keys() & model.model_fields.keys()):
+                if misplaced := sorted(table.keys() & model.model_fields.keys() - _keys_of_table(model, key)):
                     raise InputError(f"{path}: {misplaced[0]} stands below a [{key}] heading; move it above the first")
                 if isinstance(table.get("url_file"), str):
                     table["url_file"] = _beside(path, "url_file", table["url_file"])
     return keys
+
+
+def _keys_of_table(model: type[BaseSettings], key: str) -> set[str]:
+    return {name for each in get_args(model.model_fields[key].annotation) for name in getattr(each, "model_fields", ())}
 
 
 def _read(path: Path) -> dict[str, Any]:

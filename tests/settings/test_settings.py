@@ -208,11 +208,16 @@ def test_every_variable_of_a_flag_is_known_and_in_the_manual():
     assert used | {"RELMON_CONFIG"} == set(sources.COMMAND_VARIABLES) == listed
 
 
-def test_the_commented_config_shows_every_setting_and_its_lines_are_valid():
+def test_the_commented_config_shows_every_setting_and_its_lines_are_valid(load):
     text = (CONFIG / "relmon.toml").read_text(encoding="utf-8")
     lines = re.findall(r"^(?:# )?(\[\[\w+]]|[a-z_]+ = .*)$", text, re.MULTILINE)
     keys = tomllib.loads("\n".join(lines))
     # Of a secret it shows one form, and that is the file wherever a password is certain.
     assert {key.removesuffix("_file") for key in keys} == {key.removesuffix("_file") for key in Settings.model_fields}
+    Path("secrets").mkdir()
+    for key, name in keys.items():
+        if key.endswith("_file"):
+            Path(name).write_text(f'rack-a = "{TOKEN}"' if name.endswith(".toml") else TOKEN)
+    assert load("\n".join(lines)).alerts[0].campaigns == ["lot-*"]
     shown, usual = Settings(**keys), Settings()
     assert not [key for key in keys if getattr(usual, key) not in (None, [], getattr(shown, key))]
