@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterable
 
 from relmon.campaign.states import OPEN_STATES
-from relmon.store.store import Loaded, Store
+from relmon.daemon.aside import Aside
+from relmon.store.store import Loaded, Store, load
 
 _OPEN = 50_000
 _FINISHED = 256
@@ -11,8 +12,10 @@ _FINISHED = 256
 
 
 class CampaignCache:
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, store: Store, aside: Aside) -> None:
+        self._store, self._aside = store, aside
+        self.asked_for: set[str] = set()
+        """Since it was last cleared."""
         self._campaigns: dict[str, Loaded] = {}
         self._finished: dict[str, None] = {}
 
@@ -20,8 +23,19 @@ class CampaignCache:
         return len(self._campaigns)
 
     def get(self, ids: Collection[str]) -> dict[str, Loaded]:
-        """Those of the campaigns that are defined."""
-        for campaign in self._store.load([each for each in ids if each not in self._campaigns]):
+        """Those of the campaigns that are defined. Raises AsideError, so ask before changing anything."""
+        found = self.at_hand(ids)
+        self._aside.check(ids)
+        return found
+
+    def at_hand(self, ids: Collection[str]) -> dict[str, Loaded]:
+        """Those that are defined, and not set aside. A large one is set aside to be loaded."""
+        aside = self._aside.ids
+        missing = [each for each in ids if each not in self._campaigns and each not in aside]
+        self.asked_for.update(each for each in ids if each not in aside)
+        for campaign in load(self._store.connection, missing, self._aside.loads_at_once):
+            if self._aside.need(campaign.id) == "whole log":
+                self._store.refold(campaign)
             self.add(campaign)
             self._note_finished(campaign)
         return {each: self._campaigns[each] for each in ids if each in self._campaigns}
@@ -33,7 +47,11 @@ class CampaignCache:
     def release(self, saved: Iterable[Loaded]) -> None:
         """Forget the oldest beyond the limits. Call it only when nothing in memory is unsaved."""
         for campaign in saved:
-            self._note_finished(campaign)
+            if campaign.id in self._aside.ids:
+                self._campaigns.pop(campaign.id, None)
+                self._finished.pop(campaign.id, None)
+            else:
+                self._note_finished(self.add(campaign))
         while len(self._finished) > _FINISHED or len(self._campaigns) > _OPEN + _FINISHED:
             oldest = next(iter(self._finished if len(self._finished) > _FINISHED else self._campaigns))
             self._finished.pop(oldest, None)

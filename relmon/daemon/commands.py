@@ -3,14 +3,17 @@
 import logging
 import queue
 import socket
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from relmon.daemon.aside import AsideError, BusyError
 from relmon.daemon.coverage.tracking import Coverage, Heard
 from relmon.daemon.writer import Writer
 from relmon.errors import InputError, ServiceError
+from relmon.store.database import FaultError
 
 _log = logging.getLogger("relmon")
 _T = TypeVar("_T")
@@ -18,6 +21,7 @@ Command = Callable[[Writer, Heard, float], _T]
 _Request = tuple[Command[Any], Future[Any]]
 _WAITING = 1_000
 _PER_ROUND = 20
+_BUSY_SECONDS = 0.05
 _PATIENCE_SECONDS = 60.0
 
 
@@ -43,7 +47,15 @@ class Commands:
         self._waker.close()
 
     def call(self, command: Command[_T]) -> _T:
-        """For any thread but the writer's."""
+        """For any thread but the writer's. One that needs a busy campaign waits here, and not in line."""
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while time.monotonic() < deadline:
+            with suppress(BusyError):
+                return self._call_once(command)
+            time.sleep(_BUSY_SECONDS)
+        return self._call_once(command)
+
+    def _call_once(self, command: Command[_T]) -> _T:
         future: Future[_T] = Future()
         try:
             self._queue.put_nowait((command, future))
@@ -64,12 +76,12 @@ class Commands:
         for command, future in self._take(_PER_ROUND):
             try:
                 future.set_result(command(writer, coverage.heard(), clock()))
-            except InputError as error:
+            except (InputError, AsideError) as error:
                 future.set_exception(error)
             except Exception as error:
                 if not isinstance(error, ServiceError):
                     _log.exception("A request failed.")
-                    error = ServiceError("relmon failed at this request, and changed nothing; see its log")
+                    error = FaultError("relmon failed at this request, and changed nothing; see its log")
                 future.set_exception(error)
                 raise error from None
 

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 from relmon.campaign import limits
 from relmon.campaign.log.entries import Silence
@@ -16,7 +16,7 @@ from relmon.daemon.mappings.translation import implied_start, in_the_racks_words
 from relmon.daemon.mqtt.topics import Address, Message, Topics
 from relmon.daemon.rack_register import RackRegister
 from relmon.daemon.snapshot_intake import SnapshotIntake
-from relmon.daemon.strays import Strays
+from relmon.daemon.strays import Deferred, Strays
 from relmon.errors import InputError, shown
 from relmon.settings.mappings import word_of
 from relmon.store.log import stored_key
@@ -33,6 +33,7 @@ _UNMAPPED = (
     "no mapping has this topic, though the broker still delivers it for an earlier one; "
     "if this is a failure, enter it with relmon campaign add"
 )
+_UNSTORABLE = "relmon failed to store this message, and keeps it among the refused ones; see its log"
 _Delivery = tuple[Address, Message, Loaded]
 
 
@@ -57,20 +58,26 @@ class Intake:
             return address._replace(campaign=self.racks[address.rack].counts_for or "")
         return address
 
-    def take(self, messages: Sequence[Message], loaded: Mapping[str, Loaded], heard: Heard) -> None:
+    def take(
+        self, messages: Sequence[Message], loaded: Mapping[str, Loaded], heard: Heard, aside: Container[str]
+    ) -> None:
         """``loaded`` has the campaigns that the messages are for, and those to which racks are about to go."""
         deliveries: list[_Delivery] = []
         snapshots: list[tuple[Address, Message]] = []
         # An empty message is how a retained one is deleted.
         for message in (each for each in messages if each.payload):
             address = self.address(message.topic)
-            if address.kind == "events":
+            if address.kind == "events" and address.campaign in aside:
+                self.strays.defer(address, Deferred(message, heard.drained))
+                if message.qos == 0:
+                    self.links.sent_unqueued(address.rack)
+            elif address.kind == "events":
                 if not (message.retained or address.error):
                     self.racks.heard(address.rack, address.campaign, message, live=_is_live(message, heard))
                 if address.mapping and address.mapping.units and not address.error:
                     snapshots.append((address, message))
                 else:
-                    self._sort_events(address, message, loaded, heard, deliveries)
+                    self._sort_events(address, message, loaded, heard, deliveries, aside)
             elif address.kind == "state":
                 self._rack_state(address, message, heard)
             elif address.kind == "define":
@@ -85,7 +92,13 @@ class Intake:
         self.strays.flush()
 
     def _sort_events(
-        self, address: Address, message: Message, loaded: Mapping[str, Loaded], heard: Heard, into: list[_Delivery]
+        self,
+        address: Address,
+        message: Message,
+        loaded: Mapping[str, Loaded],
+        heard: Heard,
+        into: list[_Delivery],
+        aside: Container[str],
     ) -> None:
         if mapping := address.mapping:
             late = not _is_live(message, heard)
@@ -95,7 +108,9 @@ class Intake:
                 return
             message = message._replace(payload=payload)
         if address.follows_assignment and (rack := self.racks[address.rack]) in self.racks.waiting:
-            self._warn_next_campaign(loaded.get(rack.campaign_id or ""), address, message)
+            if rack.campaign_id and rack.campaign_id in aside:
+                self.strays.defer(address._replace(campaign=rack.campaign_id), Deferred(message, False, early=True))
+            self.warn_next_campaign(loaded.get(rack.campaign_id or ""), address, message)
         if campaign := loaded.get(address.campaign):
             into.append((address, message, campaign))
         elif not address.follows_assignment:
@@ -105,7 +120,7 @@ class Intake:
             if self.racks.refused(address.rack, message, error) or not _is_idle_talk(message.payload):
                 self.refuse(address, message, error)
 
-    def _warn_next_campaign(self, campaign: Loaded | None, address: Address, message: Message) -> None:
+    def warn_next_campaign(self, campaign: Loaded | None, address: Address, message: Message) -> None:
         """Its lot may be on the rack already, though the rack has not been told."""
         if campaign is None or message.retained:
             return
@@ -165,6 +180,14 @@ class Intake:
         if not message.retained:
             self.strays.refuse(address, message, error)
         self.tell(address.campaign, message.topic, error)
+
+    def give_up(self, message: Message, campaign: Loaded | None) -> None:
+        """Keep as bytes a message that fails whenever it is stored. It may have been a failure, so it holds."""
+        address = self.address(message.topic)
+        if campaign is not None:
+            campaign.recorder.refuse(address.rack, _UNSTORABLE, "", Receipt(message.received_at, 0.0))
+        self.refuse(address, message, _UNSTORABLE)
+        self.strays.flush()
 
     def tell(self, campaign: str, topic: str, error: str | None) -> None:
         if error is None:

@@ -19,6 +19,8 @@ from collections.abc import Callable, Sequence
 from relmon.daemon.alerts.delivery import Delivery
 from relmon.daemon.commands import Commands
 from relmon.daemon.definitions.inbox import DefinitionInbox
+from relmon.daemon.mqtt.hang_ups import NOT_TAKEN
+from relmon.daemon.mqtt.topics import Message
 from relmon.daemon.schedule import TICK_SECONDS, Job, Timers
 from relmon.daemon.session import Session
 from relmon.daemon.writer import Writer, Written
@@ -83,8 +85,7 @@ class Loop:
         try:
             return self._work(writer, {"tick"} if last else self._timers.take(), now)
         except ServiceError as error:
-            self._lock.lose(error)
-            return RETRY_SECONDS
+            return self._lock.lose(error)
 
     def _work(self, writer: Writer, jobs: set[Job], now: float) -> float:
         session, coverage, tick = self._session, self._session.coverage, "tick" in jobs
@@ -102,14 +103,16 @@ class Loop:
             self._note_refusals(writer, now)
             self._drop_old_topics(writer, now)
         self._commands.run(writer, coverage, self._clock)
+        caught_up = writer.aside.ids and writer.catch_up(coverage.heard(), self._clock())
         self._follow_up(writer, tick=tick)
-        timeout = TICK_SECONDS
+        timeout = 0.0 if caught_up else TICK_SECONDS
         if link := session.live:
+            timeout = min(timeout, session.probes.send_if_due(link, coverage))
+        if link := session.outlet:
             # Statuses can wait for the verdicts that are due.
             behind = self._timers.check_is_due(coverage.until)
             next_status = (not behind and session.publisher.send_statuses(link)) or math.inf
-            next_probe = session.probes.send_if_due(link, coverage)
-            timeout = 0.0 if session.publisher.needs_store else min(timeout, next_status, next_probe)
+            timeout = 0.0 if session.publisher.needs_store else min(timeout, next_status)
         if session.link is not None:
             session.link.flush()
         return 0.0 if self._commands.waiting or self._timers.check_is_due(coverage.until) else timeout
@@ -130,6 +133,12 @@ class Loop:
 
     def _note_refusals(self, writer: Writer, now: float) -> None:
         refusals, store = self._session.refusals, writer.store
+        if barred := self._session.publisher.hang_ups.take_news():
+            writer.refuse(
+                [(Message(each.topic, each.payload.encode(), now), NOT_TAKEN) for each in barred],
+                self._session.coverage.heard(),
+                now,
+            )
         refusals.read_log(now)
         if refusals.has_news:
             with store.transaction():
@@ -150,17 +159,20 @@ class Loop:
 
         Once a tick this takes the write lock even when idle, so that readiness tells the truth.
         """
-        publisher, link = self._session.publisher, self._session.live
+        publisher, link = self._session.publisher, self._session.outlet
         written, writer.written = writer.written, Written()
         self.counts.update(written.entries)
         publisher.offer(written.statuses)
         publisher.outbox_waits |= written.outbox_grew
-        if tick or written.checks_changed or (link and publisher.needs_store):
+        if link and (tick or publisher.needs_store):
             with writer.store.transaction() as connection:
-                publications = publisher.read(connection, forget=tick) if link else []
-                self._timers.renew(connection, written, self._session.coverage.until, tick=tick)
-            if link:
-                publisher.send(link, publications)
+                publications = publisher.read(connection, forget=tick)
+            publisher.send(link, publications)
+            link.flush()
+            link.hold_output()
+        if self._timers.note(written, tick=tick):
+            with writer.store.transaction() as connection:
+                self._timers.renew(connection, self._session.coverage.until, tick=tick)
         if writer.intake.strays.waiting("definition"):
             self._inbox.wanted.set()
         if writer.alerts.raised:

@@ -100,14 +100,17 @@ class Timers:
         self._check_at, self._probe_seconds, self._graces_changed = math.inf, math.inf, True
         self._schedule.every("tick", TICK_SECONDS)
 
-    def renew(self, connection: Connection, written: Written, heard_until: float, *, tick: bool) -> None:
-        # Read at each tick too: with no statement in it, a transaction would not notice that PostgreSQL has gone.
-        if tick or written.checks_changed:
-            check_at = queues.next_check(connection)
-            if check_at is not None and self._check_at != check_at > heard_until:
-                self._schedule.once("check", check_at - self._clock())
-            self._check_at = math.inf if check_at is None else check_at
+    def note(self, written: Written, *, tick: bool) -> bool:
+        """Whether ``renew`` is called for."""
         self._graces_changed |= bool(written.entries["campaign"] or written.entries["decision"])
+        # At each tick too: with no statement in it, a transaction would not notice that PostgreSQL has gone.
+        return tick or written.checks_changed
+
+    def renew(self, connection: Connection, heard_until: float, *, tick: bool) -> None:
+        check_at = queues.next_check(connection)
+        if check_at is not None and self._check_at != check_at > heard_until:
+            self._schedule.once("check", check_at - self._clock())
+        self._check_at = math.inf if check_at is None else check_at
         if self._graces_changed and (tick or self._probe_seconds > _PROBE_SECONDS[1]):
             self._pace_probes(queues.shortest_grace(connection))
 

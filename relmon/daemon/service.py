@@ -9,9 +9,9 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Collection
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from sqlalchemy import Connection
 
@@ -19,6 +19,7 @@ from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
 from relmon.campaign.status import Status
 from relmon.daemon.alerts.delivery import Delivery
+from relmon.daemon.aside import WORKING
 from relmon.daemon.commands import Command, Commands
 from relmon.daemon.coverage.tracking import Heard
 from relmon.daemon.definitions.inbox import DefinitionInbox, design
@@ -56,8 +57,8 @@ class Daemon:
         self.session = Session(settings, self.topics, clock)
         self.stopping = threading.Event()
         self.crashed = False
-        self._lock = WriterLock(self.database, settings, self.session, lambda: self.base_url)
         self._commands = Commands()
+        self._lock = WriterLock(self.database, settings, self.session, lambda: self.base_url, self._commands.wake)
         self._inbox = DefinitionInbox(settings.campaigns, self.database, lambda: self.is_writer, self._commands)
         self._deliveries = [
             Delivery(route, self.database, lambda: self.is_writer, self.transact, clock) for route in settings.alerts
@@ -175,7 +176,13 @@ class Daemon:
 
     def call(self, command: Command[_T]) -> _T:
         """Run something on the writer's thread, and wait for its commit."""
-        return self._commands.call(command)
+        result = self._commands.call(command)
+        if isinstance(result, Status) and WORKING in result.warnings:
+            campaign_id = result.campaign
+            # The change is stored, so an error now would mislead.
+            with suppress(ServiceError):
+                return cast(_T, self._commands.call(lambda writer, _heard, _now: writer.status(campaign_id)))
+        return result
 
 
 def _make_folder(path: Path) -> None:

@@ -6,16 +6,16 @@ import socket
 import ssl
 import time
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
-
-from paho.mqtt.client import MQTTMessage
 
 from relmon.campaign.log.entries import Outage
 from relmon.daemon.broker.embedded import ACK_WAIT_SECONDS, EmbeddedBroker
 from relmon.daemon.broker.refusals import MOSQUITTO_LOG, Refusals
 from relmon.daemon.coverage.probes import ESCORT, REPORTS, Probes
 from relmon.daemon.coverage.tracking import Coverage
-from relmon.daemon.mqtt.connection import FROZEN, UNANSWERED, MqttConnection, tls_context, wait_for
+from relmon.daemon.mqtt.buffering import Received
+from relmon.daemon.mqtt.connection import CLOSED, FROZEN, UNANSWERED, MqttConnection, tls_context, wait_for
 from relmon.daemon.mqtt.publishing import Publisher
 from relmon.daemon.mqtt.topics import Message, Topics
 from relmon.errors import ServiceError
@@ -44,7 +44,8 @@ class Session:
 
     def __init__(self, settings: Settings, topics: Topics, clock: Callable[[], float]) -> None:
         self._settings, self._topics, self._clock = settings, topics, clock
-        self._external = settings.external_broker()
+        self._nodes = cycle(settings.external_brokers())
+        self._external = next(self._nodes, None)
         self.embedded = None if self._external else EmbeddedBroker(settings)
         self._context = tls_context(self._external) if self._external else None
         self._reports = REPORTS if self._external and settings.broker_sys_topics else ()
@@ -61,6 +62,8 @@ class Session:
         self._bytes = self._most_bytes = 0
         self._retry_at, self._retry_seconds = 0.0, _RETRY_SECONDS[0]
         self._down_since = math.inf
+        self._told: set[str] = set()
+        """The problems logged since the last connection."""
         self._unrefreshed_since: float | None = None
 
     @property
@@ -71,6 +74,12 @@ class Session:
     def live(self) -> MqttConnection | None:
         """The link, if it can be published on."""
         return self.link if self.link and self.link.subscribed and self.link.failure is None else None
+
+    @property
+    def outlet(self) -> MqttConnection | None:
+        """The link, if the publisher may use it now. A hang-up can be blamed only on what travels alone."""
+        link = self.live
+        return None if link and link.owed and self.publisher.hang_ups.one_by_one else link
 
     def resume(self, memo: dict[str, Any] | None, lasting: Outage | None, *, replaced: bool) -> None:
         """The store is open. Go on where the daemon was, unless the store is no longer as it left it."""
@@ -138,9 +147,12 @@ class Session:
     def _lost(self, cause: str) -> None:
         self.coverage.lost(cause if cause == FROZEN else "the broker was down or unreachable", self._clock())
         problem = f"the broker at {self.address} cannot be used: {cause}"
-        if problem != self.problem:
+        if problem not in self._told:
+            self._told.add(problem)
             _log.warning("T%s. Trying again.", problem[1:])
-        self.problem = problem
+        self.problem, self._external = problem, next(self._nodes, None)
+        if cause == CLOSED:
+            self.publisher.hung_up()
         self.drop_link()
         self._down_since = min(self._down_since, time.monotonic())
         if self.embedded and cause == UNANSWERED and time.monotonic() - self._down_since > _HUNG_SECONDS:
@@ -198,6 +210,7 @@ class Session:
         coverage.subscribed(self._clock(), resumed=resumed)
         self._refresh_after_outage()
         self.problem, self._retry_seconds, self._down_since = None, _RETRY_SECONDS[0], math.inf
+        self._told.clear()
         _log.info("Connected to the broker at %s.", self.address)
         assert self.link is not None
         for topic in self.link.refused:
@@ -220,12 +233,8 @@ class Session:
         self.publisher.published(mid)
         self.probes.published(mid)
 
-    def received(self, message: MQTTMessage) -> None:
-        try:
-            topic = message.topic
-        except UnicodeDecodeError:
-            topic = ""
-        payload = bytes(message.payload)
+    def received(self, message: Received) -> None:
+        topic, payload = message.topic, message.payload
         if message.qos:
             mid, content = message.mid, hash((topic, payload))
             self._unacknowledged[mid] = None
@@ -248,7 +257,7 @@ class Session:
         now, address = self._clock(), self._topics.address(topic)
         mapped = address.mapping is not None or address.follows_assignment
         backlog = mapped and self._is_behind(now)
-        self.messages.append(Message(topic, payload, now, message.retain, message.qos, bool(message.dup), backlog))
+        self.messages.append(Message(topic, payload, now, message.retain, message.qos, message.dup, backlog))
         self._bytes += len(payload)
         self.probes.mapped += mapped
 
@@ -259,8 +268,7 @@ class Session:
     def stored(self) -> None:
         """The batch is committed: acknowledge it."""
         if self.link is not None:
-            for mid in self._unacknowledged:
-                self.link.acknowledge(mid)
+            self.link.acknowledge(self._unacknowledged)
         self._unacknowledged.clear()
         self.messages, self._bytes = [], 0
         self.coverage.committed()

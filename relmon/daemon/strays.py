@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
@@ -17,6 +18,30 @@ ORPHANS = 200_000
 ORPHAN_BYTES = 256 * 1024 * 1024
 DEFINITIONS_WAITING = 20_000
 REFUSED = 10_000
+_DEFERRED_BYTES_AT_ONCE = 400_000
+
+
+class Deferred(NamedTuple):
+    """A message for a campaign that is set aside, with all that was known of it when it came."""
+
+    message: Message
+    drained: bool
+    early: bool = False
+    """It counted for another campaign, which its rack was about to leave for this one."""
+
+    def note(self) -> str:
+        message = self.message
+        flags = (message.qos == 0, message.redelivered, message.backlog, not self.drained, self.early)
+        return "; ".join(["it waits until its campaign is worked out", *compress(_MARKS, flags)])
+
+    @classmethod
+    def of(cls, row: AnyRow) -> "Deferred":
+        unqueued, redelivered, backlog, behind, early = (mark in row.error.split("; ") for mark in _MARKS)
+        message = Message(row.topic, row.payload, row.received_at, row.retained, 1 - unqueued, redelivered, backlog)
+        return cls(message, not behind, early)
+
+
+_MARKS = ("QoS 0", "redelivered", "backlog", "the daemon was behind", "before the assignment")
 UNADDRESSED = 5_000
 """Of those, the ones that name no campaign. An idle rack may send them for ever, so the oldest make way."""
 
@@ -36,7 +61,7 @@ class Strays:
     def _count(self, kind: str, campaign: str, count: int, size: int) -> None:
         self._counts[kind, campaign] += count
         self._totals[kind] += count
-        self._bytes += size if kind != "refused" else 0
+        self._bytes += size if kind not in ("refused", "deferred") else 0
         if not self._counts[kind, campaign]:
             del self._counts[kind, campaign]
 
@@ -45,7 +70,8 @@ class Strays:
 
     def _keep(self, kind: StrayKind, address: Address, message: Message, error: str | None = None) -> None:
         # One byte past the limit is enough for the message to be refused later, for the same cause.
-        payload = message.payload[: limits.BAD_PAYLOAD_CHARACTERS if error else limits.MESSAGE_BYTES + 1]
+        is_whole = kind == "deferred" or not error
+        payload = message.payload[: limits.MESSAGE_BYTES + 1 if is_whole else limits.BAD_PAYLOAD_CHARACTERS]
         campaign = _storable(address.campaign, limits.NAME_CHARACTERS)
         self._rows.append(
             {
@@ -93,6 +119,17 @@ class Strays:
         error = f"{DEFINITIONS_WAITING:,} definitions are waiting to be designed; send this one again later"
         self.refuse(address, message, error)
         return error
+
+    def defer(self, address: Address, deferred: Deferred) -> None:
+        """With no limit: these stand in for entries of a log, and take no more room."""
+        self._keep("deferred", address, deferred.message, deferred.note())
+
+    def take_deferred(self, campaign: str, most: int) -> Sequence[AnyRow]:
+        if not (most and self.waiting("deferred", campaign)):
+            return []
+        rows = queues.deferred(self._connection, campaign, most, _DEFERRED_BYTES_AT_ONCE)
+        self.forget(rows)
+        return rows
 
     def flush(self) -> None:
         queues.keep_strays(self._connection, self._rows)

@@ -6,9 +6,12 @@ database: drop it, and make a new one.
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from sqlalchemy import Row
@@ -23,15 +26,18 @@ from relmon.campaign.recorder import Receipt
 from relmon.campaign.status import Hold, Status
 from relmon.daemon import assignments
 from relmon.daemon.alerts.triggers import Alerts
+from relmon.daemon.aside import BROKEN, WORKING, Aside, Faults
 from relmon.daemon.campaign_cache import CampaignCache
 from relmon.daemon.coverage.tracking import Heard
 from relmon.daemon.intake import Intake
 from relmon.daemon.mqtt import publishing
-from relmon.daemon.mqtt.topics import Message, Topics
+from relmon.daemon.mqtt.topics import Address, Message, Topics
 from relmon.daemon.rack_register import Registered
-from relmon.errors import ConflictError, InputError
+from relmon.daemon.strays import Deferred
+from relmon.errors import ConflictError, InputError, ServiceError
 from relmon.settings.model import Settings
-from relmon.store import log, outages, queues, racks, upgrade
+from relmon.store import imports, log, outages, queues, racks, upgrade
+from relmon.store.database import FaultError
 from relmon.store.queues import Publication
 from relmon.store.racks import RackOverview
 from relmon.store.store import Loaded, Settled, Store
@@ -39,6 +45,8 @@ from relmon.store.tables import AnyRow
 
 _log = logging.getLogger("relmon")
 CHECKS_PER_COMMIT = 1_000
+_CAUGHT_UP_AT_ONCE = 2_500
+"""More than a batch, so that it gains on a rack that goes on sending."""
 _SAVED_AT_ONCE = 200
 """A status takes as much memory as its campaign, so those of a large commit are not all held together."""
 _PROGRESS_STEPS_PER_SECOND = 10
@@ -63,15 +71,26 @@ class Defined(NamedTuple):
 
 
 class Writer:
-    def __init__(self, store: Store, settings: Settings, base_url: Callable[[], str] = str) -> None:
+    def __init__(
+        self,
+        store: Store,
+        settings: Settings,
+        base_url: Callable[[], str] = str,
+        *,
+        faults: Faults | None = None,
+        wake: Callable[[], None] | None = None,
+    ) -> None:
+        """With ``wake``, long work is done by other threads. Each calls it when there is something to ``catch_up``."""
         self.store = store
         self.topics = Topics(settings.prefix, settings.mappings)
         self.alerts = Alerts(store, settings, base_url)
         self.written = Written()
         self._skew_seconds = settings.clock_skew
-        self._memory = CampaignCache(store)
         upgrade.take_over(store)
         with store.transaction():
+            imports.discard_unfinished(store)
+            self.aside = Aside(store, faults or Faults(), wake)
+            self._memory = CampaignCache(store, self.aside)
             self.intake = Intake(store, self.topics, settings.clock_skew)
             self.mapped_topics: list[str] = store.memo("mapped_topics") or []
             """Those that the broker's session may have, from this run or an earlier one."""
@@ -84,25 +103,92 @@ class Writer:
 
     def write(self, messages: Sequence[Message], heard: Heard, now: float, *, check: bool = True) -> None:
         """Take a batch of messages, and with ``check``, the campaigns that are due. Then it may be acknowledged."""
-        with self.store.transaction() as connection:
+        faults, intake, aside = self.aside.faults, self.intake, self.aside.ids
+        self._memory.asked_for.clear()
+        with _on_fault(lambda: faults.batch_failed(self._memory.asked_for)), self.store.transaction() as connection:
             self._note_link(heard)
-            intake = self.intake
+            if faults.unexplained:
+                messages = self._give_up_on_others(messages)
             addresses = [intake.address(topic) for topic in {message.topic for message in messages}]
-            addressed = [each for each in addresses if each.kind == "events"]
-            loaded = self._get(*(each.campaign for each in addressed), *self._concerned(intake.racks.waiting))
-            intake.take(messages, loaded, heard)
-            moved = [rack for rack in intake.racks.waiting if heard.drained and heard.until >= (rack.assigned_at or 0)]
+            loaded = self._at_hand(addresses)
+            intake.take(messages, loaded, heard, aside)
+            moved = [
+                rack
+                for rack in intake.racks.waiting
+                if heard.drained and heard.until >= (rack.assigned_at or 0)
+                if rack.campaign_id not in aside and rack.counts_for not in aside
+            ]
             for rack in moved:
                 assignments.put_in_force(intake, rack, loaded, now)
             # Most snapshots bring no news, and must cost next to nothing.
-            wanted = {each.campaign for each in addressed if not (each.mapping and each.mapping.units)}
+            wanted = {each.campaign for each in addresses if not (each.mapping and each.mapping.units)}
             loaded = {key: each for key, each in loaded.items() if key in wanted or each.recorder.fresh}
             if check or any(each.kind == "state" for each in addresses):
                 due = queues.due_campaigns(connection, heard.until, CHECKS_PER_COMMIT)
-                loaded |= self._get(*due, *intake.snapshots.fallen_silent(now))
+                loaded |= self._memory.at_hand({*due, *intake.snapshots.fallen_silent(now)})
+                queues.cancel_checks(connection, [each for each in due if each in aside])
                 self.written.checks_changed = True
             self._tell_assignments(moved)
             self._settle(loaded.values(), heard, now)
+        faults.unexplained = 0
+
+    def _give_up_on_others(self, messages: Sequence[Message]) -> list[Message]:
+        """The fault lies in no campaign. Gives the campaigns' events."""
+        events = []
+        for message in messages:
+            if (address := self.intake.address(message.topic)).kind == "events" and address.campaign:
+                events.append(message)
+            else:
+                self.intake.give_up(message, None)
+        return events
+
+    def _at_hand(self, addresses: Iterable[Address]) -> dict[str, Loaded]:
+        ids = [each.campaign for each in addresses if each.kind == "events"]
+        return self._memory.at_hand({each for each in (*ids, *self._concerned(self.intake.racks.waiting)) if each})
+
+    def catch_up(self, heard: Heard, now: float) -> bool:
+        """Take one step for a campaign that is set aside, in its own transaction. False if there is none."""
+        aside, faults, strays = self.aside, self.aside.faults, self.intake.strays
+        if faults.untold:
+            self._tell_broken(faults.untold.pop(), now)
+        if (id := aside.ready()) is None:
+            return False
+        rows: Sequence[AnyRow] = ()
+        with _on_fault(lambda: faults.campaign_failed(id, [row.id for row in rows])), self.store.transaction():
+            campaign, need = aside.collect(id)
+            loaded = {id: campaign} if campaign else {}
+            # The verdict comes before more messages, or a stream of late ones could put it off for ever.
+            if need == "loading":
+                rows = strays.take_deferred(id, 1 if faults.strikes[id] > 1 else _CAUGHT_UP_AT_ONCE)
+                self._take_deferred(rows, id, loaded, heard)
+            if not strays.waiting("deferred", id):
+                aside.release(id)
+            self.intake.asking.add(id)
+            self._settle(loaded.values(), heard, now, announce=need != "loading", may_wait=need == "loading")
+        return True
+
+    def _take_deferred(self, rows: Sequence[AnyRow], id: str, loaded: dict[str, Loaded], heard: Heard) -> None:
+        """Adds to ``loaded`` any other campaign that they bear on."""
+        intake, waited = self.intake, []
+        for row, each in zip(rows, map(Deferred.of, rows), strict=True):
+            if row.id in self.aside.faults.unstorable:
+                intake.give_up(each.message, loaded.get(id))
+            elif each.early:
+                intake.warn_next_campaign(loaded.get(id), intake.address(row.topic), each.message)
+            else:
+                waited.append(each)
+        loaded |= self._at_hand(map(intake.address, {each.message.topic for each in waited}))
+        for drained, group in groupby(waited, attrgetter("drained")):
+            intake.take(
+                [each.message for each in group], loaded, heard._replace(drained=drained), {*self.aside.ids} - {id}
+            )
+
+    def _tell_broken(self, id: str, now: float) -> None:
+        with _on_fault(lambda: None), self.store.transaction() as connection:
+            self.intake.refuse(Address("unusable", id), Message(self.topics.of(id, "status"), b"", now), BROKEN)
+            self.intake.strays.flush()
+            if status := queues.warn(connection, id, BROKEN):
+                self.written.statuses[id] = status
 
     def _get(self, *ids: str | None) -> dict[str, Loaded]:
         return self._memory.get({each for each in ids if each})
@@ -160,19 +246,21 @@ class Writer:
     ) -> list[Defined | InputError]:
         """Add campaigns, or find them defined already. ``answered`` are the stored messages that asked."""
         with self.store.transaction() as connection:
-            loaded = self._memory.get({each.definition.id for each in campaigns})
+            ids = {each.definition.id for each in campaigns}
+            known = log.read_definitions(connection, ids)
+            self.aside.check(ids - known.keys())
             verdicts: list[bool | InputError] = []
             created = []
             for campaign in campaigns:
-                known = loaded.get(campaign.definition.id)
-                if known is None:
-                    known = loaded[campaign.definition.id] = self._memory.add(self.store.create(campaign, now))
-                    self.intake.adopt_orphans(known, heard)
-                    created.append(known)
-                    verdicts.append(True)
-                    _log.info("Campaign %s is defined: %s.", known.id, campaign.plan.title)
-                else:
-                    verdicts.append(redefinition(known.machine.definition, campaign.definition) or False)
+                definition = campaign.definition
+                if definition.id in known:
+                    verdicts.append(redefinition(known[definition.id], definition) or False)
+                    continue
+                known[definition.id] = definition
+                created.append(self.store.create(campaign, now))
+                self.intake.adopt_orphans(created[-1], heard)
+                verdicts.append(True)
+                self._say("Campaign %s is defined: %s.", definition.id, campaign.plan.title)
             self.intake.strays.forget(answered)
             self._settle(created, heard, now)
             return [
@@ -183,7 +271,7 @@ class Writer:
             ]
 
     def refuse(self, refusals: Sequence[tuple[AnyRow | Message, str]], heard: Heard, now: float) -> None:
-        """Keep and answer definitions that could not be used: stored messages, or files."""
+        """Keep and answer what could not be used: stored definitions, files, or what the broker would not take."""
         with self.store.transaction():
             for source, error in refusals:
                 message = Message(source.topic, source.payload, source.received_at)
@@ -199,20 +287,33 @@ class Writer:
             read_entry = partial(log.read_entry, connection, campaign.serial)
             for rack, amendment in resolve(campaign.machine, request, Receipt(now, self._skew_seconds), read_entry):
                 campaign.recorder.append(rack, amendment, now)
-            _log.info("Campaign %s: %s by %r.", campaign_id, request.action, request.author)
+            self._say("Campaign %s: %s by %r.", campaign_id, request.action, request.author)
             self._settle([campaign], heard, now, announce=True)
             return log.read_status(connection, campaign_id)
 
-    def _settle(self, campaigns: Collection[Loaded], heard: Heard, now: float, *, announce: bool = False) -> None:
+    def status(self, campaign_id: str) -> Status:
+        """Raises AsideError while it lags behind what is stored."""
+        self.aside.check([campaign_id])
+        with self.store.transaction() as connection:
+            return log.read_status(connection, campaign_id)
+
+    def _say(self, text: str, *values: object) -> None:
+        self.store.after_commit(partial(_log.info, text, *values))
+
+    def _settle(
+        self, campaigns: Collection[Loaded], heard: Heard, now: float, *, announce: bool = False, may_wait: bool = True
+    ) -> None:
         """Draw each campaign's conclusion, and save it with what must be published."""
         known_outages = self._outages(campaigns)
         decisions = []
         for chunk in log.chunks(campaigns, _SAVED_AT_ONCE):
             self.intake.snapshots.catch_up(chunk, now)
-            for campaign in chunk:
-                if campaign.machine.needs_whole_log:
-                    self.store.refold(campaign)
-            settled = [self._conclude_safely(campaign, known_outages, heard, now) for campaign in chunk]
+            settled = [
+                self._unconcluded(campaign, WORKING)
+                if may_wait and self.aside.takes(campaign)
+                else self._conclude_safely(campaign, known_outages, heard, now)
+                for campaign in chunk
+            ]
             for each in settled:
                 campaign, fresh = each.campaign, each.campaign.recorder.fresh
                 decisions += self._short_news(each)
@@ -227,6 +328,7 @@ class Writer:
         self.intake.asking.clear()
         self.intake.snapshots.save(campaigns)
         self.intake.racks.save(now)
+        self.aside.save()
         self._memory.release(campaigns)
 
     def _short_news(self, settled: Settled) -> list[Publication]:
@@ -269,11 +371,18 @@ class Writer:
 
     def _conclude_safely(self, campaign: Loaded, known_outages: _Outages, heard: Heard, now: float) -> Settled:
         """A fault of relmon's in one campaign must neither decide it nor stop the others."""
+        if campaign.machine.needs_whole_log:
+            self.store.refold(campaign)
+        if campaign.id in self.aside:
+            # Its deferred messages are a backlog like the broker's.
+            heard = heard._replace(until=0.0, drained=False)
         try:
             return self._conclude(campaign, known_outages, heard, now)
         except Exception:
             _log.exception("Campaign %s could not be assessed. Its events are stored.", campaign.id)
-        warning = "relmon failed to assess the latest events, which are stored; see its log."
+        return self._unconcluded(campaign, "relmon failed to assess the latest events, which are stored; see its log.")
+
+    def _unconcluded(self, campaign: Loaded, warning: str) -> Settled:
         status = log.read_status(self.store.connection, campaign.id).model_copy(update={"warnings": [warning]})
         return Settled(campaign, status, status.model_dump_json(), None)
 
@@ -290,7 +399,8 @@ class Writer:
 
     def _count(self, settled: Settled, fresh: list[Entry]) -> None:
         written, status = self.written, settled.status
-        written.checks_changed |= settled.check_at is not None
+        is_new = len(fresh) == settled.campaign.recorder.length
+        written.checks_changed |= settled.check_at is not None or is_new
         # A rack that finds a retained verdict asks, and believes it only once it is published anew.
         if fresh or status.state != settled.campaign.state or settled.campaign.id in self.intake.asking:
             written.statuses[status.campaign] = settled.status_json
@@ -298,9 +408,25 @@ class Writer:
             written.entries[KIND_OF_BODY[type(entry.body)]] += 1
         if fresh and type(fresh[-1].body) is Decision:
             written.entries[status.outcome] += 1
-            _log.info(
+            self._say(
                 "Campaign %s, revision %d: %s. %s", status.campaign, status.revision, status.outcome, status.reason
             )
+
+
+@contextmanager
+def _on_fault(note: Callable[[], None]) -> Iterator[None]:
+    """Tell a failure that would come again with the same work from one of the database."""
+    try:
+        yield
+    except FaultError:
+        note()
+        raise
+    except ServiceError:
+        raise
+    except Exception as error:
+        _log.exception("A commit failed.")
+        note()
+        raise FaultError("a commit failed by a fault of relmon's; see its log") from error
 
 
 def redefinition(stored: Definition, given: Definition) -> ConflictError | None:

@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 
+from relmon.daemon.aside import Faults
 from relmon.daemon.session import Session
 from relmon.daemon.writer import Writer
 from relmon.errors import InputError, ServiceError
 from relmon.settings.model import Settings
 from relmon.store import outages
-from relmon.store.database import Database
+from relmon.store.database import Database, FaultError
 from relmon.store.lock import LockedError
 from relmon.store.store import Store
 
@@ -20,8 +21,16 @@ _STANDING_BY = "another relmon holds the database, and this one stands by"
 
 
 class WriterLock:
-    def __init__(self, database: Database, settings: Settings, session: Session, base_url: Callable[[], str]) -> None:
+    def __init__(
+        self,
+        database: Database,
+        settings: Settings,
+        session: Session,
+        base_url: Callable[[], str],
+        wake: Callable[[], None],
+    ) -> None:
         self._database, self._settings, self._session, self._base_url = database, settings, session, base_url
+        self._wake, self._faults = wake, Faults()
         self.writer: Writer | None = None
         self.problem: str | None = "the database is not yet open"
         """Only a commit clears it: a full disk can be opened."""
@@ -41,7 +50,7 @@ class WriterLock:
             raise
         with ExitStack() as stack:
             stack.callback(store.close)
-            writer = Writer(store, self._settings, self._base_url)
+            writer = Writer(store, self._settings, self._base_url, faults=self._faults, wake=self._wake)
             with store.transaction() as connection:
                 memo = store.memo("hearing")
                 lasting = next((seen.outage for seen in outages.read(connection) if seen.rack is None), None)
@@ -64,13 +73,18 @@ class WriterLock:
             _log.info("Taking over %s.", self._database)
         self.problem = None
 
-    def lose(self, error: Exception) -> None:
-        """Nothing is acknowledged meanwhile, so the broker keeps it."""
-        if str(error) != self.problem:
+    def lose(self, error: Exception) -> float:
+        """Nothing is acknowledged meanwhile, so the broker keeps it. Gives the seconds until the next try."""
+        is_one_item = isinstance(error, FaultError) and self.writer is not None and self._faults.unexplained < 2
+        if is_one_item:
+            _log.error("Nothing of a commit is stored, since %s.", error)
+        elif str(error) != self.problem:
             _log.error("T%s. Events wait in the broker until this is mended.", str(error)[1:])
         self.problem = str(error)
         self.close()
-        self._retry_at = time.monotonic() + RETRY_SECONDS
+        wait = 0.0 if is_one_item else RETRY_SECONDS
+        self._retry_at = time.monotonic() + wait
+        return wait
 
     def close(self) -> None:
         writer, self.writer = self.writer, None

@@ -195,9 +195,17 @@ class Settings(BaseSettings):
         return name
 
     def external_broker(self) -> Broker | None:
-        if self.broker is None:
-            return None
-        text = self.broker.get_secret_value()
+        return next(iter(self.external_brokers()), None)
+
+    def external_brokers(self) -> list[Broker]:
+        """Several are the nodes of one cluster."""
+        urls = re.split(r"\s*,\s*(?=mqtts?://)", self.broker.get_secret_value()) if self.broker else []
+        brokers = [self._broker(url) for url in urls]
+        if len({each.tls for each in brokers}) > 1:
+            raise InputError("broker names nodes with and without TLS; begin all with mqtts://, or all with mqtt://")
+        return brokers
+
+    def _broker(self, text: str) -> Broker:
         try:
             url = urlsplit(text if "://" in text else f"mqtt://{text}")
             port = url.port

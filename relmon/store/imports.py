@@ -1,33 +1,80 @@
 """A finished log goes into the store whole, or is found to be there already."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, update
+from sqlalchemy import Connection, delete, select, update
 
 from relmon.campaign.definition import Campaign
-from relmon.campaign.log.entries import Entry
+from relmon.campaign.log.entries import Entry, Outage
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
 from relmon.errors import ConflictError, NotFoundError
 from relmon.store import log
 from relmon.store.store import Settled, Store
-from relmon.store.tables import campaigns
+from relmon.store.tables import campaigns, entries, slots
 
+PART_ROWS = 2_000
+_UNFINISHED = "unfinished_imports"
 _Facts = Counter[tuple[str | None, str]]
 
 
-def add(store: Store, recorder: Recorder, status: Status) -> None:
-    """Store ``recorder.fresh``, in the caller's transaction. Nothing is queued to be published."""
-    entries = recorder.fresh
+class Part(NamedTuple):
+    entries: list[tuple[Any, ...]]
+    slots: list[tuple[Any, ...]]
+    head: bytes
+
+
+def reserve(store: Store, recorder: Recorder) -> int:
+    """A serial under which a long log can be stored in parts. Nobody sees them until ``add``."""
+    serial = store.next_serial()
+    store.reserved[serial] = recorder
+    store.set_memo(_UNFINISHED, list(store.reserved))
+    return serial
+
+
+def parts(recorder: Recorder, serial: int) -> Iterator[Part]:
+    """For any thread. The first entry comes last, since a log that has it must have its campaign."""
+    first, head = log.encode(serial, recorder.fresh[:1], b"")
+    for chunk in log.chunks(recorder.fresh[1:], PART_ROWS):
+        rows, head = log.encode(serial, chunk, head)
+        yield Part(rows, [], head)
+    marked = ((serial, str(number), number) for number, matters in recorder.machine.slots.items() if matters)
+    for slot_rows in log.chunks(marked, PART_ROWS):
+        yield Part([], slot_rows, head)
+    clock = recorder.machine.clock_entry
+    yield Part(first, [(serial, "clock", clock)] if clock else [], head)
+
+
+def add_part(store: Store, recorder: Recorder, serial: int, part: Part) -> None:
+    if store.reserved.get(serial) is not recorder:
+        raise ConflictError("the import was interrupted, and nothing was changed; try again")
+    store.add_rows(part.entries, part.slots)
+
+
+def add(store: Store, recorder: Recorder, status: Status, serial: int, last: Part) -> None:
+    """Finish with the last part, in the caller's transaction. Nothing is queued to be published."""
+    add_part(store, recorder, serial, last)
     feed = Recorder(recorder.machine, recorder.length)
-    loaded = store.create(recorder.machine.campaign, entries[0].recorded_at, feed)
-    for chunk in log.chunks(entries):
-        feed.fresh = chunk
-        store.append([loaded])
-    changed_at = max(entry.recorded_at for entry in entries if entry.kind != "outage")
+    loaded = store.create(recorder.machine.campaign, recorder.fresh[0].recorded_at, feed, serial)
+    loaded.head = last.head
+    recorder.machine.slots.clear()
+    changed_at = max(entry.recorded_at for entry in recorder.fresh if type(entry.body) is not Outage)
     store.save([Settled(loaded, status, status.model_dump_json(), None)], changed_at)
     store.connection.execute(update(campaigns).where(campaigns.c.serial == loaded.serial).values(imported=True))
+    del store.reserved[serial]
+    store.set_memo(_UNFINISHED, list(store.reserved))
+
+
+def discard_unfinished(store: Store, given_up: Recorder | None = None) -> None:
+    """Remove the parts of imports that will not be finished."""
+    store.reserved = {serial: recorder for serial, recorder in store.reserved.items() if recorder is not given_up}
+    if left := [serial for serial in store.memo(_UNFINISHED) or () if serial not in store.reserved]:
+        for table in (entries, slots):
+            unlisted = table.c.campaign.not_in(select(campaigns.c.serial).where(campaigns.c.serial.in_(left)))
+            store.connection.execute(delete(table).where(table.c.campaign.in_(left), unlisted))
+        store.set_memo(_UNFINISHED, list(store.reserved))
 
 
 def on_record(connection: Connection, recorder: Recorder) -> Status | None:

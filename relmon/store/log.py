@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from sqlalchemy import BindParameter, Connection, and_, bindparam, select, true, union_all
 
+from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.log.entries import BODY_OF_KIND, KIND_OF_BODY, Amendment, Entry
 from relmon.campaign.log.events import Event
 from relmon.campaign.status import Status
@@ -113,9 +114,23 @@ def read_entry(connection: Connection, serial: int, number: int) -> Entry | None
     return decode(row) if row else None
 
 
+def read_definitions(connection: Connection, ids: Collection[str]) -> dict[str, Definition]:
+    """Of those campaigns that are defined."""
+    first = (
+        select(entries.c.body).join(campaigns, entries.c.campaign == campaigns.c.serial).where(entries.c.number == 1)
+    )
+    bodies = (body for chunk in chunks(ids) for body in connection.scalars(first.where(campaigns.c.id.in_(chunk))))
+    return {each.definition.id: each.definition for each in map(Campaign.model_validate_json, bodies)}
+
+
 def replay_log(connection: Connection, serial: int, *, through: int | None = None) -> Machine:
     """The campaign as it stood after entry ``through``, from its whole log."""
     return replay(read_entries(connection, serial, through=through))
+
+
+def has_more_lasting(connection: Connection, serial: int, count: int) -> bool:
+    lasting = select(entries.c.number).where(entries.c.campaign == serial, LASTING)
+    return connection.scalar(lasting.offset(count).limit(1)) is not None
 
 
 def load_machines(connection: Connection, serials: Collection[int]) -> dict[int, Machine]:

@@ -1,15 +1,17 @@
 """What waits in the database: due checks, the outbox, and messages that have no campaign."""
 
 from collections.abc import Collection, Sequence
+from itertools import accumulate
 from typing import Any, Literal, NamedTuple
 
+from pydantic_core import from_json, to_json
 from sqlalchemy import Connection, bindparam, delete, false, func, or_, select, update
 
 from relmon.campaign.states import OPEN_STATES
 from relmon.store.log import chunks
 from relmon.store.tables import AnyRow, campaign_racks, campaigns, outbox, strays
 
-StrayKind = Literal["orphan", "overflow", "definition", "refused"]
+StrayKind = Literal["orphan", "overflow", "definition", "refused", "deferred"]
 _LIVE = campaigns.c.imported == false()
 _CLOCK_VOUCHES = (_LIVE, campaigns.c.state.in_(OPEN_STATES), campaigns.c.grace.is_not(None))
 _DUE = (
@@ -37,6 +39,21 @@ class Publication(NamedTuple):
 
 def due_campaigns(connection: Connection, instant: float, limit: int) -> list[str]:
     return list(connection.scalars(_DUE, {"instant": instant, "limit": limit}).all())
+
+
+def cancel_checks(connection: Connection, ids: Collection[str]) -> None:
+    if ids:
+        connection.execute(update(campaigns).where(campaigns.c.id.in_(ids)).values(check_at=None))
+
+
+def warn(connection: Connection, campaign_id: str, warning: str) -> str | None:
+    """Put a warning in a stored status, until the next is saved. Gives the status."""
+    this = campaigns.c.id == campaign_id
+    stored: str | None = connection.scalar(select(campaigns.c.status).where(this))
+    if stored:
+        stored = to_json(from_json(stored) | {"warnings": [warning]}).decode()
+        connection.execute(update(campaigns).where(this).values(status=stored))
+    return stored
 
 
 def next_check(connection: Connection) -> float | None:
@@ -97,6 +114,14 @@ def read_strays(
     if campaign_id is not None:
         query = query.where(strays.c.campaign_id == campaign_id)
     return connection.execute(query).all()
+
+
+def deferred(connection: Connection, campaign_id: str, limit: int, most_bytes: int) -> Sequence[AnyRow]:
+    """The oldest of a campaign's deferred messages, and at least one."""
+    which = (strays.c.kind == "deferred", strays.c.campaign_id == campaign_id)
+    sizes = connection.scalars(select(func.length(strays.c.payload)).where(*which).order_by(strays.c.id).limit(limit))
+    count = sum(total <= most_bytes for total in accumulate(sizes))
+    return read_strays(connection, ["deferred"], campaign_id, max(1, count))
 
 
 def stray_totals(connection: Connection) -> Sequence[AnyRow]:

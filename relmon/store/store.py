@@ -8,7 +8,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from sqlalchemy import Connection, Insert, Table, bindparam, delete, select, update
+from sqlalchemy import Connection, Insert, Table, bindparam, delete, func, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -23,7 +23,7 @@ from relmon.store import log
 from relmon.store.bulk import Bulk
 from relmon.store.database import Database, StoreError
 from relmon.store.lock import lock_file, lock_session
-from relmon.store.tables import campaign_racks, campaigns, entries, memos, reviews, slots
+from relmon.store.tables import AnyRow, campaign_racks, campaigns, entries, memos, reviews, slots
 
 
 @dataclass(slots=True, eq=False)
@@ -63,6 +63,8 @@ class Settled:
 _LOAD = select(*campaigns.c["id", "serial", "length", "head", "state", "outcome", "revision"]).where(
     campaigns.c.id.in_(bindparam("ids", expanding=True))
 )
+SET_ASIDE = "set_aside"
+"""The memo that names the campaigns whose status lags behind what is stored."""
 _LOADED_AT_ONCE = 200
 _UPDATE = update(campaigns).where(campaigns.c.serial == bindparam("which"))
 _FREE_SLOT = delete(slots).where(slots.c.campaign == bindparam("which"), slots.c.slot == bindparam("name"))
@@ -70,11 +72,30 @@ _PROGRESS = ("updated_at", "check_at", "imported", "t", "failures", "total_time"
 _STANDING = ("decided_at", "state", "outcome", "revision")
 
 
+def load(connection: Connection, ids: Collection[str], wanted: Callable[[AnyRow], bool] = bool) -> list[Loaded]:
+    """Those of the campaigns that are defined, and whose row is ``wanted``."""
+    loaded = []
+    for chunk in log.chunks(ids, _LOADED_AT_ONCE):
+        rows = [row for row in connection.execute(_LOAD, {"ids": chunk}).all() if wanted(row)]
+        machines = log.load_machines(connection, [row.serial for row in rows])
+        for campaign_id, serial, length, head, state, outcome, revision in rows:
+            machine = machines[serial]
+            machine.walk()
+            campaign = Loaded(campaign_id, serial, Recorder(machine, length), head, state, outcome, revision)
+            campaign.racks_listed, campaign.under_review = len(machine.racks), None if revision else False
+            campaign.doubts_told.update((doubt.kind, doubt.entry) for _, doubt in machine.doubts())
+            loaded.append(campaign)
+    return loaded
+
+
 class Store:
     """Holds the database's lock from construction to ``close``."""
 
     def __init__(self, database: Database, *, create: bool = True) -> None:
         self.database = database
+        self.reserved: dict[int, object] = {}
+        """The serials of imports under way, whose campaigns have entries but no row yet."""
+        self._when_committed: list[Callable[[], object]] = []
         with ExitStack() as stack, database.translating():
             if database.path is not None:
                 if not create and not database.path.exists():
@@ -100,6 +121,10 @@ class Store:
             self.close: Callable[[], None] = stack.pop_all().close
 
     def _disconnect(self) -> None:
+        # The server would free the lock a moment later, and a store opened at once would find it taken.
+        if self.database.path is None and not self.connection.invalidated:
+            with suppress(SQLAlchemyError):
+                self.connection.exec_driver_sql("SELECT pg_advisory_unlock_all()")
         # Back in the pool, the connection would keep PostgreSQL's lock.
         with suppress(SQLAlchemyError):
             self.connection.invalidate()
@@ -121,11 +146,18 @@ class Store:
         # SQLAlchemy would reconnect by itself, without the lock.
         if self.connection.invalidated:
             raise StoreError(f"the connection to the database {self.database} was lost")
+        self._when_committed = []
         with self.database.translating(), self.connection.begin():
             yield self.connection
         # SQLite goes on writing to a file that was deleted under it.
         if self._file_identity() != self._file:
             raise self._vanished()
+        for action in self._when_committed:
+            action()
+
+    def after_commit(self, action: Callable[[], object]) -> None:
+        """Do something once the transaction is on disk, and not if it fails."""
+        self._when_committed.append(action)
 
     def upsert(self, table: Table, *changed: str) -> Insert:
         """An insert that, where the primary key is taken, updates the ``changed`` columns."""
@@ -142,21 +174,9 @@ class Store:
         self.connection.execute(self.upsert(memos, "value"), {"name": name, "value": json.dumps(value)})
 
     def load(self, ids: Collection[str]) -> list[Loaded]:
-        """Those of the campaigns that are defined."""
-        loaded = []
-        for chunk in log.chunks(ids, _LOADED_AT_ONCE):
-            rows = self.connection.execute(_LOAD, {"ids": chunk}).all()
-            machines = log.load_machines(self.connection, [row.serial for row in rows])
-            for campaign_id, serial, length, head, state, outcome, revision in rows:
-                machine = machines[serial]
-                machine.walk()
-                campaign = Loaded(campaign_id, serial, Recorder(machine, length), head, state, outcome, revision)
-                campaign.racks_listed, campaign.under_review = len(machine.racks), None if revision else False
-                campaign.doubts_told.update((doubt.kind, doubt.entry) for _, doubt in machine.doubts())
-                loaded.append(campaign)
-        return loaded
+        return load(self.connection, ids)
 
-    def create(self, campaign: Campaign, now: float, recorder: Recorder | None = None) -> Loaded:
+    def create(self, campaign: Campaign, now: float, recorder: Recorder | None = None, serial: int = 0) -> Loaded:
         """Add a campaign, with the log of ``recorder`` if given. It must be saved in the same transaction."""
         definition = campaign.definition
         row = {
@@ -174,9 +194,22 @@ class Store:
             "head": b"",
             "status": "",
         } | dict.fromkeys(("revision", "t", "failures", "total_time", "length"), 0)
+        if serial or self.reserved:
+            row["serial"] = serial or self.next_serial()
         serial = self.connection.execute(campaigns.insert().returning(campaigns.c.serial), row).scalar_one()
         recorder = recorder or Recorder.begin(campaign, now, archives=False)
         return Loaded(definition.id, serial, recorder, b"", "pending", "continue", 0)
+
+    def next_serial(self) -> int:
+        if self.database.path is None:
+            return int(
+                self.connection.scalar(select(func.nextval(func.pg_get_serial_sequence("campaigns", "serial")))) or 0
+            )
+        return 1 + max([self.connection.scalar(select(func.max(campaigns.c.serial))) or 0, *self.reserved])
+
+    def add_rows(self, entry_rows: list[tuple[Any, ...]], slot_rows: list[tuple[Any, ...]]) -> None:
+        self._add_entries.run(entry_rows)
+        self._set_slots.run(slot_rows)
 
     def known_events(self, stored_keys: Iterable[str]) -> dict[int, Seen]:
         """Which of these ``log.stored_key``s are in the log, by their campaign's serial."""
@@ -209,8 +242,7 @@ class Store:
             if not campaign.racks_listed:
                 rack_rows += [(name, serial) for name in campaign.machine.racks]
                 campaign.racks_listed = len(campaign.machine.racks)
-        self._add_entries.run(entry_rows)
-        self._set_slots.run(slot_rows)
+        self.add_rows(entry_rows, slot_rows)
         self._free_slots.run(freed_slots)
         self._add_racks.run(rack_rows)
 
@@ -241,8 +273,11 @@ class Store:
                 self.connection.execute(reviews.insert(), {"campaign": campaign.serial})
             campaign.under_review = wanted
 
+    def forget_slots(self, campaign: Loaded) -> None:
+        self.connection.execute(delete(slots).where(slots.c.campaign == campaign.serial, slots.c.slot != "clock"))
+
     def refold(self, campaign: Loaded) -> None:
         """Fold the whole log anew, heartbeats and all, for something that reaches back among those forgotten."""
         recorder = campaign.recorder
-        self.connection.execute(delete(slots).where(slots.c.campaign == campaign.serial, slots.c.slot != "clock"))
+        self.forget_slots(campaign)
         recorder.machine = replay(chain(log.read_entries(self.connection, campaign.serial), recorder.fresh))

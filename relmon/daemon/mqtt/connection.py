@@ -7,23 +7,22 @@ import selectors
 import socket
 import ssl
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
 
-from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags, MQTTMessage
+from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
+from relmon.daemon.mqtt.buffering import BufferedClient, Received
 from relmon.errors import InputError
 from relmon.settings.model import Broker
 
 KEEPALIVE_SECONDS = 10
 _CONNECT_SECONDS = 3.0
-_READ_BYTES = 16_384
-"""Each read allocates so much and gives most of it back. At 256 KiB that fragmented the heap by a megabyte a minute."""
 _SILENCE_SECONDS = 5.0
 """A broker that owes an answer and sends nothing at all for so long is taken to be gone."""
-_CLOSED = "it closed the connection"
+CLOSED = "it closed the connection"
 UNANSWERED = "it did not answer"
 FROZEN = "the daemon stood still for longer than its connection lasts"
 # select() fails on a descriptor above 1023, which a busy HTTP server can bring about.
@@ -33,7 +32,7 @@ _Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 class Listener(Protocol):
     def connected(self, *, resumed: bool) -> None: ...
     def subscribed(self, *, resumed: bool) -> None: ...
-    def received(self, message: MQTTMessage) -> None: ...
+    def received(self, message: Received) -> None: ...
     def published(self, mid: int) -> None: ...
 
 
@@ -62,41 +61,6 @@ def tls_context(broker: Broker) -> ssl.SSLContext | None:
     return context
 
 
-class _BufferedClient(Client):
-    """paho makes three system calls to read a message and one to acknowledge it. This makes a few a batch.
-
-    It overrides paho's two socket methods, which are private; were they gone, it would only be slower.
-    """
-
-    unread = b""
-    position = 0
-    starved = False
-    held: bytearray | None = None
-
-    def _sock_recv(self, bufsize: int) -> bytes:
-        if self.position >= len(self.unread):
-            self.starved = True
-            self.unread, self.position = super()._sock_recv(_READ_BYTES), 0
-            self.starved = False
-        start = self.position
-        self.position = min(start + bufsize, len(self.unread))
-        return self.unread[start : self.position]
-
-    def _sock_send(self, buf: bytes | bytearray) -> int:
-        if self.held is None:
-            return super()._sock_send(buf)
-        self.held += buf
-        return len(buf)
-
-    def send_held(self) -> None:
-        while self.held:
-            try:
-                del self.held[: super()._sock_send(self.held[:_READ_BYTES])]
-            except BlockingIOError:
-                return
-        self.held = None
-
-
 class MqttConnection:
     """Raises OSError if the broker cannot be reached. Any later failure sets ``failure``."""
 
@@ -122,13 +86,14 @@ class MqttConnection:
         self._listener = listener
         self._resumed = False
         self._closed = (
-            f"{_CLOSED}; check whether it needs TLS (mqtts://) or a client certificate (broker_cert), "
+            f"{CLOSED}; check whether it needs TLS (mqtts://) or a client certificate (broker_cert), "
             "and that it allows QoS 1 and retained messages"
         )
-        self._owed = 0
+        self.owed = 0
+        """Publications that the broker has yet to confirm."""
         self._silent_seconds = 0.0
         self._deadline = time.monotonic() + 3 * KEEPALIVE_SECONDS
-        client = self._client = _BufferedClient(
+        client = self._client = BufferedClient(
             CallbackAPIVersion.VERSION2, client_id, clean_session=False, manual_ack=True, reconnect_on_failure=False
         )
         client.connect_timeout = _CONNECT_SECONDS
@@ -142,7 +107,8 @@ class MqttConnection:
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
         client.on_disconnect = self._on_disconnect
-        client.on_message = lambda _client, _data, message: listener.received(message)
+        client.on_message = lambda _client, _data, message: listener.received(Received.of(message))
+        client.deliver = listener.received
         client.on_publish = self._on_publish
         client.connect(broker.host, broker.port, KEEPALIVE_SECONDS)
         self._pumped_at = time.monotonic()
@@ -151,7 +117,7 @@ class MqttConnection:
         if reason.is_failure:
             self.failure = f"it refused the connection ({reason}); check broker_username and broker_password"
         else:
-            self._resumed, self._closed = flags.session_present, _CLOSED
+            self._resumed, self._closed = flags.session_present, CLOSED
             self._listener.connected(resumed=self._resumed)
             client.subscribe(self._wanted)
 
@@ -171,7 +137,7 @@ class MqttConnection:
         self.failure = self.failure or (UNANSWERED if "alive" in str(reason).lower() else self._closed)
 
     def _on_publish(self, _client: Client, _data: Any, mid: int, _reason: ReasonCode, _more: Any) -> None:
-        self._owed -= 1
+        self.owed -= 1
         self._listener.published(mid)
 
     def pump(self, timeout: float, wake: socket.socket, has_room: Callable[[], bool]) -> None:
@@ -181,7 +147,7 @@ class MqttConnection:
         if sock is None:
             self.failure = self.failure or self._closed
             return
-        buffered = client.position < len(client.unread) or (isinstance(sock, ssl.SSLSocket) and sock.pending())
+        buffered = client.position < len(client.unread) or _is_pending(sock)
         readers = [wake, sock] if has_room() else [wake]
         writers = [sock] if client.want_write() or client.held else []
         began = time.monotonic()
@@ -190,6 +156,8 @@ class MqttConnection:
         self._watch_time(min(timeout, time.monotonic() - began), silent=client.starved and has_room())
         while not client.starved and self.failure is None and has_room() and client.socket() is not None:
             client.loop_read()
+            if not client.buffers_input and client.socket() is not None:
+                client.starved = not (_is_pending(sock) or wait_for([sock], [], 0))
         client.loop_misc()
         self.flush()
         if not self.subscribed and time.monotonic() > self._deadline:
@@ -198,7 +166,7 @@ class MqttConnection:
     def _watch_time(self, waited_seconds: float, *, silent: bool) -> None:
         """Only time spent listening counts against the broker: the daemon itself may have been slow."""
         now = time.monotonic()
-        self._silent_seconds = self._silent_seconds + waited_seconds if silent and self._owed else 0.0
+        self._silent_seconds = self._silent_seconds + waited_seconds if silent and self.owed else 0.0
         if now - self._pumped_at > 1.5 * KEEPALIVE_SECONDS:
             # A broker has hung up by now. If this one has not, it stood still too, and heard no rack.
             self.failure = self.failure or FROZEN
@@ -222,11 +190,11 @@ class MqttConnection:
     def unsubscribe(self, topics: list[str]) -> None:
         self._client.unsubscribe(topics)
 
-    def acknowledge(self, mid: int) -> None:
-        self._client.ack(mid, 1)
+    def acknowledge(self, mids: Iterable[int]) -> None:
+        self._client.acknowledge(mids)
 
     def publish(self, topic: str, payload: str | bytes, *, retain: bool = False) -> int:
-        self._owed += 1
+        self.owed += 1
         return self._client.publish(topic, payload, qos=1, retain=retain).mid
 
     def close(self, *, orderly: bool = False) -> None:
@@ -236,6 +204,10 @@ class MqttConnection:
             self._client.disconnect()
         if (sock := self._client.socket()) is not None:
             sock.close()
+
+
+def _is_pending(sock: socket.socket) -> bool:
+    return isinstance(sock, ssl.SSLSocket) and sock.pending() > 0
 
 
 def _send_at_once(_client: Client, _data: Any, sock: Any) -> None:

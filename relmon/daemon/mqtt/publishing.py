@@ -9,6 +9,7 @@ from typing import Protocol
 from sqlalchemy import Connection
 
 from relmon.daemon.mqtt.connection import MqttConnection
+from relmon.daemon.mqtt.hang_ups import HangUps
 from relmon.daemon.mqtt.topics import Topics
 from relmon.store import queues, racks
 from relmon.store.queues import Publication
@@ -60,7 +61,8 @@ class Publisher:
         self._statuses: dict[str, str] = {}
         self._sent_at: OrderedDict[str, float] = OrderedDict()
         self._due: dict[str, None] = {}
-        self._in_flight: dict[int, int] = {}
+        self._in_flight: dict[int, Publication] = {}
+        self.hang_ups = HangUps()
         self._last_id = 0
         self._acknowledged: list[int] = []
         self._refreshing: _Refresh | None = None
@@ -84,11 +86,17 @@ class Publisher:
         )
 
     def published(self, mid: int) -> None:
-        outbox_id = self._in_flight.pop(mid, 0)
-        if outbox_id == _FAREWELL:
+        if (sent := self._in_flight.pop(mid, None)) is None:
+            return
+        self.hang_ups.taken(sent)
+        if sent.id == _FAREWELL:
             self.said_farewell = True
-        elif outbox_id:
-            self._acknowledged.append(outbox_id)
+        elif sent.id:
+            self._acknowledged.append(sent.id)
+
+    def hung_up(self) -> None:
+        """The broker closed the connection, perhaps over something that is in flight."""
+        self.hang_ups.note(list(self._in_flight.values()))
 
     def offer(self, statuses: dict[str, str]) -> None:
         self._statuses |= statuses
@@ -96,11 +104,15 @@ class Publisher:
 
     @property
     def _room(self) -> int:
-        return _IN_FLIGHT - len(self._in_flight)
+        return self._window - len(self._in_flight)
+
+    @property
+    def _window(self) -> int:
+        return 1 if self.hang_ups.one_by_one else _IN_FLIGHT
 
     @property
     def needs_store(self) -> bool:
-        wants_more = (self.outbox_waits or self._may_refresh) and self._room > _IN_FLIGHT // 2
+        wants_more = (self.outbox_waits or self._may_refresh) and self._room > self._window // 2
         return wants_more or len(self._acknowledged) >= _FORGET_AT_ONCE
 
     @property
@@ -143,11 +155,20 @@ class Publisher:
 
     def send(self, link: MqttConnection, publications: list[Publication]) -> None:
         for each in publications:
-            self._in_flight[link.publish(each.topic, each.payload, retain=each.retain)] = self._last_id = each.id
+            self._last_id = each.id
+            self._publish(link, each)
+
+    def _publish(self, link: MqttConnection, publication: Publication) -> None:
+        if not self.hang_ups.bars(publication):
+            self._in_flight[link.publish(publication.topic, publication.payload, retain=publication.retain)] = (
+                publication
+            )
+        elif publication.id > 0:
+            self._acknowledged.append(publication.id)
 
     def send_farewell(self, link: MqttConnection) -> None:
         """A broker publishes no last will after an orderly goodbye."""
-        self._in_flight[link.publish(self._topics.daemon_state, "offline", retain=True)] = _FAREWELL
+        self._publish(link, Publication(self._topics.daemon_state, "offline", True, _FAREWELL))
 
     def send_statuses(self, link: MqttConnection) -> float | None:
         """Publish each status whose second has passed. Gives the seconds until the next may be due."""
@@ -157,10 +178,9 @@ class Publisher:
             if campaign in self._statuses:
                 self._due[campaign] = None
         # Decisions come first.
-        for campaign in [] if self.outbox_waits else list(self._due)[: max(0, self._room - _IN_FLIGHT // 2)]:
+        for campaign in [] if self.outbox_waits else list(self._due)[: max(0, self._room - self._window // 2)]:
             del self._due[campaign]
-            mid = link.publish(self._topics.of(campaign, "status"), self._statuses.pop(campaign), retain=True)
-            self._in_flight[mid] = 0
+            self._publish(link, Publication(self._topics.of(campaign, "status"), self._statuses.pop(campaign), True))
             self._sent_at[campaign] = now
         if len(self._statuses) > len(self._due):
             return next(iter(self._sent_at.values()), now) + _STATUS_SECONDS - now
