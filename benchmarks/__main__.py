@@ -6,7 +6,20 @@ import os
 import platform
 from importlib import import_module
 
-NAMES = ("drain", "latency", "open_campaigns", "growth", "snapshots", "history", "evaluate", "fit", "planning", "soak")
+NAMES = (
+    "drain",
+    "latency",
+    "open_campaigns",
+    "stalls",
+    "embedded",
+    "growth",
+    "snapshots",
+    "history",
+    "evaluate",
+    "fit",
+    "planning",
+    "soak",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks")

@@ -3,13 +3,14 @@
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import closing
 from types import SimpleNamespace
 
 from sqlalchemy import func, select
 
-from benchmarks import rig
+from benchmarks import baselines, rig
 from relmon.daemon.broker.embedded import EmbeddedBroker
 from relmon.settings.model import Settings
 from relmon.store.database import Database
@@ -31,14 +32,15 @@ def run(quick):
         postgres.start()
         for label, broker, database, rounds in (
             ("Mosquitto, SQLite", rig.site_mosquitto, lambda: None, 1 if quick else 3),
-            ("Mosquitto, PostgreSQL", rig.site_mosquitto, postgres.new_database, 1),
+            ("Mosquitto, PostgreSQL", rig.site_mosquitto, postgres.new_database, 1 if quick else 3),
             ("embedded broker, SQLite", _embedded, lambda: None, 1),
         ):
             results = [one_round(count, broker, database()) for _ in range(rounds)]
-            bare, ours, each = (statistics.median(column) for column in zip(*results, strict=True))
+            bare, ours, each, limit = (statistics.median(column) for column in zip(*results, strict=True))
             print(
                 f"{label}: relmon {ours:,.0f} events/s, {ours / bare:.2f} of bare paho ({bare:,.0f}), "
-                f"{ours / each:.1f} times a commit per message ({each:,.0f}); median of {rounds}",
+                f"{ours / each:.1f} times a commit per message ({each:,.0f}), "
+                f"{ours / limit:.2f} of mosquitto_sub ({limit:,.0f}); median of {rounds}",
                 flush=True,
             )
 
@@ -60,7 +62,7 @@ def backlog(count):
 
 
 def one_round(count, make_broker, url):
-    """Events a second for bare paho, relmon, and a commit per message, all from the same queued messages."""
+    """Events a second for bare paho, relmon, a commit per message and mosquitto_sub, all from the same messages."""
     with rig.scratch() as (folder, cleanup):
         broker = make_broker(folder, cleanup)
         service = Service(folder / "lab", *(["--db", url] if url else []), broker=broker)
@@ -76,9 +78,12 @@ def one_round(count, make_broker, url):
 
         for role in ("bare", "commit-each"):
             baseline(role, 0)
+        _mosquitto_sub(broker.port, "-E")
         with closing(Peer(broker.port, listen=False)) as rack:
             rig.publish_all(rack, backlog(count))
         bare = baseline("bare", count)
+        times = _mosquitto_sub(broker.port, "-C", str(count), "-F", "%U").split()
+        limit = count / (float(times[-1]) - float(times[0]))
         accepted = rig.watch_acceptances(broker.port, cleanup)
         service.launch()
         eventually(lambda: len(accepted) == len(CAMPAIGNS), 600, lambda: service.log)
@@ -87,4 +92,12 @@ def one_round(count, make_broker, url):
             query = select(func.min(entries.c.recorded_at), func.count()).where(entries.c.kind == "event")
             first, stored = connection.execute(query).one()
         assert stored == count
-        return bare, count / (max(accepted.values()) - first), baseline("commit-each", min(count, _COMMITS_EACH))
+        return bare, count / (max(accepted.values()) - first), baseline("commit-each", min(count, _COMMITS_EACH)), limit
+
+
+def _mosquitto_sub(port, *flags):
+    session = ["-h", "127.0.0.1", "-p", str(port), "-c", "-i", "mosquitto-sub", "-q", "1", "-t", baselines.EVENTS]
+    with tempfile.TemporaryFile() as output:
+        subprocess.run(["mosquitto_sub", *session, *flags], stdout=output, check=True, timeout=600)
+        output.seek(0)
+        return output.read()
