@@ -6,21 +6,37 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from relmon.campaign import limits
-from relmon.campaign.definition import Label, Text, check_rack_name
+from relmon.campaign import limits, stewardship
+from relmon.campaign.by_hand import checked, known_keys, only_rack, refuse_a_repeat
+from relmon.campaign.definition import Label, Text
 from relmon.campaign.log.entries import Amendment, DoubtKind, Entry
 from relmon.campaign.log.events import Event
-from relmon.campaign.log.payloads import parse_event, split_units
+from relmon.campaign.log.payloads import parse_event
 from relmon.campaign.racks.rack import Rack
 from relmon.campaign.racks.reports import Report
-from relmon.campaign.recorder import Receipt, objection
+from relmon.campaign.recorder import Receipt
 from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.readings import Way, question
 from relmon.campaign.verdict.revisions import conclude
 from relmon.campaign.verdict.vouching import standing
 from relmon.errors import ConflictError, InputError, explain, shown, suggestion
 
-Request = Literal["exclude", "restore", "correct", "void", "add", "dismiss", "close_outage", "abort", "settle"]
+Request = Literal[
+    "exclude",
+    "restore",
+    "correct",
+    "void",
+    "add",
+    "dismiss",
+    "close_outage",
+    "abort",
+    "settle",
+    "relabel",
+    "replace_rack",
+    "sign",
+    "unsign",
+    "acknowledge",
+]
 _Logged = list[tuple[str | None, Amendment]]
 _Make = Callable[..., Amendment]
 _KEYS_OF_ACTION: dict[str, set[str]] = {
@@ -33,7 +49,14 @@ _KEYS_OF_ACTION: dict[str, set[str]] = {
     "close_outage": {"rack"},
     "abort": set(),
     "settle": {"entry", "reading", "event"},
+    "relabel": {"fields"},
+    "replace_rack": {"rack", "by"},
+    "sign": set(),
+    "unsign": set(),
+    "acknowledge": set(),
 }
+USUAL_REASONS = {"sign": "The verdict is approved.", "acknowledge": "Noted."}
+"""For the actions that need none."""
 
 
 class AmendmentRequest(BaseModel):
@@ -45,10 +68,12 @@ class AmendmentRequest(BaseModel):
         description="exclude: rule a failure non-relevant. void: the event did not happen. restore: undo either. "
         "correct: change an event's keys. add: enter an event. dismiss: a bad message hides no failure. "
         "close_outage: no failure went unheard. abort: end the test without a verdict. "
-        "settle: say which reading of a doubt is true."
+        "settle: say which reading of a doubt is true. relabel: change labels, never the plan. "
+        "replace_rack: another rack takes the units over at their age. sign, unsign: lock the verdict, or open it. "
+        "acknowledge: take note of a reversed or disputed verdict."
     )
     author: Label = Field(description="Who makes the correction.")
-    reason: Text = Field(description="Why.")
+    reason: Text = Field(description="Why. sign and acknowledge need none.")
     entry: int | None = Field(default=None, ge=1, le=limits.COUNT, description="The log entry's number.")
     unit: Label | None = Field(default=None, description="In place of entry: the unit whose failure is meant.")
     rack: Label | None = Field(default=None, description="The rack, where more than one could be meant.")
@@ -56,6 +81,8 @@ class AmendmentRequest(BaseModel):
         default=None, description="For add, the event; for correct, the keys to change (null removes one)."
     )
     reading: Label | None = Field(default=None, description="For settle: the name of one of the doubt's readings.")
+    fields: dict[str, Any] | None = Field(default=None, description="For relabel: the new labels (null removes one).")
+    by: Label | None = Field(default=None, description="For replace_rack: the rack that takes over.")
 
     @field_validator("author", "reason")
     @classmethod
@@ -71,6 +98,8 @@ class AmendmentRequest(BaseModel):
         action = keys.get("action")
         if isinstance(action, str) and action not in _KEYS_OF_ACTION:
             raise InputError(f"action is {shown(action)}; {suggestion(action, _KEYS_OF_ACTION)}")
+        if isinstance(action, str) and action in USUAL_REASONS and not keys.get("reason"):
+            keys = {**keys, "reason": USUAL_REASONS[action]}
         try:
             return cls.model_validate(dict(keys))
         except ValidationError as error:
@@ -78,17 +107,30 @@ class AmendmentRequest(BaseModel):
 
 
 def resolve(
-    machine: Machine, request: AmendmentRequest, receipt: Receipt, read_entry: Callable[[int], Entry | None]
+    machine: Machine,
+    request: AmendmentRequest,
+    receipt: Receipt,
+    read_entry: Callable[[int], Entry | None],
+    *,
+    proven: bool = False,
 ) -> _Logged:
     """The amendments to log, each with its rack. Raises InputError if the request does not fit the log."""
     action = request.action
-    for key in ("entry", "unit", "rack", "event", "reading"):
+    for key in ("entry", "unit", "rack", "event", "reading", "fields", "by"):
         if getattr(request, key) is not None and key not in _KEYS_OF_ACTION[action]:
             raise InputError(f"{key} has no meaning for {action}; leave it out")
-    if machine.abortion is not None:
+    if machine.abortion is not None and action != "relabel":
         raise ConflictError(f"campaign {machine.definition.id} is aborted, and takes no more corrections")
     machine.walk()
-    amendment = partial(Amendment, action=action, author=request.author, reason=request.reason)
+    amendment = partial(Amendment, action=action, author=request.author, reason=request.reason, proven=proven or None)
+    if action in ("sign", "unsign"):
+        return [(None, stewardship.sign(machine, amendment()))]
+    if action == "acknowledge":
+        return [(None, stewardship.acknowledge(machine, amendment()))]
+    if request.reading != "uphold":
+        stewardship.refuse_if_signed(machine)
+    if action == "relabel":
+        return [(None, stewardship.relabel(machine, request.fields, amendment))]
     if action == "settle":
         return _settlement(machine, request, receipt, amendment)
     if action == "abort":
@@ -99,13 +141,15 @@ def resolve(
         raise InputError(
             f"rack {shown(request.rack)} is not in this campaign; {suggestion(request.rack, machine.racks)}"
         )
+    if action == "replace_rack":
+        return [stewardship.replace_rack(machine, request.rack, request.by, amendment)]
     if action == "close_outage":
         racks = [rack for name, rack in machine.racks.items() if request.rack in (None, name)]
         if not any(standing(machine, rack).outage for rack in racks):
             raise ConflictError("there is no open outage to close")
         return [(request.rack, amendment())]
     if action == "add":
-        name = _only_rack(machine, request)
+        name = only_rack(machine, request.rack)
         return [(name, amendment(event=_addition(machine, name, _changes(request), receipt)))]
     rack, report = _target(machine, request, read_entry)
     unit = _listed_unit(request, report)
@@ -163,7 +207,7 @@ def _take_way(
 
 
 def _corrected(machine: Machine, rack: Rack, report: Report, changes: dict[str, Any], receipt: Receipt) -> Event:
-    event = _checked(machine, rack.name, report.event.model_dump(exclude_none=True) | changes, receipt)
+    event = checked(machine, rack.name, report.event.model_dump(exclude_none=True) | changes, receipt)
     if event == report.event:
         raise ConflictError(f"entry {report.number} says that already; give the keys to change")
     if report.number not in rack.reports and not event.is_passing:
@@ -174,45 +218,13 @@ def _corrected(machine: Machine, rack: Rack, report: Report, changes: dict[str, 
 def _changes(request: AmendmentRequest) -> dict[str, Any]:
     if not request.event:
         raise InputError(f'event is missing; {request.action} needs the event\'s keys, such as {{"t": 120}}')
-    for key in request.event:
-        if key not in Event.model_fields:
-            raise InputError(f"event key {shown(key)} is unknown; {suggestion(key, Event.model_fields)}")
-    return request.event
-
-
-def _checked(machine: Machine, rack: str, keys: dict[str, Any], receipt: Receipt) -> Event:
-    definition = machine.definition
-    if isinstance(keys.get("at"), float):
-        # A stored instant is Unix seconds, whatever the rack's own epoch.
-        definition = definition.model_copy(update={"epoch": "unix", "racks": None})
-    if isinstance(keys.get("failed"), str):
-        keys = keys | {"failed": split_units(keys["failed"])}
-    event, remark = parse_event(keys, definition, rack)
-    if error := remark or objection(machine, rack, event, receipt):
-        raise InputError(error)
-    return event
+    return known_keys(request.event)
 
 
 def _addition(machine: Machine, name: str, keys: dict[str, Any], receipt: Receipt) -> Event:
-    event = _checked(machine, name, keys, receipt)
-    rack = machine.racks.get(name)
-    for report in rack.reports.values() if rack and event.type != "heartbeat" else ():
-        other = report.event
-        same_number = (event.seq is not None and event.seq == other.seq) or (
-            event.type == other.type == "failure" and event.failures is not None and event.failures == other.failures
-        )
-        same_event = event.content()[:4] == other.content()[:4]
-        if not report.void and other.type != "heartbeat" and (same_number or same_event):
-            raise ConflictError(f"entry {report.number} records that event already; correct it instead")
+    event = checked(machine, name, keys, receipt)
+    refuse_a_repeat(machine, name, event)
     return event
-
-
-def _only_rack(machine: Machine, request: AmendmentRequest) -> str:
-    if request.rack is not None:
-        return check_rack_name(request.rack)
-    if len(machine.racks) != 1:
-        raise InputError(f"rack is missing; name {' or '.join(list(machine.racks)[:10]) or 'the rack'}")
-    return next(iter(machine.racks))
 
 
 def _target(

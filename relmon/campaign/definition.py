@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from datetime import date
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -22,7 +23,7 @@ from pydantic import (
 
 from relmon.campaign.instants import iso, read_instant
 from relmon.campaign.limits import LABEL_CHARACTERS, NAME_CHARACTERS, RACKS, TEST_AGE, TEXT_CHARACTERS, UNITS
-from relmon.errors import InputError, explain, shown
+from relmon.errors import InputError, explain, shown, suggestion
 from relmon.plans import Plan, PlanRequest, check_stresses, make_plan
 
 SECONDS_PER = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
@@ -57,6 +58,19 @@ def integer_as_text(value: object) -> object:
 
 Label = Annotated[str, Field(max_length=LABEL_CHARACTERS), BeforeValidator(integer_as_text), AfterValidator(storable)]
 Text = Annotated[str, Field(max_length=TEXT_CHARACTERS), AfterValidator(storable)]
+
+
+def _serial(text: str) -> str:
+    if not (serial := text.strip()):
+        raise ValueError("it is empty; give each unit's serial, or none at all")
+    return serial
+
+
+SerialList = Annotated[tuple[Annotated[Label, AfterValidator(_serial)], ...], Field(strict=False, max_length=UNITS)]
+LABELS = ("lot", "product", "notes", "customer", "conditions", "equipment", "failure_criterion", "serials", "schedule")
+"""The keys that ``relabel`` may change."""
+_EARLY = 0.05
+"""A readout counts as the scheduled one if it is early by less than this part of its interval."""
 Epoch = Annotated[Literal["unix", "1904"], BeforeValidator(integer_as_text)]
 _STRICT = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
@@ -69,6 +83,7 @@ class RackDefinition(BaseModel):
     units: int = Field(ge=1, le=UNITS, description="Units on this rack at the start.")
     stress: float | None = Field(default=None, description="The rack's stress, where the plan needs one.")
     epoch: Epoch | None = Field(default=None, description="Overrides the campaign's epoch for this rack.")
+    serials: SerialList | None = Field(default=None, description="Its units' serial numbers, in slot order.")
 
     @model_validator(mode="before")
     @classmethod
@@ -131,6 +146,14 @@ class Definition(BaseModel):
     )
     began: str | None = Field(default=None, description="When the test began, if before its definition; ISO 8601.")
     limits: Limits | None = Field(default=None, description="When a unit's reading in a snapshot is a failure.")
+    customer: Label | None = Field(default=None, description="For whom the lot is tested.")
+    conditions: Text | None = Field(default=None, description="Temperature, load and the like.")
+    equipment: Text | None = Field(default=None, description="Chambers, supplies, meters and their calibration.")
+    failure_criterion: Text | None = Field(default=None, description="What counts as a failure, in words.")
+    serials: SerialList | None = Field(default=None, description="The units' serial numbers, in slot order.")
+    schedule: float | tuple[float, ...] | None = Field(
+        default=None, description="When readouts are due: every so much test time, or at these ages."
+    )
 
     @field_validator("id")
     @classmethod
@@ -173,6 +196,15 @@ class Definition(BaseModel):
         if not (is_rate or value in (None, "real")):
             raise ValueError(f'{shown(value)} is no pace; give the most {unit} of test in an hour, or "real"')
         return value
+
+    @field_validator("schedule", mode="before")
+    @classmethod
+    def _usable_schedule(cls, value: object) -> object:
+        ages: list[Any] = list(value) if isinstance(value, list | tuple) else [value]
+        are_ages = all(type(each) in (int, float) and 0 < each <= TEST_AGE for each in ages)
+        if value is not None and not (ages and are_ages and ages == sorted(set(ages))):
+            raise ValueError(f"{shown(value)} is no schedule; give an interval, 24, or rising ages, [168, 500, 1000]")
+        return tuple(ages) if isinstance(value, list) else value
 
     @field_validator("began", mode="before")
     @classmethod
@@ -232,6 +264,67 @@ class Definition(BaseModel):
     def counts_from_1970(self) -> bool:
         return self.epoch == "unix" and not any(rack.epoch == "1904" for rack in (self.racks or {}).values())
 
+    def serials_of(self, rack: str) -> tuple[str, ...]:
+        """In slot order. The campaign's own list fills the racks in their order."""
+        if self.racks is None:
+            return self.serials or ()
+        first = 0
+        for name, each in self.racks.items():
+            if name == rack:
+                return each.serials or (self.serials or ())[first : first + each.units]
+            first += each.units
+        return ()
+
+    def check_serials(self, units: int) -> None:
+        lists = {f"racks.{name}.serials": (each.serials, each.units) for name, each in (self.racks or {}).items()}
+        if self.serials and any(serials for serials, _ in lists.values()):
+            raise InputError("serials are given for the campaign and for a rack; give them in one place")
+        lists["serials"] = self.serials, units
+        for key, (serials, wanted) in lists.items():
+            if serials and len(serials) != wanted:
+                raise InputError(f"{key} lists {len(serials)} units, but {wanted} go on test; give one for each")
+        counts = Counter(serial for serials, _ in lists.values() for serial in serials or ())
+        if twice := [serial for serial, count in counts.items() if count > 1]:
+            raise InputError(f"the serial {shown(twice[0])} is listed twice; was a unit scanned in place of another?")
+
+    def next_readout(self, after: float) -> float | None:
+        """The first scheduled age that a readout at this one has not covered."""
+        schedule = self.schedule or self.plan.get("readout_every")
+        if isinstance(schedule, tuple):
+            return next(
+                (age for before, age in pairwise((0, *schedule)) if after < age - _EARLY * (age - before)), None
+            )
+        return (after / schedule + _EARLY) // 1 * schedule + schedule if isinstance(schedule, int | float) else None
+
+    def relabelled(self, fields: Mapping[str, object]) -> "Definition":
+        """Null or empty text removes a label. ``serials`` may be given by rack."""
+        for key in fields:
+            if key not in LABELS:
+                is_fixed = key in Definition.model_fields or key in PlanRequest.model_fields
+                remedy = "for that, define a new campaign" if is_fixed else suggestion(key, LABELS)
+                raise InputError(f"{shown(key)} cannot be relabelled; {remedy}")
+        keys: dict[str, Any] = self.model_dump(exclude_none=True) | {
+            key: value if value != "" else None for key, value in fields.items()
+        }
+        if "serials" in fields:
+            by_rack, racks = fields["serials"], keys.get("racks", {})
+            if isinstance(by_rack, Mapping):
+                keys["serials"] = None
+                if unknown := [name for name in by_rack if name not in racks]:
+                    raise InputError(f"serials names the rack {shown(unknown[0])}, which the campaign does not list")
+            for name, rack in racks.items():
+                rack["serials"] = (
+                    by_rack.get(name, self.serials_of(name)) or None if isinstance(by_rack, Mapping) else None
+                )
+        try:
+            return Definition.model_validate(keys)
+        except ValidationError as error:
+            raise explain(error, keys=LABELS) from None
+
+    def with_rack_replaced(self, old: str, new: str, units: int) -> "Definition":
+        racks = self.racks or {old: RackDefinition(units=units)}
+        return self.model_copy(update={"racks": {new if name == old else name: each for name, each in racks.items()}})
+
     def differences(self, other: "Definition") -> list[str]:
         """The keys in which two definitions differ, with defaults spelled out or not."""
         keys = [key for key in Definition.model_fields if getattr(self, key) != getattr(other, key)]
@@ -261,6 +354,9 @@ class Campaign(BaseModel):
     plan: Annotated[Plan, AfterValidator(lambda plan: _shared(plan))]
     read_at: float | None = None
     """When its log was read from a file, whose events have no time of receipt. None for one defined live."""
+    author: str | None = None
+    proven: bool | None = None
+    """Who defined it; and that this is a login."""
 
     @classmethod
     def design(cls, definition: Definition) -> "Campaign":
@@ -277,6 +373,7 @@ class Campaign(BaseModel):
         units = sum(rack.units for rack in racks.values())
         if units != plan.n:
             raise InputError(f"the racks hold {units} units, but plan.n is {plan.n}; make them agree")
+        definition.check_serials(units)
         check_stresses(plan, {name: (rack.units, rack.stress) for name, rack in racks.items()})
         return cls(definition=definition, plan=plan)
 

@@ -8,6 +8,7 @@ from relmon.campaign.inference import demonstrated, estimate
 from relmon.campaign.instants import LATEST, iso
 from relmon.campaign.racks.evidence import NOTHING
 from relmon.campaign.racks.pace import outruns
+from relmon.campaign.racks.rack import Rack
 from relmon.campaign.racks.timeline import snap
 from relmon.campaign.status import AcceptChance, BestCase, Hold, RackState, RackStatus, Status
 from relmon.campaign.verdict.assessment import Assessment
@@ -15,6 +16,7 @@ from relmon.campaign.verdict.holds import unused_messages
 from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.path import Point, Touch
 from relmon.campaign.verdict.readings import MOST_SHOWN, as_hold, is_for_a_person
+from relmon.campaign.verdict.revisions import is_reversed, unacknowledged
 from relmon.campaign.verdict.vouching import Standing
 from relmon.campaign.wording import lasting, quantity, sentence
 from relmon.plans import accept_chance
@@ -59,8 +61,13 @@ def describe(machine: Machine, assessment: Assessment) -> Status:
         estimate=estimate(machine, assessment),
         demonstrated=demonstrated(machine, assessment, sure),
         accept_chance=None if assessment.state in ("decided", "aborted") else _chance(machine, assessment),
-        racks=[_rack_status(machine, each) for each in assessment.standings],
+        racks=[_rack_status(machine, each, assessment) for each in assessment.standings],
         warnings=[*(each.message for each in (assessment.review, *doubts) if each), *_warnings(machine, assessment)],
+        signed_by=machine.signatures[0][1].author if machine.signatures else None,
+        signed_at=iso(machine.signatures[0][0]) if machine.signatures else None,
+        disputed=assessment.dispute is not None,
+        reversed=is_reversed(machine),
+        to_acknowledge=unacknowledged(machine, assessment),
         best_case=None if assessment.state in ("decided", "aborted") else _best_case(machine, assessment),
         doubts=doubts,
         review=assessment.review,
@@ -137,13 +144,13 @@ def _chance(machine: Machine, assessment: Assessment) -> AcceptChance | None:
     return None if theta0 is None and theta1 is None else AcceptChance(theta0=theta0, theta1=theta1)
 
 
-def _rack_status(machine: Machine, standing: Standing) -> RackStatus:
-    rack = standing.rack
+def _rack_status(machine: Machine, standing: Standing, assessment: Assessment) -> RackStatus:
+    rack, due = standing.rack, _next_readout(machine, standing, assessment)
     state: RackState = "running"
-    if not rack.is_heard:
-        state = "pending"
-    elif not rack.running:
+    if not rack.running:
         state = "stopped"
+    elif not rack.is_heard:
+        state = "pending"
     elif rack.name in machine.silent_since:
         state = "silent"
     elif rack.paused:
@@ -155,16 +162,35 @@ def _rack_status(machine: Machine, standing: Standing) -> RackStatus:
         state=state,
         units=rack.units,
         running=rack.running,
-        failures=rack.fold.worst.units.failures,
+        failures=rack.failures,
         t=standing.reach,
         confirmed_t=min(standing.vouched[0], standing.reach),
         missing_seq=missing_seq,
         missing_failures=missing_failures,
         heard_at=iso(heard_at) if heard_at else None,
+        next_readout=due,
+        next_readout_at=None if due is None else _projected_at(machine, [standing], due),
+        replaced_by=rack.successor,
     )
 
 
+def _next_readout(machine: Machine, standing: Standing, assessment: Assessment) -> float | None:
+    """The next on the schedule; or the one that can accept, if that comes first."""
+    definition, touch, after = machine.definition, assessment.touch, standing.vouched[0]
+    if not (definition.schedule or "readout_every" in definition.plan) or not standing.rack.running:
+        return None
+    if assessment.state in ("decided", "aborted"):
+        return None
+    after = max(after, standing.rack.tenure.first_age)
+    due = definition.next_readout(after)
+    if touch and touch.side == "accept" and after < touch.point.t:
+        due = touch.point.t if due is None else min(due, touch.point.t)
+    return None if due is None else snap(due)
+
+
 def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
+    if assessment.dispute:
+        yield assessment.dispute
     # Spacings need exact times.
     point = assessment.point
     if (machine.campaign.plan.assumes_exponential or point.wear) and point.spacings.failures == point.failures:
@@ -183,7 +209,12 @@ def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
                 f"Rack {rack.name}'s start was {late:,.0f} s old when it came. If that is because its clock is "
                 "behind, the daemon's clock vouches too early by as much: set the rack's clock."
             )
-        if assessment.outcome == "accept" and each.counted == NOTHING and machine.vouched_through is None:
+        if (
+            assessment.outcome == "accept"
+            and each.counted == NOTHING
+            and machine.vouched_through is None
+            and _sends(rack)
+        ):
             yield f"Rack {rack.name} sends neither failures nor seq, so a lost failure would go unnoticed."
     for name in machine.bad_messages:
         if (unused := unused_messages(machine, name)) and held.isdisjoint(unused):
@@ -196,6 +227,11 @@ def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
         yield "The events are simulated: no unit was tested."
     elif assessment.state == "decided" and (outrun := _outrun(machine, assessment)):
         yield outrun
+
+
+def _sends(rack: Rack) -> bool:
+    """Whether it has a link on which a failure could be lost. What a person enters is answered."""
+    return bool(rack.heartbeats) or not all(each.by_operator for each in rack.reports.values())
 
 
 def _outrun(machine: Machine, assessment: Assessment) -> str | None:

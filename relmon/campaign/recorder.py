@@ -195,6 +195,7 @@ def objection(machine: Machine, name: str, event: Event, receipt: Receipt | None
             return f"at is {iso(event.at)}, over ten years ago; set the rack's clock and send it again"
     elif wall and name in racks and (start := racks[name].start) is not None:
         seconds = (event.t or 0.0) * SECONDS_PER[machine.definition.time_unit]
+        seconds -= racks[name].timeline.first_age * SECONDS_PER[machine.definition.time_unit]
         if seconds > receipt.at + receipt.skew_seconds - (start.at or 0.0):
             return f"t is {event.t:.10g}, more than has passed since the rack's start; check its time unit"
     return ""

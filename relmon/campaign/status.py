@@ -86,6 +86,9 @@ class RackStatus(_Document):
     missing_seq: list[int] = Field(description="Values of seq to send again; the first 100.")
     missing_failures: list[int] = Field(description="Values of failures to send again; the first 100.")
     heard_at: str | None = Field(description="When its latest logged event was received.")
+    next_readout: float | None = Field(default=None, description="The age at which the schedule has the next readout.")
+    next_readout_at: str | None = Field(default=None, description="The same as a time of day, where it can be known.")
+    replaced_by: str | None = Field(default=None, description="The rack that took its units over.")
 
 
 class Status(_Document):
@@ -124,5 +127,10 @@ class Status(_Document):
     )
     doubts: list[Hold] = Field(default=[], description="Unsettled doubts that hold nothing up.")
     review: Hold | None = Field(default=None, description="Why a person should look at a verdict that stands.")
+    signed_by: str | None = Field(default=None, description="The approver who signed first. The verdict is locked.")
+    signed_at: str | None = None
+    disputed: bool = Field(default=False, description="Events since the signature would change the outcome.")
+    reversed: bool = Field(default=False, description="The verdict has changed, and nobody has acknowledged that.")
+    to_acknowledge: str | None = Field(default=None, description="A reversal or dispute that waits for a person.")
     simulated: bool = Field(default=False, description="Its events came from relmon simulate, not from a test.")
     updated_at: str | None = Field(default=None, description="When the log last grew.")

@@ -138,15 +138,18 @@ class Daemon:
             found["writer"] = "the writer is stalled"
         return {part: problem for part, problem in found.items() if problem}
 
-    def define(self, definition: Definition) -> Defined:
+    def define(self, definition: Definition, author: str | None = None) -> Defined:
+        """An ``author`` is a login."""
         campaign = design(self.database, definition)
+        if author is not None:
+            campaign = campaign.model_copy(update={"author": author, "proven": True})
         result = self.call(lambda writer, heard, now: writer.define([campaign], heard, now))[0]
         if isinstance(result, InputError):
             raise result
         return result
 
-    def amend(self, campaign_id: str, request: AmendmentRequest) -> Status:
-        return self.call(lambda writer, heard, now: writer.amend(campaign_id, request, heard, now))
+    def amend(self, campaign_id: str, request: AmendmentRequest, *, proven: bool = False) -> Status:
+        return self.call(lambda writer, heard, now: writer.amend(campaign_id, request, heard, now, proven=proven))
 
     def assign(self, racks: Collection[str], campaign_id: str | None, author: str | None = None) -> list[RackOverview]:
         return self.call_when_heard(

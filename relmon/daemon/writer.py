@@ -280,12 +280,15 @@ class Writer:
             self.intake.strays.forget([source for source, _ in refusals if isinstance(source, Row)])
             self._settle([], heard, now)
 
-    def amend(self, campaign_id: str, request: AmendmentRequest, heard: Heard, now: float) -> Status:
+    def amend(
+        self, campaign_id: str, request: AmendmentRequest, heard: Heard, now: float, *, proven: bool = False
+    ) -> Status:
         with self.store.transaction() as connection:
             log.find_campaign(connection, campaign_id)
             campaign = self._memory.get([campaign_id])[campaign_id]
             read_entry = partial(log.read_entry, connection, campaign.serial)
-            for rack, amendment in resolve(campaign.machine, request, Receipt(now, self._skew_seconds), read_entry):
+            receipt = Receipt(now, self._skew_seconds)
+            for rack, amendment in resolve(campaign.machine, request, receipt, read_entry, proven=proven):
                 campaign.recorder.append(rack, amendment, now)
             self._say("Campaign %s: %s by %r.", campaign_id, request.action, request.author)
             self._settle([campaign], heard, now, announce=True)

@@ -267,7 +267,7 @@ class Store:
         self._set_standing.run(standings)
 
     def list_for_review(self, campaign: Loaded, status: Status) -> None:
-        if campaign.under_review != (wanted := status.review is not None):
+        if campaign.under_review != (wanted := bool(status.review or status.to_acknowledge)):
             self.connection.execute(delete(reviews).where(reviews.c.campaign == campaign.serial))
             if wanted:
                 self.connection.execute(reviews.insert(), {"campaign": campaign.serial})

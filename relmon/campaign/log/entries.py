@@ -9,7 +9,21 @@ from relmon.campaign.log.events import Event
 
 Outcome = Literal["continue", "accept", "reject"]
 Action = Literal[
-    "exclude", "restore", "correct", "void", "add", "dismiss", "close_outage", "abort", "confirm", "reset_meter"
+    "exclude",
+    "restore",
+    "correct",
+    "void",
+    "add",
+    "dismiss",
+    "close_outage",
+    "abort",
+    "confirm",
+    "reset_meter",
+    "relabel",
+    "replace_rack",
+    "sign",
+    "unsign",
+    "acknowledge",
 ]
 DoubtKind = Literal[
     "found_late",
@@ -25,6 +39,7 @@ DoubtKind = Literal[
     "missing_pause",
     "before_start",
     "whole_rack",
+    "unknown_unit",
     "verdict",
 ]
 
@@ -116,7 +131,16 @@ class Amendment(_Body):
     doubt: DoubtKind | None = None
     """The doubt that it settles."""
     t: float | None = None
-    """For ``reset_meter``: what the meter read before it fell, to be added to the rack's times from ``entry`` on."""
+    """For ``reset_meter``: what the meter read before it fell, to be added to the rack's times from ``entry`` on.
+
+    For ``replace_rack``: the age at which the units moved.
+    """
+    by: str | None = None
+    """The rack to which they moved."""
+    fields: dict[str, Any] | None = None
+    """For ``relabel``."""
+    proven: bool | None = None
+    """The author was logged in."""
 
 
 class Decision(_Body):

@@ -9,6 +9,8 @@ from relmon.campaign import limits
 from relmon.campaign.definition import Label, Text
 
 EventType = Literal["failure", "heartbeat", "readout", "start", "pause", "resume", "withdraw", "install", "stop"]
+BY_HAND = "entered_by_hand"
+"""The key under which an event notes who entered it. ``payloads`` lets no rack send it."""
 Count = Annotated[int, Field(ge=0, le=limits.COUNT)]
 
 
@@ -64,7 +66,23 @@ class Event(BaseModel):
     @property
     def is_passing(self) -> bool:
         """Whether a rack may send it for ever with no news, so that few of its kind need to be kept at hand."""
-        return self.type == "heartbeat" or (self.type == "readout" and self.seq is None)
+        may_pass = self.type == "heartbeat" or (self.type == "readout" and self.seq is None)
+        return may_pass and not (self.__pydantic_extra__ and self._by_hand)
+
+    @property
+    def _by_hand(self) -> dict[str, object]:
+        note = (self.__pydantic_extra__ or {}).get(BY_HAND)
+        return note if isinstance(note, dict) and isinstance(note.get("author"), str) else {}
+
+    @property
+    def entered_by(self) -> str | None:
+        """Who made it, if it is a person's routine entry."""
+        return str(self._by_hand["author"]) if self.__pydantic_extra__ and self._by_hand else None
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether that person was logged in."""
+        return self._by_hand.get("proven") is True
 
     @property
     def listed(self) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from relmon.campaign import limits
 from relmon.campaign.definition import Definition, integer_as_text
 from relmon.campaign.instants import EARLIEST, LATEST, read_instant
-from relmon.campaign.log.events import Event, EventType
+from relmon.campaign.log.events import BY_HAND, Event, EventType
 from relmon.errors import InputError, explain, shown, suggestion
 
 _TYPES = frozenset(get_args(EventType))
@@ -148,6 +148,8 @@ def parse_event(item: object, definition: Definition, rack: str) -> Parsed:
     if not isinstance(item, Mapping):
         raise InputError(f"an event is a JSON object such as {_EXAMPLE}, not {shown(item)}")
     known, extra = _sorted_keys(item)
+    if BY_HAND in extra:
+        extra[f"unread_{BY_HAND}"] = extra.pop(BY_HAND)
     remark = _read_findings(known, extra) if "since" in known or "failed" in known else None
     if "at" in known:
         own = (definition.racks or {}).get(rack)

@@ -7,7 +7,7 @@ from relmon.campaign.definition import Campaign
 from relmon.campaign.racks.evidence import EVERYTHING, NOTHING, Evidence, Mark
 from relmon.campaign.racks.numbering import Findings
 from relmon.campaign.racks.reports import LEFT_OVER, Doubts, Report
-from relmon.campaign.racks.roster import Hindsight, Roster
+from relmon.campaign.racks.roster import Hindsight, Roster, Tenure
 
 
 class Discovery(NamedTuple):
@@ -46,7 +46,7 @@ class Fold:
 
     def __init__(
         self,
-        units: int,
+        tenure: Tenure,
         campaign: Campaign,
         doubts: Doubts,
         findings: Findings,
@@ -57,13 +57,13 @@ class Fold:
     ) -> None:
         """``found_late`` gives, by entry, the beginnings of the intervals that failures have in the worst case."""
         self.doubts, self._findings, self._found_late = doubts, findings, found_late
-        self.worst = Roster(units, campaign, doubts, hindsight, best=False)
-        self.best = Roster(units, campaign, Doubts(), hindsight, best=True) if split else self.worst
+        self.worst = Roster(tenure, campaign, doubts, hindsight, best=False)
+        self.best = Roster(tenure, campaign, Doubts(), hindsight, best=True) if split else self.worst
         self.evidence = Evidence()
         self.discoveries: list[Discovery] = []
-        self.reach = 0.0
+        self.reach = tenure.first_age
         """The highest age that a believable event has named, vouched or not."""
-        self.hoped = 0.0
+        self.hoped = tenure.first_age
         """The same in the best case, and"""
         self.doubted_reach = 0.0
         """of the ages that cannot be believed."""

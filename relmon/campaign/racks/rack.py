@@ -17,7 +17,8 @@ from relmon.campaign.racks.fold import Fold
 from relmon.campaign.racks.heartbeats import Heartbeats, Slots
 from relmon.campaign.racks.pace import Anchor, Pace
 from relmon.campaign.racks.reports import LEFT_OVER, Doubts, Order, Report
-from relmon.campaign.racks.roster import Hindsight
+from relmon.campaign.racks.roster import Hindsight, Tenure
+from relmon.campaign.racks.serials import Serials
 from relmon.campaign.racks.timeline import Timeline
 
 _MOVES_THE_TIMELINE = frozenset({"start", "pause", "resume"})
@@ -46,8 +47,13 @@ class Shared:
 
 
 class Rack:
-    def __init__(self, name: str, units: int, shared: Shared) -> None:
-        self.name, self.units, self._shared = name, units, shared
+    def __init__(self, name: str, tenure: Tenure, shared: Shared, predecessor: "Rack | None" = None) -> None:
+        self.name, self.units, self.tenure, self._shared = name, tenure.slots, tenure, shared
+        self.predecessor = predecessor
+        self.successor: str | None = None
+        """The rack that took its units over."""
+        self._inherited: object = None
+        """What the predecessor had folded when this rack was."""
         self._wall = shared.campaign.definition.clock == "wall"
         self.reports: dict[int, Report] = {}
         """All but the heartbeats."""
@@ -69,7 +75,9 @@ class Rack:
 
     def _clear(self) -> None:
         campaign = self._shared.campaign
-        self.timeline = Timeline(SECONDS_PER[campaign.definition.time_unit] if self._wall else None)
+        self.timeline = Timeline(
+            SECONDS_PER[campaign.definition.time_unit] if self._wall else None, self.tenure.first_age
+        )
         self._pace = Pace(campaign, self._shared.began_at)
         self._hindsight = Hindsight()
         self._ordered: list[Report] = []
@@ -84,7 +92,27 @@ class Rack:
 
     def _new_fold(self, doubts: Doubts, findings: numbering.Findings, *, split: bool) -> Fold:
         campaign = self._shared.campaign
-        return Fold(self.units, campaign, doubts, findings, self._hindsight, self.found_late, split=split)
+        before = self.predecessor.fold if self.predecessor else None
+        split = split or self._inherits_two_cases
+        fold = Fold(self.tenure, campaign, doubts, findings, self._hindsight, self.found_late, split=split)
+        if before:
+            fold.best.take_over(before.best)
+            fold.worst.take_over(before.worst)
+        return fold
+
+    @property
+    def _inherits_two_cases(self) -> bool:
+        return self.predecessor is not None and self.predecessor.fold.best is not self.predecessor.fold.worst
+
+    @property
+    def serials(self) -> Serials:
+        return self.tenure.serials
+
+    @property
+    def failures(self) -> int:
+        """Those that count, and that happened on this rack."""
+        before = self.predecessor.fold.worst.units.failures if self.predecessor else 0
+        return self.fold.worst.units.failures - before
 
     @property
     def is_heard(self) -> bool:
@@ -101,11 +129,13 @@ class Rack:
 
     @property
     def running(self) -> int:
-        return self.fold.worst.units.running
+        return 0 if self.successor else self.fold.worst.units.running
 
     @property
     def emptied_at(self) -> float | None:
         """The age from which it has had no unit, in either case."""
+        if self.successor:
+            return self.tenure.last_age
         worst, best = self.fold.worst.units.emptied_at, self.fold.best.units.emptied_at
         return None if worst is None or best is None else max(worst, best)
 
@@ -225,7 +255,10 @@ class Rack:
         return self.stale
 
     def refresh(self) -> None:
-        """Bring ``fold`` up to date."""
+        """Bring ``fold`` up to date; the predecessor's must be."""
+        if before := self.predecessor:
+            inherited = before.fold, len(before.reports), before.heartbeats.kept[-1:]
+            self.stale, self._inherited = self.stale or inherited != self._inherited, inherited
         if not self.stale:
             self._fold_heartbeats()
         if self.stale:
@@ -267,7 +300,7 @@ class Rack:
             split = True
         self.fold.doubts.update(doubts)
         self._is_plain &= not (unbelievable and self.fold.evidence.has_gap)
-        if not self.fold.doubts:
+        if not (self.fold.doubts or self._inherits_two_cases):
             self.fold.best = self.fold.worst
 
     def _doubted_heartbeats(self) -> Iterator[Report]:
@@ -315,7 +348,7 @@ class Rack:
         event, was_paused = report.event, self.paused
         self.paused = event.type == "pause"
         if not self._wall:
-            age = self._age_of(report) or 0.0
+            age = (self._age_of(report) or 0.0) - self.tenure.first_age
             is_another = event.type == "start" and age != 0 and not (event.seq is not None and age > 0)
             if is_another and not report.ruling("second_start"):
                 doubts.note("second_start", report, report, 0.0, unbounded=True, origin=self.timeline.origin)
@@ -391,7 +424,8 @@ class Rack:
             if not (report.event.is_check or report.ruling("before_start")):
                 doubts.note("before_start", report, report, 0.0, unbounded=True)
         elif not report.ruling("meter_reset"):
-            doubts.note("meter_reset", "start", report, 0.0, unbounded=True, origin=self.timeline.origin)
+            origin = self.tenure.first_age if self.timeline.origin is None else self.timeline.origin
+            doubts.note("meter_reset", "start", report, 0.0, unbounded=True, origin=origin)
 
     def _take(self, report: Report) -> None:
         fold, event = self.fold, report.event

@@ -4,13 +4,14 @@ Where a report can be read in two ways, and nobody has said which, each roster t
 """
 
 import math
-import re
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from relmon.campaign.definition import Campaign
 from relmon.campaign.log.entries import DoubtKind
 from relmon.campaign.racks.reports import Doubts, Report
+from relmon.campaign.racks.serials import Serials
 from relmon.campaign.racks.timeline import snap
 from relmon.campaign.racks.units import Units
 
@@ -20,7 +21,6 @@ _FAIRLY_SOON = 0.1
 _REGULAR = 0.05
 """Gaps that differ by less are those of a poll, not of chance."""
 _METER_JITTER = 1.001
-_WORDS_AND_NUMBERS = re.compile(r"[^\W\d_]+|[1-9]\d*|0(?!\d)")
 
 
 class Change(NamedTuple):
@@ -46,6 +46,17 @@ class Hindsight:
 
     def __len__(self) -> int:
         return len(self.repeats) + len(self.polled) + len(self.excluded)
+
+
+class Tenure(NamedTuple):
+    """Which units a rack has, and from which age to which."""
+
+    slots: int
+    serials: Serials
+    first_age: float = 0.0
+    last_age: float = math.inf
+    ended_by: int = 0
+    """The entry by which another rack took them over."""
 
 
 @dataclass(slots=True)
@@ -77,26 +88,24 @@ class Roster:
         "_lost",
         "_pause",
         "_readouts",
-        "_slots",
         "_spares",
         "_spellings",
+        "_strangers",
         "_sure",
+        "_tenure",
         "_unnamed",
         "_unsure",
         "history",
         "units",
     )
 
-    def __init__(self, slots: int, campaign: Campaign, doubts: Doubts, hindsight: Hindsight, *, best: bool) -> None:
+    def __init__(self, tenure: Tenure, campaign: Campaign, doubts: Doubts, hindsight: Hindsight, *, best: bool) -> None:
         boundary = campaign.plan.boundary
-        self._slots, self._campaign, self._doubts, self._hindsight, self._best = (
-            slots,
-            campaign,
-            doubts,
-            hindsight,
-            best,
-        )
-        self.units = Units(slots, boundary.duration if boundary.axis == "age" else None)
+        self._tenure, self._campaign, self._best = tenure, campaign, best
+        self._doubts, self._hindsight = doubts, hindsight
+        self._strangers: set[str] = set()
+        """Names that a person has said are not of this lot."""
+        self.units = Units(tenure.slots, boundary.duration if boundary.axis == "age" else None)
         self.history: list[Change] = []
         self._dead: dict[str, _Death] = {}
         self._spellings: dict[str, str] = {}
@@ -115,12 +124,58 @@ class Roster:
         self._unsure: list[int] = []
         """How many failures the rack would count for certain, and the entries of those that may be repeats."""
 
+    def take_over(self, other: "Roster") -> None:
+        """Begin with the units as another rack left them. Its counts mean nothing here."""
+        self.units, self._looks, self._readouts = deepcopy(other.units), other._looks, other._readouts
+        self._spellings, self._gone = dict(other._spellings), dict(other._gone)
+        self._installed, self._unnamed = dict(other._installed), dict(other._unnamed)
+        for unit, death in other._dead.items():
+            event = death.said_by.event.model_copy(update=dict.fromkeys(("failures", "seq", "id")))
+            self._dead[unit] = replace(death, said_by=replace(death.said_by, event=event, by_operator=False))
+
+    def knows(self, unit: str) -> bool:
+        """Whether the name can be a unit's here. A replacement that no install has named may be called anything."""
+        serials = self._tenure.serials
+        return not serials or bool(self._unnamed or self._called(unit) or serials.find(unit))
+
+    def as_called(self, unit: str) -> str:
+        """The name that a unit has had so far, or else its listed serial."""
+        serials = self._tenure.serials
+        return (self._called(unit) or serials.find(unit) or unit) if serials else unit
+
+    def _called(self, unit: str) -> str | None:
+        name = self._tenure.serials.name
+        wanted = name(unit)
+        return self._spellings.get(wanted) or next((each for each in self._installed if name(each) == wanted), None)
+
+    def _is_a_stranger(self, change: Change) -> bool:
+        """Whether this case takes the report for one of a unit that is not on test here."""
+        unit, tenure = change.unit or "", self._tenure
+        if unit in self._strangers:
+            return True
+        if (change.report.order[0], change.report.number) > (tenure.last_age, tenure.ended_by):
+            counts = self._confirmed("unit_absent", unit, change, worse=True, unit=unit, withdrawn=False)
+        else:
+            counts = self.knows(unit) or self._confirmed("unknown_unit", unit, change, worse=True, unit=unit)
+        if not counts and change.report.rulings:
+            self._strangers.add(unit)
+        return not counts
+
     def take(self, report: Report, age: float, since: float | None = None) -> tuple[float, int]:
         """Gives the report's age in this case, and how many places it fills in the rack's count of failures."""
         event, kind, filled = report.event, report.event.type, 0
-        if self._pause is not None or self._lost:
+        tenure = self._tenure
+        has_left = tenure.ended_by and (age, report.number) > (tenure.last_age, tenure.ended_by)
+        if has_left or (tenure.ended_by and kind == "stop"):
+            # The units live on in another rack, so only word of a failure still means anything.
+            age = min(age, tenure.last_age)
+            if not report.units_failed:
+                return age, 0
+        elif self._pause is not None or self._lost:
             age = self._running_age(report, age)
-        if event.is_check:
+        if age < tenure.first_age:
+            age = tenure.first_age
+        if event.is_check and not has_left:
             self._look(report, age)
         if kind == "failure" or kind == "readout":
             for unit in report.units_failed:
@@ -166,7 +221,7 @@ class Roster:
             self._hindsight.repeats.update(self._unsure)
 
     def _failure(self, report: Report, unit: str, age: float, since: float | None) -> bool:
-        event, name = report.event, _however_spelled(unit)
+        event, name = report.event, self._tenure.serials.name(unit)
         last = self._dead.get(unit) or self._dead.get(self._spellings.get(name, ""))
         if since is None and (
             event.type == "readout"
@@ -183,6 +238,8 @@ class Roster:
         if last is not None and self._repeats(last, change):
             return self._fills_a_place(last, change)
         withdrawn = self._gone.get(unit) == "withdrawn"
+        if not withdrawn and self._is_a_stranger(change):
+            return True
         if (withdrawn or not self.units.running) and not (
             self._confirmed("unit_absent", unit, change, worse=True, unit=unit, withdrawn=withdrawn)
         ):
@@ -193,7 +250,7 @@ class Roster:
         return True
 
     def _is_unsettled(self, change: Change) -> bool:
-        doubt = self._doubts.get(("possible_repeat", _however_spelled(change.unit or "")))
+        doubt = self._doubts.get(("possible_repeat", self._tenure.serials.name(change.unit or "")))
         return doubt is not None and doubt.reports[-1] is change.report
 
     def _count(self, change: Change, name: str, last: _Death | None) -> None:
@@ -239,7 +296,7 @@ class Roster:
         if same is None:
             facts = {"first": first, "unit": change.unit}
             same = not self._confirmed(
-                "possible_repeat", _however_spelled(change.unit or ""), change, worse=True, **facts
+                "possible_repeat", self._tenure.serials.name(change.unit or ""), change, worse=True, **facts
             )
             if same and not unsettled:
                 last.repeats_within = 2 * gap
@@ -283,7 +340,7 @@ class Roster:
 
     def _withdraw(self, change: Change) -> None:
         unit = change.unit or ""
-        if unit in self._gone:
+        if unit in self._gone or self._is_a_stranger(change):
             return
         if not self.units.running:
             self._confirmed("unit_absent", unit, change, worse=True, unit=unit, withdrawn=False)
@@ -311,12 +368,12 @@ class Roster:
         self._installed[unit] = age
         latest = next(reversed(self._unnamed), None)
         waited = life if latest is None else age - self._unnamed[latest]
-        has_room = self.units.running < self._slots
+        has_room = self.units.running < self._tenure.slots
         if has_room and waited > _SOON * life:
             joins = True
         elif not has_room and waited <= _FAIRLY_SOON * life:
             joins = False
-        elif not has_room and age <= _SOON * life and len(self._installed) <= self._slots:
+        elif not has_room and age <= _SOON * life and len(self._installed) <= self._tenure.slots:
             self._installed[unit] = 0.0
             return
         else:
@@ -329,8 +386,3 @@ class Roster:
             del self._unnamed[latest]
             self._gone[latest] = "failed"
             self._installed.pop(latest, None)
-
-
-def _however_spelled(unit: str) -> str:
-    """The same for SN-03, sn 3 and SN03."""
-    return " ".join(_WORDS_AND_NUMBERS.findall(unit.casefold())) or unit

@@ -14,10 +14,12 @@ def snap(value: float) -> float:
 class Timeline:
     """With the rack clock: an origin. With the wall clock: the stretches in which the rack ran."""
 
-    __slots__ = ("_ages", "_begins", "_ends", "_seconds_per_unit", "origin")
+    __slots__ = ("_ages", "_begins", "_ends", "_seconds_per_unit", "first_age", "origin")
 
-    def __init__(self, seconds_per_unit: float | None) -> None:
+    def __init__(self, seconds_per_unit: float | None, first_age: float = 0.0) -> None:
         self._seconds_per_unit = seconds_per_unit
+        self.first_age = first_age
+        """The units' age at the rack's start: more than 0 if it took them over."""
         self.origin: float | None = None
         self._begins: list[float] = []
         self._ends: list[float] = []
@@ -29,7 +31,7 @@ class Timeline:
         else:
             assert event.at is not None
             self.origin = event.at
-            self._begins, self._ends, self._ages = [event.at], [math.inf], [0.0]
+            self._begins, self._ends, self._ages = [event.at], [math.inf], [self.first_age * self._seconds_per_unit]
 
     @property
     def running_since(self) -> float | None:
@@ -60,11 +62,17 @@ class Timeline:
     def age_of(self, event: Event, lost_by_meter: float = 0.0) -> float | None:
         """The event's test age: negative before the start, None while the start is unknown."""
         if self._seconds_per_unit is not None and event.at is not None:
-            return self.age_at(event.at)
-        return self.age_by_meter((event.t or 0.0) + lost_by_meter)
+            age = self.age_at(event.at)
+        else:
+            age = self.age_by_meter((event.t or 0.0) + lost_by_meter)
+        return age - self.first_age if age is not None and age < self.first_age else age
 
     def age_by_meter(self, t: float) -> float:
-        return snap(t - self.origin if self.origin and self._seconds_per_unit is None else t)
+        return snap(t - self.meter_at_age_0)
+
+    @property
+    def meter_at_age_0(self) -> float:
+        return self.origin - self.first_age if self.origin is not None and self._seconds_per_unit is None else 0.0
 
     def age_at(self, instant: float) -> float | None:
         if not self._begins:

@@ -32,6 +32,8 @@ class Assessment(NamedTuple):
     """A verdict waits only for what may be on its way: look again once all is heard up to this instant."""
     review: Hold | None = None
     """Set where a logged verdict stands although the log now reads otherwise."""
+    dispute: str | None = None
+    """Set where a signed verdict stands although the outcome would now be another."""
 
 
 class _Finding(NamedTuple):
@@ -81,7 +83,8 @@ def _find_verdict(
         return _Finding(None, waits, None if drained else 0.0) if waits else _Finding(best, [])
 
     # The worst case accepts, once every rack is vouched for that far, and nothing may hide a failure.
-    line = worst if worst and worst.side == "accept" else None
+    # A test that ends at a failure has not ended while that failure may not have happened.
+    line = worst if worst and worst.side == "accept" and (best or not worst.at_failure) else None
     found = holds.on_acceptance(machine, standings, needed(line or best), point, line)
     if line and not found and standings and all(each.vouched >= needed(line) for each in standings):
         return _unless_more_is_on_its_way(machine, standings, line, drained, heard_until)

@@ -91,7 +91,8 @@ def _rack_holds(machine: Machine, standing: Standing, needed: Mark, *, line_reac
         by_clock = machine.definition.clock_vouches and standing.rack.timeline.running_since is not None
         check = "readout" if machine.definition.monitoring == "readouts" else "heartbeat"
         remedy = "The clock will, after the grace." if by_clock else f"A {check} from that age on will do."
-        found.append(("awaiting_rack", f"Rack {name} has not yet vouched for the time up to {age}. {remedy}"))
+        lacks = "been checked" if check == "readout" else "vouched"
+        found.append(("awaiting_rack", f"Rack {name} has not yet {lacks} for the time up to {age}. {remedy}"))
     return [Hold(code=code, rack=name, message=message) for code, message in found]
 
 

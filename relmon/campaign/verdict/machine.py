@@ -12,16 +12,21 @@ from relmon.campaign.log.entries import (
     KeptPace,
     Notice,
     Outage,
+    Outcome,
     Silence,
     Vouch,
 )
 from relmon.campaign.log.events import Event
 from relmon.campaign.racks.rack import Halt, Rack, Shared
 from relmon.campaign.racks.reports import Doubt, Report, Ruling
+from relmon.campaign.racks.roster import Tenure
+from relmon.campaign.racks.serials import Serials
 from relmon.campaign.verdict.case import Case
 
 SIMULATED = "simulated"
 """The note that ``relmon simulate`` puts on its events."""
+_ABOUT_THE_RECORD = frozenset({"relabel", "sign", "unsign", "acknowledge"})
+"""They correct no event, so they neither reopen a verdict nor are barred by an abortion."""
 
 
 class Machine:
@@ -31,11 +36,14 @@ class Machine:
         """Unless it ``archives`` every heartbeat, it may come to say that it ``needs_whole_log``."""
         self.campaign = campaign
         self.definition = definition = campaign.definition
+        """As relabelled since."""
+        self.relabelled = False
         self.boundary = campaign.plan.boundary
         self.began_at = definition.began_at or (defined_at if campaign.read_at is None else None)
         self._shared = Shared(campaign, archives, self.began_at if definition.pace else None)
         self.slots = self._shared.slots
-        self.racks = {name: Rack(name, rack.units, self._shared) for name, rack in (definition.racks or {}).items()}
+        self.racks = {name: self.new_rack(name) for name in definition.racks or ()}
+        """All that have served. ``definition.racks`` has those that have the units now."""
         self.worst = self.best = Case(campaign)
         self._changed = True
         self.bad_messages: dict[str | None, dict[int, BadMessage]] = {}
@@ -62,6 +70,11 @@ class Machine:
         self.decided_at: float | None = None
         self.amended_since_decision: list[tuple[int, Amendment]] = []
         self.abortion: Amendment | None = None
+        self.signatures: list[tuple[float, Amendment]] = []
+        """Those in force, each with its time."""
+        self.signed_entry = self.acknowledged_entry = 0
+        self.known_outcome: Outcome = "continue"
+        """The verdict on which people may have acted: the first, or the one that they last acknowledged."""
 
     def apply(self, entry: Entry) -> None:
         """Fold one entry in."""
@@ -72,6 +85,8 @@ class Machine:
             self._report(number, recorded_at, rack, body)
         elif type(body) is Decision:
             self._decide(entry, body)
+        elif isinstance(body, Amendment) and body.action in _ABOUT_THE_RECORD:
+            self._note(entry, body)
         elif self.abortion is not None:
             return
         elif isinstance(body, Clock):
@@ -112,11 +127,18 @@ class Machine:
         self._forget_heartbeats()
         self.slots.clear()
 
+    def new_rack(self, name: str) -> Rack:
+        defined = (self.definition.racks or {}).get(name)
+        return Rack(name, Tenure(defined.units if defined else self.campaign.units, self._serials(name)), self._shared)
+
+    def _serials(self, name: str) -> Serials:
+        return Serials(name, self.definition.serials_of(name), self.definition.serials or ())
+
     def _rack(self, name: str) -> Rack:
         self._changed = True
         if name not in self.racks:
             assert not self.racks, "the recorder refuses an unknown rack"
-            self.racks[name] = Rack(name, self.campaign.units, self._shared)
+            self.racks[name] = self.new_rack(name)
         return self.racks[name]
 
     def _refolded(self, name: str) -> Rack:
@@ -125,7 +147,7 @@ class Machine:
         return rack
 
     def _report(self, number: int, received_at: float, name: str, event: Event) -> None:
-        self._rack(name).add(Report(number, event, received_at))
+        self._rack(name).add(Report(number, event, received_at, event.entered_by is not None))
         self.heard_at[name] = received_at
         if event.note == SIMULATED:
             self.is_simulated = True
@@ -135,6 +157,9 @@ class Machine:
                 self.late_starts.setdefault(name, received_at - event.at)
 
     def _decide(self, entry: Entry, decision: Decision) -> None:
+        # Whoever reopens a test by a correction knows of it.
+        if self.known_outcome == "continue" or (decision.outcome == "continue" and self.amended_since_decision):
+            self.known_outcome = decision.outcome
         self.decision, self.amended_since_decision = decision, []
         self.decision_entry = self.stands_from = entry.number
         self.decided_at = None if decision.outcome == "continue" else entry.recorded_at
@@ -148,11 +173,38 @@ class Machine:
                 return rack, rack.reports[number]
         return None
 
+    def _note(self, entry: Entry, amendment: Amendment) -> None:
+        if amendment.action == "relabel":
+            self._relabel(amendment.fields or {})
+        elif amendment.action == "unsign":
+            self.signatures, self.signed_entry = [], 0
+        else:
+            self.acknowledged_entry = entry.number
+            self.known_outcome = self.decision.outcome if self.decision else "continue"
+            if amendment.action == "sign":
+                self.signatures.append((entry.recorded_at, amendment))
+                self.signed_entry = entry.number
+
+    def _relabel(self, fields: dict[str, object]) -> None:
+        self.definition, self.relabelled = self.definition.relabelled(fields), True
+        for name, rack in reversed(self.racks.items()) if "serials" in fields else ():
+            serials = self.racks[rack.successor].serials if rack.successor else self._serials(name)
+            self._refolded(name).tenure = rack.tenure._replace(serials=serials)
+
+    def _replace_rack(self, number: int, name: str, by: str, age: float) -> None:
+        old = self._refolded(name)
+        self.definition = self.definition.with_rack_replaced(name, by, old.units)
+        old.successor, old.tenure = by, old.tenure._replace(last_age=age, ended_by=number)
+        self.racks[by] = Rack(by, Tenure(old.units, self._serials(by), age), self._shared, old)
+        self.silent_since.pop(name, None)
+
     def _amend(self, entry: Entry, amendment: Amendment) -> None:
         action, number = amendment.action, amendment.entry or 0
         self.amended_since_decision.append((entry.number, amendment))
         if action == "abort":
             self.abortion = amendment
+        elif action == "replace_rack":
+            self._replace_rack(entry.number, entry.rack or "", amendment.by or "", amendment.t or 0.0)
         elif action == "close_outage":
             self.outages_closed_through[entry.rack] = entry.recorded_at
         elif action == "add":
@@ -201,9 +253,9 @@ class Machine:
     def _follow(self) -> None:
         for rack in self.racks.values():
             rack.refresh()
-        folds = [rack.fold for rack in self.racks.values()]
+        folds = [self.racks[name].fold for name in self.definition.racks or self.racks]
         self.worst.follow([fold.worst.units for fold in folds])
-        if any(fold.doubts for fold in folds):
+        if any(rack.fold.doubts for rack in self.racks.values()):
             self.best = Case(self.campaign) if self.best is self.worst else self.best
             self.best.follow([fold.best.units for fold in folds])
         else:

@@ -7,6 +7,7 @@ from relmon.campaign.log.entries import Decision, DoubtKind, Outcome
 from relmon.campaign.racks.rack import Rack
 from relmon.campaign.racks.reports import Doubt, Report
 from relmon.campaign.racks.roster import Change
+from relmon.campaign.racks.timeline import snap
 from relmon.campaign.status import Hold, Reading
 from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.vouching import Standing
@@ -15,8 +16,10 @@ from relmon.errors import shown
 from relmon.plans.wording import counted
 
 MOST_SHOWN = 20
-_A_LOST_REPORT_MAY_EXPLAIN = frozenset({"possible_repeat", "unit_absent", "extra_unit", "aged_in_pause"})
-_DONE = {"accept": "accepted", "reject": "rejected"}
+_A_LOST_REPORT_MAY_EXPLAIN = frozenset(
+    {"possible_repeat", "unit_absent", "unknown_unit", "extra_unit", "aged_in_pause"}
+)
+DONE = {"accept": "accepted", "reject": "rejected", "continue": "undecided"}
 
 
 class Way(NamedTuple):
@@ -56,8 +59,7 @@ class _Scene(NamedTuple):
 
     def meter(self, age: float) -> float:
         """The ``t`` that stands for an age on this rack."""
-        origin = self.rack.timeline.origin if self.machine.definition.clock == "rack" else None
-        return float(f"{age + (origin or 0.0):.12g}")
+        return snap(age + self.rack.timeline.meter_at_age_0)
 
 
 def _found_late(scene: _Scene) -> Question:
@@ -94,6 +96,8 @@ def _possible_repeat(scene: _Scene) -> Question:
 def _unit_absent(scene: _Scene) -> Question:
     what = "withdrawn" if scene.first.event.type == "withdraw" else "failed"
     absence = "after it was withdrawn" if scene.fact("withdrawn") else "with no unit left on the rack"
+    if scene.rack.successor and not scene.fact("withdrawn"):
+        absence = f"after the units had moved to rack {scene.rack.successor}"
     return Question(
         f"Unit {shown(scene.fact('unit'))} was reported {what} at {scene.age(scene.first.age)}, {absence}.",
         (
@@ -101,6 +105,19 @@ def _unit_absent(scene: _Scene) -> Question:
             Way("on-test", "It counts", "a unit on test is meant, and the report counts", "confirm"),
         ),
         True,
+    )
+
+
+def _unknown_unit(scene: _Scene) -> Question:
+    unit, what = scene.fact("unit"), "withdrawn" if scene.first.event.type == "withdraw" else "failed"
+    near = " or ".join(map(shown, scene.rack.serials.nearest(unit)))
+    return Question(
+        f"Unit {shown(unit)} was reported {what} at {scene.age(scene.first.age)}, but is not among the rack's "
+        f"serials{f' (the nearest: {near})' if near else ''}.",
+        (
+            Way("other-lot", "It does not count", "it is another lot's, or on record under its right name", "dismiss"),
+            Way("this-lot", "It is this lot's", "a unit of this lot is meant, and the report counts", "confirm"),
+        ),
     )
 
 
@@ -261,6 +278,7 @@ _QUESTIONS: dict[DoubtKind, Callable[[_Scene], Question]] = {
     "found_late": _found_late,
     "possible_repeat": _possible_repeat,
     "unit_absent": _unit_absent,
+    "unknown_unit": _unknown_unit,
     "extra_unit": _extra_unit,
     "implausible_age": _implausible_age,
     "left_over": _left_over,
@@ -323,8 +341,8 @@ def doubt_holds(machine: Machine, standings: list[Standing], up_to: float) -> li
 
 def review(machine: Machine, decision: Decision, outcome: Outcome, reason: str, release: str | None) -> Hold:
     """For a verdict that stands, although the log would now be decided as ``outcome``, for ``reason``."""
-    entry, done = machine.decision_entry, _DONE[decision.outcome]
-    otherwise = "have no verdict yet" if outcome == "continue" else f"be {_DONE[outcome]}"
+    entry, done = machine.decision_entry, DONE[decision.outcome]
+    otherwise = "have no verdict yet" if outcome == "continue" else f"be {DONE[outcome]}"
     otherwise += " on other figures" * (outcome == decision.outcome)
     if release:
         seen = f"relmon {release} {done} this lot, and that stands. By today's rules it would {otherwise}. {reason}"

@@ -11,7 +11,7 @@ from relmon.campaign.status import Hold
 from relmon.campaign.verdict.assessment import Assessment, assess
 from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.path import Point
-from relmon.campaign.verdict.readings import review
+from relmon.campaign.verdict.readings import DONE, review
 from relmon.plans import Spacings
 
 Figures = tuple[str, float, int, float]
@@ -43,11 +43,41 @@ def may_follow_earlier_rules(machine: Machine) -> bool:
 def conclude(machine: Machine, *, drained: bool = True, heard_until: float = math.inf) -> Assessment:
     """The assessment, unless a verdict on record stands against it."""
     fresh, decision = assess(machine, drained=drained, heard_until=heard_until), machine.decision
-    if decision is None or figures(fresh) == figures(decision) or not _stands(machine, decision, fresh):
+    if decision is None or figures(fresh) == figures(decision):
+        return fresh
+    stands = _stands(machine, decision, fresh)
+    if not (stands or machine.signatures):
         return fresh
     point = Point(decision.t, decision.total_time, decision.failures, 0, Spacings())
-    question = _question(machine, decision, fresh)
-    return Assessment(decision.outcome, "decided", point, decision.reason, [], None, fresh.standings, None, question)
+    kept = Assessment(decision.outcome, "decided", point, decision.reason, [], None, fresh.standings)
+    if stands:
+        return kept._replace(review=_question(machine, decision, fresh))
+    if fresh.outcome == decision.outcome:
+        return kept
+    why = fresh.holds[0].message if fresh.holds else fresh.reason
+    return kept._replace(
+        dispute=f"The lot is signed as {DONE[decision.outcome]}, but with the events that came since it would be "
+        f"{DONE[fresh.outcome]}. {why} To have it decided anew, an approver must unsign it."
+    )
+
+
+def is_reversed(machine: Machine) -> bool:
+    """Whether a verdict has changed, or was taken back, and nobody has said that they know."""
+    decision = machine.decision
+    if decision is None or machine.abortion is not None or decision.outcome == machine.known_outcome:
+        return False
+    return not is_from_an_earlier_release(decision)
+
+
+def unacknowledged(machine: Machine, assessment: Assessment) -> str | None:
+    """What a person has yet to take note of."""
+    if assessment.dispute:
+        latest = max((number for rack in machine.racks.values() for number in rack.reports), default=0)
+        seen = machine.acknowledged_entry > max(latest, machine.signed_entry)
+        return None if seen else assessment.dispute
+    if not is_reversed(machine):
+        return None
+    return f"The lot was {DONE[machine.known_outcome]}, and is now {DONE[assessment.outcome]}. {assessment.reason}"
 
 
 def _stands(machine: Machine, decision: Decision, fresh: Assessment) -> bool:
@@ -89,7 +119,7 @@ def _news(machine: Machine, decision: Decision, doubted: dict[str, float]) -> It
 def _question(machine: Machine, decision: Decision, fresh: Assessment) -> Hold | None:
     """None once a person has upheld the verdict, until a further doubt arises."""
     upheld = max((number for number, each in machine.amended_since_decision if each.doubt == "verdict"), default=0)
-    if upheld and all(doubt.entry < upheld for _, doubt in machine.doubts()):
+    if (upheld := max(upheld, machine.signed_entry)) and all(doubt.entry < upheld for _, doubt in machine.doubts()):
         return None
     release = decision.version if is_from_an_earlier_release(decision) else None
     return review(machine, decision, fresh.outcome, fresh.reason, release)

@@ -31,6 +31,7 @@ def racks_that_could_undo(
     steps = [
         step
         for each in standings
+        if not each.rack.successor
         for step in each.rack.fold.best.units.steps
         if not (each.rack.name in blurred and step.units <= 0 and max(step.t, step.other_end) > each.counted[0])
     ]

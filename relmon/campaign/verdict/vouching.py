@@ -31,7 +31,7 @@ def standing(machine: Machine, rack: Rack) -> Standing:
     uncounted, reach = evidence.uncounted, fold.reach
     if emptied_at is not None:
         uncounted = EVERYTHING
-        if whole and counted >= (emptied_at, False) and counted != NOTHING:
+        if whole and (rack.successor or counted >= (emptied_at, False)) and counted != NOTHING:
             counted = EVERYTHING
     if machine.vouched_through is not None:
         uncounted = max(uncounted, (machine.vouched_through, True))
