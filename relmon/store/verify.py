@@ -1,5 +1,6 @@
 """An audit: is each log as it was written, and does it still lead to its stored decisions?"""
 
+import json
 from collections.abc import Iterator
 
 from pydantic import BaseModel, ValidationError
@@ -22,7 +23,8 @@ from relmon.campaign.verdict.revisions import (
 )
 from relmon.store import log
 from relmon.store.database import Database
-from relmon.store.tables import AnyRow, campaigns, entries
+from relmon.store.store import SET_ASIDE
+from relmon.store.tables import AnyRow, campaigns, entries, memos
 
 
 class Verification(BaseModel):
@@ -100,7 +102,10 @@ def _replay_problems(connection: Connection, campaign: AnyRow, notes: list[str])
             yield f"revision {body.revision} says {_told(body)}, but the log before it gives {_told(conclude(machine))}"
         machine.apply(entry)
     assert machine is not None
-    yield from _standing_problems(connection, campaign, machine, notes)
+    if campaign.id in json.loads(connection.scalar(select(memos.c.value).where(memos.c.name == SET_ASIDE)) or "{}"):
+        notes.append("the daemon has yet to work out its latest events, so its status was not checked")
+    else:
+        yield from _standing_problems(connection, campaign, machine, notes)
 
 
 def _index_columns(serial: int, machine: Machine, entry: Entry) -> tuple[bool, str | None, str | None]:

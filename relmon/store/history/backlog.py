@@ -27,7 +27,8 @@ class Stray(BaseModel):
 
     kind: StrayKind = Field(
         description="refused: it could not be used. orphan: it waits for its campaign to be defined. "
-        "overflow: from here on, such messages were dropped. definition: its plan is being designed."
+        "overflow: from here on, such messages were dropped. definition: its plan is being designed. "
+        "deferred: it waits while its campaign is set aside."
     )
     campaign: str | None
     rack: str | None

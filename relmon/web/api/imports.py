@@ -13,7 +13,7 @@ from relmon.web.api.parameters import Parameters
 from relmon.web.api.routing import TheDaemon, api_router
 
 IMPORT_BYTES = 32 * 1024 * 1024
-"""About 150,000 entries. The writer takes no events while it stores them."""
+"""About 150,000 entries."""
 _DISCARDED_BYTES = 32 * IMPORT_BYTES
 _JSON_LINES = "application/jsonl"
 _CONTENT: dict[str, Any] = {"content": {_JSON_LINES: {"schema": {"type": "string"}}}}
@@ -62,7 +62,9 @@ def import_campaign(
     """Put an exported campaign of up to 32 MiB into the historian. Doing so again changes nothing, and answers 200."""
     folded = log_lines.fold(lambda: io.StringIO(text, newline=None), keep_log=True)
     sealed = importing.sealed(importing.Past(*folded), time.time(), from_a_daemon=True)
-    imported = daemon.call(lambda writer, _heard, _now: imports.write(writer, sealed))
+    imported = imports.write_in_parts(
+        lambda step: daemon.call(lambda writer, *_: step(writer)), daemon.database, sealed
+    )
     response.status_code = 201 if imported.created else 200
     return imported
 
