@@ -257,6 +257,32 @@ class MemoRow(SQLModel, table=True):
     value: str
 
 
+class UserRow(SQLModel, table=True):
+    """A person who can log in."""
+
+    __tablename__ = "users"
+
+    key: str = Field(primary_key=True)
+    """The name, whatever its letter case."""
+    name: str
+    role: str
+    password_hash: str
+    created_at: float = Field(sa_type=Double)
+
+
+class SessionRow(SQLModel, table=True):
+    """A browser that is logged in."""
+
+    __tablename__ = "sessions"
+
+    digest: str = Field(primary_key=True)
+    """Of the cookie, so that reading the database logs nobody in."""
+    password_hash: str
+    """Salted, so it names one user; and no session can outlive the password that opened it."""
+    only_looks: bool
+    ends_at: float = Field(sa_type=Double)
+
+
 def _table(model: type[SQLModel]) -> Table:
     return SQLModel.metadata.tables[str(model.__tablename__)]
 
@@ -274,4 +300,21 @@ outages = _table(OutageRow)
 outbox = _table(OutboxRow)
 alerts = _table(AlertRow)
 memos = _table(MemoRow)
-ALL = (campaigns, campaign_racks, entries, slots, strays, reviews, racks, snapshots, outages, outbox, alerts, memos)
+users = _table(UserRow)
+sessions = _table(SessionRow)
+ALL = (
+    campaigns,
+    campaign_racks,
+    entries,
+    slots,
+    strays,
+    reviews,
+    racks,
+    snapshots,
+    outages,
+    outbox,
+    alerts,
+    memos,
+    users,
+    sessions,
+)

@@ -16,6 +16,7 @@ from jinja2 import Environment
 from relmon.daemon.service import Daemon
 from relmon.errors import InputError, NotFoundError, ServiceError
 from relmon.reports.templating import environment
+from relmon.web.access.callers import caller_of, may_of
 
 _THIS_RUN = secrets.token_hex(4)
 """In each version, so that an open page is drawn anew after a restart."""
@@ -58,8 +59,8 @@ def fragment(template: str, **context: object) -> HTMLResponse:
 def page(request: Request, template: str, state: object, read: Callable[[], dict[str, Any]]) -> Response:
     """``state`` changes whenever the page would. A browser that has this state already costs no ``read``."""
     daemon = daemon_of(request)
-    problems = daemon.problems()
-    etag = f'"{_digest(repr((_THIS_RUN, problems, state, request.url.query)).encode())}"'
+    problems, caller = daemon.problems(), caller_of(request)
+    etag = f'"{_digest(repr((_THIS_RUN, problems, caller, state, request.url.query)).encode())}"'
     headers = {"ETag": etag, "Cache-Control": "no-store"}
     if etag in request.headers.get("if-none-match", ""):
         return Response(status_code=304, headers=headers)
@@ -70,6 +71,7 @@ def page(request: Request, template: str, state: object, read: Callable[[], dict
         return f"?{urlencode(query)}"
 
     shared = {"lab": daemon.settings.lab, "problems": problems, "etag": etag, "link": link}
+    shared |= {"login": caller.login, "may": may_of(request), "caller": caller}
     return HTMLResponse(_templates().get_template(template).render(shared | read()), headers=headers)
 
 

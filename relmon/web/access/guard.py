@@ -16,6 +16,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from relmon.errors import shown
 from relmon.settings.model import Settings, is_loopback
+from relmon.web.access.callers import SCOPE_KEY, UNNAMED
 
 _OPEN_PATHS = ("/healthz", "/readyz")
 _HEADERS = (
@@ -52,6 +53,7 @@ class _Guard:
                 message["headers"] = [*message.get("headers", ()), *_HEADERS]
             await send(message)
 
+        scope[SCOPE_KEY] = UNNAMED
         await (self._refusal(scope) or self._app)(scope, receive, send_with_headers)
 
     def _refusal(self, scope: Scope) -> JSONResponse | None:

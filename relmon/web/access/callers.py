@@ -1,0 +1,50 @@
+"""Who sent a request, as the guard found it."""
+
+from typing import NamedTuple
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+
+from relmon.settings.roles import Right, objection, rights_of
+
+
+class Caller(NamedTuple):
+    login: str | None
+    role: str | None
+    has_session: bool = False
+
+
+NOBODY = Caller(None, None)
+UNNAMED = Caller(None, "engineer")
+"""The token; and anyone on this machine, while there is no token and no user."""
+SCOPE_KEY = "relmon.caller"
+
+
+def caller_of(request: Request) -> Caller:
+    caller: Caller = request.scope.get(SCOPE_KEY, NOBODY)
+    return caller
+
+
+def login_of(request: Request) -> str | None:
+    """The name of the user who is logged in. None for the token, and where there are no users."""
+    return caller_of(request).login
+
+
+def role_of(request: Request) -> str | None:
+    """The token counts as an engineer. None for a wall screen, which only looks."""
+    return caller_of(request).role
+
+
+def may_of(request: Request) -> frozenset[Right]:
+    return rights_of(role_of(request))
+
+
+def require(request: Request, right: Right) -> None:
+    """Refuse with 403 unless the caller has this right.
+
+    The guard has checked the route's least right already. Call this where the body asks for more. The amendments
+    route lets every technician in, and so must call it with "sign" for ``sign`` and ``unsign``, "enter" for
+    ``add``, and "correct" for any other action; for a dry run too. Whoever may sign has a login.
+    """
+    if reason := objection(login_of(request), role_of(request), right):
+        raise HTTPException(403, reason)
