@@ -68,8 +68,9 @@ class Faults:
         else:
             _log.error("Campaign %s is set aside, and is tried again in %.0f s.", campaign, _RETRY_SECONDS)
             self.unstorable.difference_update(deferred)
+            if campaign not in self.retry_at:
+                self.untold.add(campaign)
             self.retry_at[campaign] = time.monotonic() + _RETRY_SECONDS
-            self.untold.add(campaign)
 
 
 @dataclass(slots=True)

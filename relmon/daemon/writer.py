@@ -133,14 +133,18 @@ class Writer:
         faults.unexplained = 0
 
     def _give_up_on_others(self, messages: Sequence[Message]) -> list[Message]:
-        """The fault lies in no campaign. Gives the campaigns' events."""
-        events = []
+        """The fault lies in no campaign. Gives what is tried again: events, and at first racks' last wills too."""
+        kept = []
         for message in messages:
-            if (address := self.intake.address(message.topic)).kind == "events" and address.campaign:
-                events.append(message)
+            address = self.intake.address(message.topic)
+            if (address.kind == "events" and address.campaign) or (address.kind, self.aside.faults.unexplained) == (
+                "state",
+                1,
+            ):
+                kept.append(message)
             else:
                 self.intake.give_up(message, None)
-        return events
+        return kept
 
     def _at_hand(self, addresses: Iterable[Address]) -> dict[str, Loaded]:
         ids = [each.campaign for each in addresses if each.kind == "events"]

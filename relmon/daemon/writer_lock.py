@@ -75,7 +75,7 @@ class WriterLock:
 
     def lose(self, error: Exception) -> float:
         """Nothing is acknowledged meanwhile, so the broker keeps it. Gives the seconds until the next try."""
-        is_one_item = isinstance(error, FaultError) and self.writer is not None and self._faults.unexplained < 2
+        is_one_item = isinstance(error, FaultError) and self.writer is not None and self._faults.unexplained < 3
         if is_one_item:
             _log.error("Nothing of a commit is stored, since %s.", error)
         elif str(error) != self.problem:

@@ -6,7 +6,7 @@ SQLAlchemy's own handling of a row's parameters costs more than SQLite's insert 
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Delete, Insert, Update
+from sqlalchemy import Connection, CursorResult, Delete, Insert, Update
 from sqlalchemy.sql.compiler import SQLCompiler
 
 
@@ -23,3 +23,14 @@ class Bulk:
     def run(self, rows: list[tuple[Any, ...]]) -> None:
         if rows:
             self._connection.exec_driver_sql(self._sql, rows)
+
+
+def run_plain(connection: Connection, sql: str, values: tuple[Any, ...] | list[tuple[Any, ...]]) -> CursorResult[Any]:
+    """For what lies between an event and its verdict. ``?`` marks a value; a list runs it once for each row."""
+    return connection.exec_driver_sql(
+        sql if connection.dialect.paramstyle == "qmark" else sql.replace("?", "%s"), values
+    )
+
+
+def marks(values: Sequence[object]) -> str:
+    return ",".join("?" * len(values))

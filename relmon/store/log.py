@@ -6,7 +6,7 @@ from itertools import groupby, islice
 from operator import itemgetter
 from typing import Any, TypeVar
 
-from sqlalchemy import BindParameter, Connection, and_, bindparam, select, true, union_all
+from sqlalchemy import Connection, select, true
 
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.log.entries import BODY_OF_KIND, KIND_OF_BODY, Amendment, Entry
@@ -14,19 +14,19 @@ from relmon.campaign.log.events import Event
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine, replay
 from relmon.errors import NotFoundError, shown
-from relmon.store.tables import AnyRow, campaigns, entries, slots
+from relmon.store.bulk import marks, run_plain
+from relmon.store.tables import AnyRow, campaigns, entries
 
 _T = TypeVar("_T")
 _PAGE = 5_000
 _READ = [entries.c[name] for name in ("campaign", "number", "recorded_at", "kind", "rack", "body")]
 LASTING = entries.c.lasting == true()
-_SERIALS: BindParameter[list[int]] = bindparam("serials", expanding=True)
-_STANDING_ENTRIES = union_all(
-    select(*_READ).where(entries.c.campaign.in_(_SERIALS), LASTING),
-    select(*_READ)
-    .select_from(slots.join(entries, and_(entries.c.campaign == slots.c.campaign, entries.c.number == slots.c.number)))
-    .where(slots.c.campaign.in_(_SERIALS)),
-)
+_STANDING_ENTRIES = """
+SELECT campaign, number, recorded_at, kind, rack, body FROM entries WHERE campaign IN ({serials}) AND lasting = {true}
+UNION ALL
+SELECT campaign, number, recorded_at, kind, rack, body FROM slots JOIN entries USING (campaign, number)
+WHERE slots.campaign IN ({serials})
+"""
 
 
 def chunks(items: Iterable[_T], size: int = 5_000) -> Iterator[list[_T]]:
@@ -137,7 +137,11 @@ def load_machines(connection: Connection, serials: Collection[int]) -> dict[int,
     """Campaigns as they stand, without reading the heartbeats that later ones have superseded."""
     machines = {}
     for chunk in chunks(serials):
-        rows = sorted(connection.execute(_STANDING_ENTRIES, {"serials": chunk}).all(), key=itemgetter(0, 1))
+        # Spelled as in the partial index, or it is not used.
+        query = _STANDING_ENTRIES.format(
+            serials=marks(chunk), true=1 if connection.dialect.name == "sqlite" else "true"
+        )
+        rows = sorted(run_plain(connection, query, (*chunk, *chunk)).all(), key=itemgetter(0, 1))
         for serial, log in groupby(rows, key=itemgetter(0)):
             machines[serial] = replay(map(decode, log), whole=False)
     return machines

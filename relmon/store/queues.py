@@ -8,8 +8,9 @@ from pydantic_core import from_json, to_json
 from sqlalchemy import Connection, bindparam, delete, false, func, or_, select, update
 
 from relmon.campaign.states import OPEN_STATES
+from relmon.store.bulk import marks, run_plain
 from relmon.store.log import chunks
-from relmon.store.tables import AnyRow, campaign_racks, campaigns, outbox, strays
+from relmon.store.tables import AnyRow, campaign_racks, campaigns, strays
 
 StrayKind = Literal["orphan", "overflow", "definition", "refused", "deferred"]
 _LIVE = campaigns.c.imported == false()
@@ -21,13 +22,8 @@ _DUE = (
     .limit(bindparam("limit"))
 )
 _NEXT_CHECK = select(func.min(campaigns.c.check_at))
-_ENQUEUE = outbox.insert()
-_OUTBOX = (
-    select(outbox.c.topic, outbox.c.payload, outbox.c.retain, outbox.c.id)
-    .where(outbox.c.id > bindparam("after"))
-    .order_by(outbox.c.id)
-    .limit(bindparam("limit"))
-)
+_ENQUEUE = "INSERT INTO outbox (topic, payload, retain) VALUES (?, ?, ?)"
+_OUTBOX = "SELECT topic, payload, retain, id FROM outbox WHERE id > ? ORDER BY id LIMIT ?"
 
 
 class Publication(NamedTuple):
@@ -89,17 +85,17 @@ def statuses(connection: Connection, *, since: float, with_open: bool, after: in
 
 def enqueue(connection: Connection, publications: Sequence[Publication]) -> None:
     if publications:
-        rows = [{"topic": each.topic, "payload": each.payload, "retain": each.retain} for each in publications]
-        connection.execute(_ENQUEUE, rows)
+        run_plain(connection, _ENQUEUE, [each[:3] for each in publications])
 
 
 def unsent(connection: Connection, after: int, limit: int) -> list[Publication]:
-    return [Publication(*row) for row in connection.execute(_OUTBOX, {"after": after, "limit": limit}).all()]
+    rows = run_plain(connection, _OUTBOX, (after, limit)).all()
+    return [Publication(topic, payload, bool(retain), id) for topic, payload, retain, id in rows]
 
 
 def forget_sent(connection: Connection, ids: Collection[int]) -> None:
     for chunk in chunks(ids):
-        connection.execute(delete(outbox).where(outbox.c.id.in_(chunk)))
+        run_plain(connection, f"DELETE FROM outbox WHERE id IN ({marks(chunk)})", tuple(chunk))
 
 
 def keep_strays(connection: Connection, rows: Sequence[dict[str, Any]]) -> None:

@@ -20,7 +20,7 @@ from relmon.campaign.states import State
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine, replay
 from relmon.store import log
-from relmon.store.bulk import Bulk
+from relmon.store.bulk import Bulk, marks, run_plain
 from relmon.store.database import Database, StoreError
 from relmon.store.lock import lock_file, lock_session
 from relmon.store.tables import AnyRow, campaign_racks, campaigns, entries, memos, reviews, slots
@@ -60,9 +60,7 @@ class Settled:
     check_at: float | None
 
 
-_LOAD = select(*campaigns.c["id", "serial", "length", "head", "state", "outcome", "revision"]).where(
-    campaigns.c.id.in_(bindparam("ids", expanding=True))
-)
+_LOAD = "SELECT id, serial, length, head, state, outcome, revision FROM campaigns WHERE id IN ({})"
 SET_ASIDE = "set_aside"
 """The memo that names the campaigns whose status lags behind what is stored."""
 _LOADED_AT_ONCE = 200
@@ -76,7 +74,7 @@ def load(connection: Connection, ids: Collection[str], wanted: Callable[[AnyRow]
     """Those of the campaigns that are defined, and whose row is ``wanted``."""
     loaded = []
     for chunk in log.chunks(ids, _LOADED_AT_ONCE):
-        rows = [row for row in connection.execute(_LOAD, {"ids": chunk}).all() if wanted(row)]
+        rows = [row for row in run_plain(connection, _LOAD.format(marks(chunk)), tuple(chunk)).all() if wanted(row)]
         machines = log.load_machines(connection, [row.serial for row in rows])
         for campaign_id, serial, length, head, state, outcome, revision in rows:
             machine = machines[serial]
@@ -214,10 +212,9 @@ class Store:
     def known_events(self, stored_keys: Iterable[str]) -> dict[int, Seen]:
         """Which of these ``log.stored_key``s are in the log, by their campaign's serial."""
         known: dict[int, Seen] = {}
-        mark = "?" if self.database.path else "%s"
         for chunk in log.chunks(stored_keys):
-            query = f"SELECT key, body FROM entries WHERE key IN ({','.join([mark] * len(chunk))})"
-            for stored, body in self.connection.exec_driver_sql(query, tuple(chunk)):
+            query = f"SELECT key, body FROM entries WHERE key IN ({marks(chunk)})"
+            for stored, body in run_plain(self.connection, query, tuple(chunk)):
                 serial, key = stored.split("/", 1)
                 known.setdefault(int(serial), {})[key] = Event.model_validate_json(body)
         return known
