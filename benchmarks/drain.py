@@ -86,7 +86,7 @@ def one_round(count, make_broker, url):
         limit = count / (float(times[-1]) - float(times[0]))
         accepted = rig.watch_acceptances(broker.port, cleanup)
         service.launch()
-        eventually(lambda: len(accepted) == len(CAMPAIGNS), 600, lambda: service.log)
+        eventually(lambda: len(accepted) == len(CAMPAIGNS), 120, lambda: service.log)
         service.stop()
         with closing(Database(address)) as database, database.read() as connection:
             query = select(func.min(entries.c.recorded_at), func.count()).where(entries.c.kind == "event")

@@ -1,5 +1,6 @@
 """Many open campaigns on the wall clock: memory, idle load, and all their checks due at one instant."""
 
+import json
 import time
 from contextlib import closing
 
@@ -36,6 +37,21 @@ def run(quick):
         time.sleep(idle_seconds)
         load = (rig.cpu_seconds(pid) - before) / idle_seconds
         print(f"{len(ids):,} open, all in memory: {rig.resident_megabytes(pid):.0f} MB, idle {load:.1%} of a core")
+        before = rig.cpu_seconds(pid)
         eventually(lambda: len(accepted) == len(ids), 120)
+        cpu = rig.cpu_seconds(pid) - before
         assert min(accepted.values()) >= due
-        print(f"all due together: the last decision is received {max(accepted.values()) - due:.2f} s later")
+        ours, status = max(accepted.values()) - due, service.status(ids[0])
+        service.stop()
+        accepted.clear()
+        with closing(Peer(broker.port, listen=False)) as bare:
+            began = time.time()
+            leaves = (("verdict", {"outcome": "accept"}), ("decision", status))
+            texts = [(leaf, json.dumps(payload, separators=(",", ":"))) for leaf, payload in leaves]
+            rig.publish_all(bare, ((f"relmon/campaigns/{id}/{leaf}", text) for id in ids for leaf, text in texts))
+        eventually(lambda: len(accepted) == len(ids), 120)
+        baseline = max(accepted.values()) - began
+        print(
+            f"all due together: the last decision is received {ours:.2f} s later ({cpu:.2f} s of the daemon's CPU), "
+            f"{ours / baseline:.1f} times bare paho publishing the same ({baseline:.2f} s)"
+        )

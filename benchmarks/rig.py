@@ -68,7 +68,7 @@ def define_many(address, ids, now, **keys):
 def publish_all(peer, messages):
     """Publish as fast as the broker takes them, and wait until it has them all."""
     for count, (where, payload) in enumerate(messages, 1):
-        info = peer.client.publish(where, json.dumps(payload), qos=1)
+        info = peer.client.publish(where, payload if isinstance(payload, str) else json.dumps(payload), qos=1)
         if count % 400 == 0:
             info.wait_for_publish(60)
     info.wait_for_publish(60)
