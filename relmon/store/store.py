@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 from typing import Any
 
@@ -86,6 +86,15 @@ def load(connection: Connection, ids: Collection[str], wanted: Callable[[AnyRow]
     return loaded
 
 
+@cache
+def _upsert(table: Table, changed: tuple[str, ...], *, in_sqlite: bool) -> Insert:
+    """Building one takes longer than running it."""
+    insert = (sqlite if in_sqlite else postgresql).insert(table)
+    changes = {name: insert.excluded[name] for name in changed}
+    statement: Insert = insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
+    return statement
+
+
 class Store:
     """Holds the database's lock from construction to ``close``."""
 
@@ -159,10 +168,7 @@ class Store:
 
     def upsert(self, table: Table, *changed: str) -> Insert:
         """An insert that, where the primary key is taken, updates the ``changed`` columns."""
-        insert = (sqlite if self.database.path else postgresql).insert(table)
-        changes = {name: insert.excluded[name] for name in changed}
-        statement: Insert = insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
-        return statement
+        return _upsert(table, changed, in_sqlite=self.database.path is not None)
 
     def memo(self, name: str) -> Any:
         value = self.connection.scalar(select(memos.c.value).where(memos.c.name == name))

@@ -59,6 +59,10 @@ class Bench:
         self.now += seconds
         self.writer.write([], self.heard(**heard), self.now)
 
+    def sign(self, campaign, author="approver", action="sign", **keys):
+        request = AmendmentRequest.parse({"action": action, "author": author, **keys})
+        return self.writer.amend(campaign, request, self.heard(), self.now, proven=True)
+
     def amend(self, campaign, action, **keys):
         request = AmendmentRequest.parse({"action": action, "author": "quality", "reason": "rig fault", **keys})
         return self.writer.amend(campaign, request, self.heard(), self.now)
