@@ -35,6 +35,10 @@ def _facts(status: "Status") -> Iterator[tuple[str, str]]:
     unit = status.time_unit
     if status.lot or status.product:
         yield "Lot", ", ".join(filter(None, (status.lot, status.product)))
+    if status.signed_by:
+        yield "Signed", f"by {status.signed_by}, {status.signed_at}{'; disputed' * status.disputed}"
+    if status.reversed:
+        yield "Reversed", f"{status.to_acknowledge} To take note: relmon campaign acknowledge {status.campaign}"
     yield "Plan", status.plan
     confirmed = f" (confirmed up to {number(status.confirmed_t)} {unit})" if status.confirmed_t < status.t else ""
     yield "Test age", f"{number(status.t)} {unit}{confirmed}"

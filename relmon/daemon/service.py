@@ -16,7 +16,7 @@ from typing import TypeVar, cast
 from sqlalchemy import Connection
 
 from relmon.campaign.corrections import AmendmentRequest
-from relmon.campaign.definition import Definition
+from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.status import Status
 from relmon.daemon.alerts.delivery import Delivery
 from relmon.daemon.aside import WORKING
@@ -25,6 +25,7 @@ from relmon.daemon.coverage.tracking import Heard
 from relmon.daemon.definitions.inbox import DefinitionInbox, design
 from relmon.daemon.loop import Loop
 from relmon.daemon.mqtt.topics import Topics
+from relmon.daemon.next_lot import NextLot, prepare
 from relmon.daemon.session import Session
 from relmon.daemon.writer import Defined, Writer
 from relmon.daemon.writer_lock import WriterLock
@@ -143,10 +144,21 @@ class Daemon:
         campaign = design(self.database, definition)
         if author is not None:
             campaign = campaign.model_copy(update={"author": author, "proven": True})
+        return self._define(campaign)
+
+    def _define(self, campaign: Campaign) -> Defined:
         result = self.call(lambda writer, heard, now: writer.define([campaign], heard, now))[0]
         if isinstance(result, InputError):
             raise result
         return result
+
+    def next_lot(self, old_id: str, request: NextLot, login: str | None = None) -> Defined:
+        with self.database.read() as connection:
+            campaign, racks = prepare(connection, old_id, request, login)
+        defined = self._define(campaign)
+        if racks:
+            self.assign(racks, request.id, login)
+        return defined
 
     def amend(self, campaign_id: str, request: AmendmentRequest, *, proven: bool = False) -> Status:
         return self.call(lambda writer, heard, now: writer.amend(campaign_id, request, heard, now, proven=proven))

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
@@ -21,6 +22,11 @@ class _Target(NamedTuple):
     reading: Annotated[
         str | None, flag("NAME", "Which of the doubt's two readings is true; its message names them.")
     ] = None
+    by: Annotated[str | None, flag("NAME", "The rack that takes the units over.")] = None
+    field: Annotated[
+        list[str] | None, flag("KEY=VALUE", "A label, such as lot=4712; repeat it. Or one JSON object.")
+    ] = None
+    serials: Annotated[Path | None, flag("FILE", "The units' serials, one to a line, in slot order.")] = None
 
 
 _ACTIONS = {
@@ -33,6 +39,11 @@ _ACTIONS = {
     "close_outage": ("Declare that no failure went unheard in the outages so far.", "rack"),
     "settle": ("Say which reading of a doubtful report is true.", "entry reading event"),
     "abort": ("End a campaign without a verdict. This is final.", ""),
+    "relabel": ("Mend the lot, product, customer, serials or other labels. The plan stays.", "field serials"),
+    "replace_rack": ("Have another rack take a rack's units over, at their age.", "rack by"),
+    "acknowledge": ("Take note of a verdict that was reversed or is disputed.", ""),
+    "sign": ("Sign a verdict, which locks it. It needs an approver's login.", ""),
+    "unsign": ("Withdraw the signatures, and open the verdict again.", ""),
 }
 
 
@@ -54,7 +65,11 @@ def _command(action: str, purpose: str, flags: str) -> Callable[..., None]:
 
         keys: dict[str, Any] = {name: getattr(target, name) for name in flags.split()}
         if target.event:
-            keys["event"] = _event_keys(target.event)
+            keys["event"] = _keys("--event", target.event, "t=120")
+        if action == "relabel":
+            keys = {"fields": _keys("--field", target.field or [], "lot=4712")}
+            if target.serials:
+                keys["fields"]["serials"] = read_serials(target.serials)
         request = AmendmentRequest.parse({"action": action, "author": author, "reason": reason, **keys})
         print_status(where.open().amend(campaign_id, request), as_json=as_json)
 
@@ -63,14 +78,25 @@ def _command(action: str, purpose: str, flags: str) -> Callable[..., None]:
     return command
 
 
-def _event_keys(words: list[str]) -> dict[str, object]:
+def _keys(name: str, words: list[str], example: str) -> dict[str, object]:
     keys: dict[str, object] = {}
     for word in words:
         key, equals, value = word.partition("=")
         try:
             keys |= json.loads(word) if word.lstrip().startswith("{") else {key.strip(): value or None}
         except ValueError:
-            raise InputError(f"--event {shown(word)} is not JSON; mind the shell's quotes, or use KEY=VALUE") from None
+            raise InputError(f"{name} {shown(word)} is not JSON; mind the shell's quotes, or use KEY=VALUE") from None
         if not (equals or word.lstrip().startswith("{")):
-            raise InputError(f"--event {shown(word)} has no value; write it like --event t=120")
+            raise InputError(f"{name} {shown(word)} has no value; write it like {name} {example}")
     return keys
+
+
+def read_serials(file: Path) -> list[str]:
+    """One to a line, as a scanner or a spreadsheet's column gives them."""
+    try:
+        content = file.read_bytes()
+        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", "it is not UTF-8")
+        raise InputError(f"{file} cannot be read: {cause}; give a text file with one serial to a line") from None
+    return [serial for line in text.splitlines() if (serial := line.strip())]

@@ -2,7 +2,6 @@
 
 import threading
 from collections import OrderedDict
-from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -16,6 +15,7 @@ from relmon.store import log
 from relmon.store.database import Database
 from relmon.store.history import Historian
 from relmon.store.history.filters import place
+from relmon.web.access.callers import may_of
 from relmon.web.pages import corrections
 from relmon.web.pages.connection_guide import connection_guide
 from relmon.web.pages.front import progress
@@ -27,6 +27,16 @@ _FAILURES = 20
 _ENTRIES = 15
 _ROWS = 50
 """Of racks, holds, corrections and revisions. The report has them all."""
+_LABELS = {
+    "lot": "Lot",
+    "product": "Product",
+    "customer": "Customer",
+    "conditions": "Conditions",
+    "equipment": "Equipment",
+    "failure_criterion": "Failure criterion",
+    "notes": "Notes",
+    "serials": "Serials",
+}
 _records: WeakKeyDictionary[Database, OrderedDict[int, Record]] = WeakKeyDictionary()
 _one_at_a_time = threading.Lock()
 
@@ -63,7 +73,15 @@ def _context(request: Request, record: Record) -> dict[str, Any]:
     start = max(0, end - _FAILURES)
     boundary = machine.boundary
     questions = [each for each in (status.review, *status.doubts) if each and status.state != "aborted"]
+    may, definition = may_of(request), machine.definition
+
+    def allowed(offers: list[corrections.Offer]) -> list[corrections.Offer]:
+        return [each for each in offers if corrections.is_allowed(each, may, is_signed=bool(status.signed_by))]
+
+    serials = [each for name in definition.racks or [""] for each in definition.serials_of(name)]
     return {
+        "label_names": _LABELS.items(),
+        "labels": {key: getattr(definition, key) for key in _LABELS} | {"serials": "\n".join(serials)},
         "record": record,
         "status": status,
         "definition": machine.definition,
@@ -75,12 +93,16 @@ def _context(request: Request, record: Record) -> dict[str, Any]:
         "racks": sorted(status.racks, key=lambda rack: rack.state == "running")[:_ROWS]
         if len(status.racks) > _ROWS
         else status.racks,
-        "holds": [(hold, corrections.clearing(record, hold)) for hold in (*status.holds[:_ROWS], *questions)],
-        "warnings": [each for each in status.warnings if each not in {hold.message for hold in questions}],
+        "holds": [(hold, allowed(corrections.clearing(record, hold))) for hold in (*status.holds[:_ROWS], *questions)],
+        "warnings": [
+            each
+            for each in status.warnings
+            if each not in {status.to_acknowledge, *(hold.message for hold in questions)}
+        ],
         "failures": failures[start:end][::-1],
         "failures_span": (start, end, len(failures)),
-        "actions_on": partial(corrections.on_entry, record),
-        "actions_on_failure": partial(corrections.on_failure, record),
+        "actions_on": lambda entry, passing: allowed(corrections.on_entry(record, entry, passing=passing)),
+        "actions_on_failure": lambda failure: allowed(corrections.on_failure(record, failure)),
         "corrections": chronicle.corrections(record),
         "log": Historian(daemon.database).log(
             status.campaign, heartbeats=heartbeats, newest_first=True, limit=_ENTRIES, after=query.get("after")

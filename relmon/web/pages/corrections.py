@@ -1,5 +1,6 @@
 """The corrections that a page offers, each as a button that opens the dialog already filled in."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from relmon.campaign.corrections import Request
@@ -21,6 +22,13 @@ class Offer(NamedTuple):
 def _offer(label: str, action: Request, subject: str = "", **keys: object) -> Offer:
     given = {key: value for key, value in keys.items() if value is not None}
     return Offer(label, {"action": action, "subject": subject, **given})
+
+
+def is_allowed(offer: Offer, rights: Collection[str], *, is_signed: bool) -> bool:
+    """A button that would only be refused is left out."""
+    if is_signed and offer.request.get("reading") != "uphold":
+        return False
+    return ("enter" if offer.request["action"] == "add" else "correct") in rights
 
 
 def clearing(record: Record, hold: Hold) -> list[Offer]:
@@ -46,7 +54,7 @@ def clearing(record: Record, hold: Hold) -> list[Offer]:
         if kind := "start" if waiting.rack.fold.unplaced else "resume" if waiting.halted else None:
             return [_offer(f"Add its {kind}", "add", rack=name, event={"type": kind})]
         if record.machine.definition.monitoring == "readouts":
-            return [_offer("Enter a readout", "add", rack=name, event={"type": "readout"})]
+            return []  # A readout is no correction, and has a page of its own.
         subject = "Read the rack's age and its count of failures at the rack. You then vouch for them in its place."
         return [_offer("Enter a reading", "add", subject, rack=name, event={"type": "heartbeat"})]
     install = [] if hold.code == "cannot_fit" else [_offer("Install a unit", "add", event={"type": "install"})]
