@@ -8,7 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, model_validator
 
 from relmon.settings.secret_files import read_secret
 
-AlertKind = Literal["accepted", "rejected", "reversed", "held", "rack_silent", "rack_back", "bad_message"]
+AlertKind = Literal[
+    "accepted", "rejected", "reversed", "held", "rack_silent", "rack_back", "bad_message", "readout_due"
+]
 
 
 class Route(BaseModel):

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
+from urllib.parse import urlencode
 
 from relmon.campaign.instants import iso
 from relmon.campaign.log.entries import BadMessage, Decision, Entry, Silence
 from relmon.campaign.states import change
-from relmon.campaign.status import Hold, Status
-from relmon.campaign.wording import sentence
+from relmon.campaign.status import Hold, RackStatus, Status
+from relmon.campaign.wording import quantity, sentence
+from relmon.plans.wording import to_reach
 from relmon.settings.alert_routes import AlertKind
 from relmon.settings.model import Settings
 from relmon.store import alert_queue
@@ -19,10 +21,12 @@ _DONE = {"accept": "accepted", "reject": "rejected", "continue": "undecided"}
 class _Alert(NamedTuple):
     kind: AlertKind
     subject: str
-    number: int
-    """The log entry that caused it, which makes its id."""
+    number: int | str
+    """The log entry that caused it, or the readout that is due, which makes its id."""
     headline: str
     text: str
+    page: str = ""
+    """Below the campaign's own."""
 
 
 class Alerts:
@@ -52,6 +56,20 @@ class Alerts:
                     alert, status, route.name, now, wanted=route.wants(alert.kind, status.campaign, status.product)
                 )
 
+    def remind(self, status: Status, rack: RackStatus, now: float) -> None:
+        """Tell each route once that this readout is due."""
+        age = to_reach(rack.next_readout or 0.0, 7)
+        which = f"{rack.name}-{age:.12g}"
+        headline = f"the readout of rack {rack.name} at {quantity(age, status.time_unit)} is due"
+        text = f"It has been due since {rack.next_readout_at}. Check every unit, and enter what you find."
+        alert = _Alert(
+            "readout_due", f"readout/{which}", which, headline, text, f"/readout?{urlencode({'rack': rack.name})}"
+        )
+        for route in self._settings.alerts:
+            if not alert_queue.latest(self._connection, route.name, f"{status.campaign}/{alert.subject}"):
+                wanted = route.wants(alert.kind, status.campaign, status.product)
+                self._raise(alert, status, route.name, now, wanted=wanted)
+
     def _raise(self, alert: _Alert, status: Status, route: str, now: float, *, wanted: bool) -> None:
         subject = f"{status.campaign}/{alert.subject}"
         due_at = now + (self._settings.alert_held_after if alert.kind == "held" else 0.0)
@@ -74,7 +92,7 @@ class Alerts:
         details = [f"Product: {status.product}"] if status.product else []
         details += [
             f"Plan: {status.plan}",
-            f"{self._base_url().rstrip('/')}/campaigns/{status.campaign}",
+            f"{self._base_url().rstrip('/')}/campaigns/{status.campaign}{alert.page}",
             f"Alert id: {alert_id}",
         ]
         # One line, whatever the lot is called: a title becomes a mail header.
