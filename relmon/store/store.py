@@ -20,7 +20,7 @@ from relmon.campaign.states import State
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine, replay
 from relmon.store import log
-from relmon.store.bulk import Bulk, marks, run_plain
+from relmon.store.bulk import Bulk, Copy, marks, run_plain
 from relmon.store.database import Database, StoreError
 from relmon.store.lock import lock_file, lock_session
 from relmon.store.tables import AnyRow, campaign_racks, campaigns, entries, memos, reviews, slots
@@ -119,7 +119,7 @@ class Store:
             database.migrate(self.connection)
             self._file = self._file_identity()
             bulk = partial(Bulk, self.connection)
-            self._add_entries = bulk(entries.insert(), entries.c.keys())
+            self._add_entries = Copy(self.connection, entries)
             self._add_racks = bulk(campaign_racks.insert(), campaign_racks.c.keys())
             self._set_slots = bulk(self.upsert(slots, "number"), slots.c.keys())
             self._free_slots = bulk(_FREE_SLOT, ("which", "name"))

@@ -167,7 +167,7 @@ def send_together(lab, *sent):
 def test_a_message_that_cannot_be_stored_holds_its_own_campaign_and_no_other(lab):
     lab.define(campaign(timed(100, 3, 5)))
     refuse_entries(lab, "new.unit = 'MΩ'")
-    events = (failure(10), failure(20, "MΩ"), failure(30), heartbeat(100))
+    events = (failure(10), failure(20, "MΩ"), failure(30, note="a\tb\\n\n"), *map(heartbeat, range(80, 101)))
     send_together(lab, *(("lot-1", each) for each in events), ("other", failure(1)))
     status = lab.status("lot-1")
     assert (lab.status("other").outcome, status.state, status.failures) == ("reject", "held", 2)

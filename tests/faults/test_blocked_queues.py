@@ -57,7 +57,9 @@ def test_an_event_a_definition_and_a_request_that_cannot_be_stored_stop_no_other
     steps.assert_verified(lab.data_dir / "relmon.db")
 
 
-@pytest.mark.parametrize("gone", [("_sock_recv", "_sock_send"), ("_sock_send",), ("_packet_read",)])
+@pytest.mark.parametrize(
+    "gone", [("_sock_recv", "_sock_send"), ("_sock_send",), ("_packet_read", "_handle_pubackcomp")]
+)
 def test_a_paho_that_no_longer_calls_the_replaced_methods_still_works(mosquitto, connect, tmp_path, monkeypatch, gone):
     for name in gone:
         monkeypatch.setattr(BufferedClient, name, getattr(Client, name))

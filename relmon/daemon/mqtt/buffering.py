@@ -1,11 +1,13 @@
 """paho's client, made quicker for batches.
 
-paho makes three system calls to read a message and one to acknowledge it, and that is a third of an event's cost.
+paho makes three system calls to read a message and one to acknowledge it, and builds MQTT 5's objects for each
+confirmation. That was a third of the cost of an event, and of a verdict.
 The methods replaced here are private. A release that no longer calls them is only slower.
 """
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
@@ -35,10 +37,11 @@ class Received(NamedTuple):
 
 class BufferedClient(Client):
     deliver: Callable[[Received], None]
+    confirm: Callable[[int], None]
     unread = b""
     position = 0
     starved = False
-    buffers_input = buffers_output = False
+    buffers_input = buffers_output = takes_confirmations = False
     held: bytearray | None = None
 
     def _sock_recv(self, bufsize: int) -> bytes:
@@ -83,12 +86,41 @@ class BufferedClient(Client):
         return len(buf)
 
     def acknowledge(self, mids: Iterable[int]) -> None:
-        # Half a packet of paho's may be waiting.
-        if self.buffers_output and self.held is not None and not self.want_write():
-            self.held += b"".join([_PUBACK + mid.to_bytes(2) for mid in mids])
+        if (batch := self._batch()) is not None:
+            batch += b"".join([_PUBACK + mid.to_bytes(2) for mid in mids])
         else:
             for mid in mids:
                 self.ack(mid, 1)
+
+    def send(self, topic: str, payload: bytes, *, retain: bool) -> int:
+        """Publish at QoS 1. Gives the id with which ``confirm`` will be called."""
+        name = topic.encode()
+        length = len(name) + len(payload) + 4
+        if (batch := self._batch()) is None or not self.takes_confirmations or length >= 128 * 128:
+            return self.publish(topic, payload, qos=1, retain=retain).mid
+        mid = self._mid_generate()
+        batch.append(_PUBLISH_AT_QOS_1 | retain)
+        batch.extend((length,) if length < 128 else (length % 128 + 128, length // 128))
+        batch += b"".join((len(name).to_bytes(2), name, mid.to_bytes(2), payload))
+        self._sent_here.add(mid)
+        return mid
+
+    def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
+        packet = getattr(self, "_in_packet", {}).get("packet", b"")
+        self.takes_confirmations |= len(packet) == 2 and hasattr(self, "_mid_generate")
+        if (mid := int.from_bytes(packet[:2])) not in self._sent_here:
+            return super()._handle_pubackcomp(cmd)
+        self._sent_here.remove(mid)
+        self.confirm(mid)
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    @cached_property
+    def _sent_here(self) -> set[int]:
+        return set()
+
+    def _batch(self) -> bytearray | None:
+        """The held output, unless half a packet of paho's may have to go first."""
+        return self.held if self.buffers_output and not self.want_write() else None
 
     def send_held(self) -> None:
         while self.held:

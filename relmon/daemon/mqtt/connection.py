@@ -109,7 +109,8 @@ class MqttConnection:
         client.on_disconnect = self._on_disconnect
         client.on_message = lambda _client, _data, message: listener.received(Received.of(message))
         client.deliver = listener.received
-        client.on_publish = self._on_publish
+        client.on_publish = lambda _client, _data, mid, *_: self._confirmed(mid)
+        client.confirm = self._confirmed
         client.connect(broker.host, broker.port, KEEPALIVE_SECONDS)
         self._pumped_at = time.monotonic()
 
@@ -136,7 +137,7 @@ class MqttConnection:
     ) -> None:
         self.failure = self.failure or (UNANSWERED if "alive" in str(reason).lower() else self._closed)
 
-    def _on_publish(self, _client: Client, _data: Any, mid: int, _reason: ReasonCode, _more: Any) -> None:
+    def _confirmed(self, mid: int) -> None:
         self.owed -= 1
         self._listener.published(mid)
 
@@ -195,7 +196,7 @@ class MqttConnection:
 
     def publish(self, topic: str, payload: str | bytes, *, retain: bool = False) -> int:
         self.owed += 1
-        return self._client.publish(topic, payload, qos=1, retain=retain).mid
+        return self._client.send(topic, payload.encode() if isinstance(payload, str) else payload, retain=retain)
 
     def close(self, *, orderly: bool = False) -> None:
         """Without ``orderly`` the broker publishes the last will."""
