@@ -69,6 +69,19 @@ class CampaignRackRow(SQLModel, table=True):
     campaign: int = Field(primary_key=True)
 
 
+class CampaignUnitRow(SQLModel, table=True):
+    """A unit that a campaign's definition or events name."""
+
+    __tablename__ = "campaign_units"
+    __table_args__ = (Index("campaign_units_by_unit", "unit", "campaign", unique=True), {"sqlite_with_rowid": False})
+
+    campaign: int = Field(primary_key=True)
+    place: int = Field(primary_key=True)
+    unit: str
+    folded: str
+    """Without case, for the search."""
+
+
 class EntryRow(SQLModel, table=True):
     """One entry of a campaign's log. Rows are only ever added."""
 
@@ -290,6 +303,7 @@ def _table(model: type[SQLModel]) -> Table:
 # Batches go through SQLAlchemy Core: a session costs ten times as much per row.
 campaigns = _table(CampaignRow)
 campaign_racks = _table(CampaignRackRow)
+campaign_units = _table(CampaignUnitRow)
 entries = _table(EntryRow)
 slots = _table(SlotRow)
 strays = _table(StrayRow)
@@ -305,6 +319,7 @@ sessions = _table(SessionRow)
 ALL = (
     campaigns,
     campaign_racks,
+    campaign_units,
     entries,
     slots,
     strays,
