@@ -83,7 +83,9 @@ def _read_export(
     recorder, status = log_lines.fold(source.lines, keep_log=now is not None, progress=progress)
     machine = recorder.machine
     source.options.summary.append(f"Read as an export of {recorder.length:,} entries, whose hash chain holds.")
-    if differences := machine.campaign.definition.differences(campaign.definition):
+    # The file may be the one that defined the campaign, or the one exported since it was relabelled.
+    known = (machine.definition, machine.campaign.definition)
+    if differences := min((each.differences(campaign.definition) for each in known), key=len):
         raise InputError(
             f"it is the export of a campaign with another {', '.join(differences)} than {campaign.path}; use the "
             "campaign file that was exported with it, or to try another plan, export it with --format csv"

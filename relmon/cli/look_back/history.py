@@ -12,7 +12,7 @@ _SUMMARY_FLAGS = ("product", "lot", "rack", "kind", "since", "until", "period", 
 
 
 class _Filters(NamedTuple):
-    search: Annotated[str | None, flag("TEXT", "Part of an id, lot or product, or a whole unit serial.")] = None
+    search: Annotated[str | None, flag("TEXT", "Part of an id, lot, product or unit serial.")] = None
     outcome: Annotated[str | None, flag("WORD", "accept, reject or continue.")] = None
     state: Annotated[str | None, flag("WORD", "pending, running, held, open (those three), decided or aborted.")] = None
     lot: Annotated[str | None, flag("TEXT", "The whole lot, as defined.")] = None

@@ -70,7 +70,7 @@ class CampaignFilters(Paged, _Labels):
     outcome: str | None = _optional("The outcome that stands.", OUTCOMES)
     state: str | None = _optional("open stands for pending, running and held.", STATES)
     unit: str | None = _optional("A unit that an event names.")
-    search: str | None = _optional("Part of an id, lot or product in any case, or a whole unit serial.")
+    search: str | None = _optional("Part of an id, lot, product or unit serial, in any case.")
 
 
 class SummaryFilters(Formatted, _Labels):
