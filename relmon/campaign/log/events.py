@@ -11,6 +11,8 @@ from relmon.campaign.definition import Label, Text
 EventType = Literal["failure", "heartbeat", "readout", "start", "pause", "resume", "withdraw", "install", "stop"]
 BY_HAND = "entered_by_hand"
 """The key under which an event notes who entered it. ``payloads`` lets no rack send it."""
+REPLACES = "replaces"
+"""The key under which an install may name the dead unit whose slot it takes."""
 Count = Annotated[int, Field(ge=0, le=limits.COUNT)]
 
 
@@ -83,6 +85,11 @@ class Event(BaseModel):
     def is_proven(self) -> bool:
         """Whether that person was logged in."""
         return self._by_hand.get("proven") is True
+
+    @property
+    def replaces(self) -> str | None:
+        """On a person's install: the dead unit whose slot it takes."""
+        return str((self.__pydantic_extra__ or {}).get(REPLACES, "")) or None if self.entered_by else None
 
     @property
     def listed(self) -> tuple[str, ...]:

@@ -366,10 +366,13 @@ class Roster:
             return
         self._gone.pop(unit, None)
         self._installed[unit] = age
-        latest = next(reversed(self._unnamed), None)
+        named = change.report.event.replaces or ""
+        latest = named if named in self._unnamed else next(reversed(self._unnamed), None)
         waited = life if latest is None else age - self._unnamed[latest]
         has_room = self.units.running < self._tenure.slots
-        if has_room and waited > _SOON * life:
+        if latest == named:
+            joins = False
+        elif has_room and waited > _SOON * life:
             joins = True
         elif not has_room and waited <= _FAIRLY_SOON * life:
             joins = False
