@@ -29,4 +29,18 @@ class OnceEach(TyperCommand):
         takes_a_value = [each for each in single if each.secondary_opts or not getattr(each, "is_flag", False)]
         flags = {flag for each in takes_a_value for flag in (*each.opts, *each.secondary_opts)}
         warn_of_repeats(args, flags.__contains__)
-        return super().parse_args(ctx, args)
+        lists = [each for each in self.params if each.multiple and (each.metavar or "").endswith("...")]
+        return super().parse_args(ctx, _spread(args, {flag for each in lists for flag in each.opts}))
+
+
+def _spread(arguments: Sequence[str], flags: set[str]) -> list[str]:
+    """``--failed A B`` stands for ``--failed A --failed B``."""
+    words: list[str] = []
+    flag = ""
+    for word in arguments:
+        if word.startswith("-"):
+            flag = word.partition("=")[0]
+        elif flag in flags and words[-1] != flag:
+            words.append(flag)
+        words.append(word)
+    return words
