@@ -19,6 +19,7 @@ from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.status import Status
 from relmon.daemon.alerts.delivery import Delivery
+from relmon.daemon.alerts.reminders import Reminders
 from relmon.daemon.aside import WORKING
 from relmon.daemon.commands import Command, Commands
 from relmon.daemon.coverage.tracking import Heard
@@ -91,7 +92,8 @@ class Daemon:
             self._resources = stack.pop_all()
 
     def start(self) -> None:
-        for work in (self._inbox.run, *(delivery.run for delivery in self._deliveries)):
+        reminders = Reminders(self.settings.alerts, self.database, self.call, self._clock)
+        for work in (self._inbox.run, reminders.run, *(delivery.run for delivery in self._deliveries)):
             threading.Thread(target=work, args=[self.stopping], daemon=True).start()
         self._thread.start()
 
