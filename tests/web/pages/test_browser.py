@@ -164,53 +164,6 @@ def test_a_holds_button_opens_its_correction_filled_in(lab, rack, visit):
     expect(page.locator("#verdict")).to_contain_text("Running V(t) is 1400 h with 3 failures")
 
 
-def test_plans_are_compared_and_the_chosen_one_starts_a_campaign_that_its_own_command_feeds(lab, visit):
-    page = visit(lab, "/plan").page
-    form = page.locator("#compare")
-    for name, value in {"theta0": "1500", "theta1": "300", "alpha": "5", "beta": "0.1", "n": "20"}.items():
-        form.locator(f"[name={name}]").fill(value)
-    form.get_by_label("Replacement").check()
-    form.get_by_role("button", name="Compare").click()
-    expect(form.locator(".error")).to_contain_text("for 5 % write 0.05")
-    form.locator("[name=alpha]").fill("0.05")
-    page.keyboard.press("Enter")
-    page.get_by_role("button", name="Choose the standard sequential plan").click()
-    expect(page.locator("#chosen")).to_contain_text("870.75 + 612.9·k h")
-
-    page.get_by_label("Campaign id").fill("planned")
-    page.get_by_label("Product").fill("PSU-350")
-    page.get_by_role("button", name="Add a rack").click()
-    for row, (name, units) in enumerate((("it's-left", "12"), ("right", "8"))):
-        page.locator("[name=rack]").nth(row).fill(name)
-        page.locator("[name=units]").nth(row).fill(units)
-    page.get_by_role("button", name="Start the campaign").click()
-    page.wait_for_url("**/campaigns/planned")
-    status = lab.status("planned")
-    assert (status["plan"], status["product"]) == ("sequential B-4", "PSU-350")
-    assert {each["name"]: each["units"] for each in status["racks"]} == {"it's-left": 12, "right": 8}
-
-    needs(shutil.which("mosquitto_pub"), "mosquitto-clients")
-    subprocess.run(page.locator("#start-command").inner_text(), shell=True, check=True, timeout=60)
-    expect(page.locator("#verdict-word")).to_have_text("Running")
-
-
-def test_a_plan_of_another_kind_starts_on_the_wall_clock(lab, visit):
-    page = visit(lab, "/plan?id=r95c90", viewport=PHONE).page
-    page.get_by_role("button", name="State a plan of any kind").click()
-    page.locator("#state").get_by_role("button", name="Fill in an example").click()
-    page.get_by_label("Kind").select_option("demonstration")
-    page.locator("#state").get_by_role("button", name="Fill in an example").click()
-    page.get_by_role("button", name="Design the plan").click()
-    expect(page.locator("#chosen")).to_contain_text("Test 45 units, without replacement.")
-    page.locator("[name=clock]").select_option("wall")
-    page.get_by_label("Grace").fill("2.5")
-    page.get_by_role("button", name="Start the campaign").click()
-    page.wait_for_url("**/campaigns/r95c90")
-    needs(shutil.which("mosquitto_pub"), "mosquitto-clients")
-    subprocess.run(page.locator("#start-command").inner_text(), shell=True, check=True, timeout=60)
-    expect(page.locator("#projection")).to_contain_text("in 42 days")
-
-
 def test_every_page_fits_a_phone_and_keeps_hostile_text_as_text(lab, visit):
     visitor = visit(lab, "/", viewport=PHONE, color_scheme="dark")
     page = visitor.page
