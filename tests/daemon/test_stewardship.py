@@ -6,7 +6,7 @@ import pytest
 
 import relmon
 from relmon.errors import ConflictError, InputError
-from relmon.store import overview
+from relmon.store import alert_queue, overview
 from relmon.store.verify import verify_all
 from tests.harness.bench import Bench
 from tests.harness.lots import B4, C5, campaign, event, failure, heartbeat, readout, timed
@@ -18,7 +18,7 @@ SERIALS = [f"SN-{number:03}" for number in range(101, 111)]
 @pytest.fixture
 def lab(tmp_path, cleanup):
     """Whatever is done must verify, and read the same after a restart."""
-    bench = Bench(tmp_path / "relmon.db")
+    bench = Bench(tmp_path / "relmon.db", alerts=[{"name": "qa", "url": "json://localhost"}])
     cleanup(bench.close)
     yield bench
     status = bench.send("lot-1", [])
@@ -247,6 +247,10 @@ def test_a_signed_verdict_is_disputed_and_not_reversed(lab):
     assert (status.outcome, status.revision, status.signed_at, status.disputed) == ("accept", 1, signed.signed_at, True)
     assert listed(lab) == ["lot-1"]
     lab.restart()
+    lab.send("lot-1", heartbeat(600))
+    with lab.database.read() as connection:
+        titles = [each.title for each in alert_queue.undelivered(connection, lab.now + HOUR, 10)]
+    assert sorted(titles) == ["Campaign lot-1: accepted", "Campaign lot-1: signed as accepted, but disputed"]
     assert (lab.amend("lot-1", "acknowledge").disputed, listed(lab)) == (True, [])
     status = lab.sign("lot-1", action="unsign", reason="two late failures")
     assert (status.outcome, status.revision, status.signed_by, status.disputed) == ("reject", 2, None, False)

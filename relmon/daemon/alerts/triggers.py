@@ -8,6 +8,7 @@ from relmon.campaign.instants import iso
 from relmon.campaign.log.entries import BadMessage, Decision, Entry, Silence
 from relmon.campaign.states import change
 from relmon.campaign.status import Hold, RackStatus, Status
+from relmon.campaign.verdict.readings import DONE
 from relmon.campaign.wording import quantity, sentence
 from relmon.plans.wording import to_reach
 from relmon.settings.alert_routes import AlertKind
@@ -15,7 +16,8 @@ from relmon.settings.model import Settings
 from relmon.store import alert_queue
 from relmon.store.store import Settled, Store
 
-_DONE = {"accept": "accepted", "reject": "rejected", "continue": "undecided"}
+_DISPUTE = "dispute"
+"""The subject of an alert that is sent once for each signature."""
 
 
 class _Alert(NamedTuple):
@@ -50,6 +52,10 @@ class Alerts:
         if step and status.state == "held":
             text = "\n".join(hold.message for hold in status.holds[:10])
             alerts.append(_Alert("held", "held", campaign.recorder.length, f"held since {iso(now)}", text))
+        if status.disputed and status.to_acknowledge:
+            signed = campaign.machine.signed_entry
+            headline = f"signed as {DONE[status.outcome]}, but disputed"
+            alerts.append(_Alert("reversed", f"{_DISPUTE}/{signed}", signed, headline, status.to_acknowledge))
         for alert in alerts:
             for route in self._settings.alerts:
                 self._raise(
@@ -75,6 +81,8 @@ class Alerts:
         due_at = now + (self._settings.alert_held_after if alert.kind == "held" else 0.0)
         if alert.subject != "verdict":
             recent = alert_queue.latest(self._connection, route, subject)
+            if recent and alert.subject.startswith(_DISPUTE):
+                return
             if recent and recent[0].state == "waiting" and not recent[0].attempts and recent[0].due_at > now:
                 if recent[0].kind != alert.kind:
                     # Silent and back again before anyone was told: nothing has changed for the reader.
@@ -121,13 +129,13 @@ def _alert(entry: Entry, status: Status, outcome_before: str) -> _Alert | None:
         return _Alert("rack_back", f"silence/{rack}", entry.number, f"rack {rack} is back", status.reason)
     if not isinstance(body, Decision) or body.outcome == outcome_before:
         return None
-    now_is = "aborted" if status.state == "aborted" else _DONE[body.outcome]
+    now_is = "aborted" if status.state == "aborted" else DONE[body.outcome]
     text = f"{body.reason} This is revision {body.revision}."
     if status.demonstrated and (body.revision, status.state) == (status.revision, "decided"):
         text += f"\n{status.demonstrated.statement}"
     if outcome_before == "continue":
         return _Alert("accepted" if body.outcome == "accept" else "rejected", "verdict", entry.number, now_is, text)
-    headline = f"verdict reversed, from {_DONE[outcome_before]} to {now_is}"
+    headline = f"verdict reversed, from {DONE[outcome_before]} to {now_is}"
     return _Alert("reversed", "verdict", entry.number, headline, f"A late event or a correction changed it. {text}")
 
 
