@@ -43,7 +43,7 @@ def prepare(connection: Connection, old_id: str, request: NextLot, login: str | 
     keys = old.relabelled({"lot": lot, "serials": request.serials or None}).model_dump(exclude_none=True)
     definition = Definition.parse(keys | {"id": request.id, "began": None})
     definition.check_serials(machine.campaign.units)
-    if again := set(definition.serials or ()) & {each for name in machine.racks for each in old.serials_of(name)}:
+    if again := set(definition.serials or ()) & {each for name in old.racks or [""] for each in old.serials_of(name)}:
         raise InputError(
             f"the serial {shown(min(again))} was on test in {old_id}; check the list. To test it again, leave the "
             "serials out here, and give them with relabel"

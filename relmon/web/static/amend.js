@@ -24,7 +24,10 @@ async function isHarmless(body) {
   const [before, after] = [document.getElementById("verdict").dataset.outcome, JSON.parse(answer)];
   if (after.outcome === before) return true;
   const now = after.outcome in DONE ? `the lot is ${DONE[after.outcome]}` : "the lot has no verdict";
-  showEffect(`With this, ${now}${before in DONE ? `, and no longer ${DONE[before]}` : ""}.`, after.reason);
+  showEffect(`With this, ${now}${before in DONE ? `, and is no longer ${DONE[before]}` : ""}.`, after.reason);
+  // The second half of a double click is no answer.
+  const button = Object.assign(form.querySelector(".primary"), { disabled: true });
+  setTimeout(() => (button.disabled = false), 600);
   return false;
 }
 

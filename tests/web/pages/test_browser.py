@@ -62,10 +62,13 @@ def visit(browser):
     assert [fault for visitor in visitors for fault in visitor.faults] == []
 
 
-def sign(page, reason, button):
+def sign(page, reason, button, *, asked=None):
     page.get_by_label("Author").fill("quality")
     page.get_by_label("Reason").fill(reason)
-    page.locator("dialog").get_by_role("button", name=button).click()
+    page.locator("#amend").get_by_role("button", name=button).click()
+    if asked:
+        expect(page.locator("#amend-effect")).to_contain_text(asked)
+        page.get_by_role("button", name=f"{button} all the same").click()
 
 
 def test_a_doubt_shows_both_paths_and_has_a_button_for_each_reading(lab, rack, visit):
@@ -79,7 +82,7 @@ def test_a_doubt_shows_both_paths_and_has_a_button_for_each_reading(lab, rack, v
     assert visitor.overflow() == 0
     page.get_by_role("button", name="Found dead then").click()
     expect(page.locator("#amend-event input:visible")).to_have_value("336")
-    sign(page, "Nobody looked in between", "Settle")
+    sign(page, "Nobody looked in between", "Settle", asked="the lot is rejected")
     expect(page.locator("#verdict-word")).to_have_text("Rejected")
     expect(page.locator("#failures")).to_contain_text("336 to 504")
 
@@ -93,10 +96,10 @@ def test_a_readout_is_entered_and_one_of_its_failures_excluded(lab, rack, visit)
     page.get_by_label("Type").select_option("readout")
     page.locator("[name=t]").fill("336")
     page.locator("[name=failed]").fill("SN-03, SN-11")
-    sign(page, "Weekly check", "Add")
+    sign(page, "Weekly check", "Add", asked="the lot is rejected")
     expect(page.locator("#verdict-word")).to_have_text("Rejected")
     page.locator("#failures tr", has_text="SN-11").get_by_role("button", name="Exclude").click()
-    sign(page, "Its socket was burnt", "Exclude")
+    sign(page, "Its socket was burnt", "Exclude", asked="has no verdict, and is no longer rejected")
     expect(page.locator("#failure-count")).to_have_text("1")
 
 
@@ -133,8 +136,8 @@ def test_corrections_reopen_a_rejected_lot_and_stay_on_record(lab, rack, visit):
     lab.wait("amended", outcome="reject")
     page = visit(lab, "/campaigns/amended").page
     page.locator("#failure-3").get_by_role("button", name="Exclude").click()
-    expect(page.locator("dialog")).to_contain_text("the failure of unit SN-10 on rack rack-a")
-    sign(page, "a loose lead", "Exclude")
+    expect(page.locator("#amend")).to_contain_text("the failure of unit SN-10 on rack rack-a")
+    sign(page, "a loose lead", "Exclude", asked="no verdict")
     expect(page.locator("#verdict-word")).to_have_text("Running")
     expect(page.locator("#failure-3")).to_contain_text("Excluded by quality: a loose lead")
 
@@ -142,13 +145,13 @@ def test_corrections_reopen_a_rejected_lot_and_stay_on_record(lab, rack, visit):
     expect(page.get_by_label("Author")).to_have_value("quality")
     page.get_by_label("Age t").fill("-14")
     sign(page, "misread", "Correct")
-    expect(page.locator("dialog .error")).to_contain_text("-14")
+    expect(page.locator("#amend .error")).to_contain_text("-14")
     page.get_by_label("Age t").fill("14")
     page.keyboard.press("Enter")
     expect(page.locator("#corrections")).to_contain_text("the failure of unit SN-12: t from 12 to 14")
 
     page.locator("#failure-3").get_by_role("button", name="Restore").click()
-    sign(page, "the lead was sound", "Restore")
+    sign(page, "the lead was sound", "Restore", asked="the lot is rejected")
     expect(page.locator("#verdict")).to_contain_text("Rejected Failure 3 came at V(t) = 280 h")
 
 

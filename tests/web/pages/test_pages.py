@@ -88,7 +88,7 @@ def test_the_first_page_is_bounded_and_says_what_it_leaves_out(bench, http):
     many = [Campaign(definition=Definition.parse(campaign(id=f"lot-{n}")), plan=plan) for n in range(300)]
     bench.writer.define(many, bench.heard(), bench.now)
     page = text(http, "/")
-    assert page.count("No rack has reported yet") == 24
+    assert page.count("It has not been started yet") == 24
     assert "300 waiting for a first event" in page and "All open campaigns" in page
 
 
@@ -189,11 +189,12 @@ def test_a_page_follows_any_muddle_of_events_and_corrections(bench, http, seed):
     assert "Passed when this report was issued" in text(http, "/api/v1/campaigns/lot-1/report")
 
 
-def test_an_aborted_campaign_offers_no_correction(bench, http):
+def test_an_aborted_campaign_offers_no_correction_but_of_its_labels(bench, http):
     bench.define(campaign())
     bench.send("lot-1", failure(25))
     bench.amend("lot-1", "abort")
-    assert Document(http.get("/campaigns/lot-1").text).values("data-amend") == []
+    (offer,) = Document(http.get("/campaigns/lot-1").text).values("data-amend")
+    assert '"action": "relabel"' in offer
 
 
 def test_the_history_searches_filters_and_sums_up(bench, http):
