@@ -12,11 +12,12 @@ from relmon.campaign.describe import describe
 from relmon.campaign.recorder import Receipt, Recorder
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import replay
+from relmon.daemon.hand_entries import HandEntry
 from relmon.store import log, outages
 from relmon.store.tables import AnyRow
 
 
-def dry_run(connection: Connection, row: AnyRow, append: Callable[[Recorder], object], now: float) -> Status:
+def _dry_run(connection: Connection, row: AnyRow, append: Callable[[Recorder], object], now: float) -> Status:
     """The status once the daemon has caught up, so that a verdict which would only wait for that is shown too."""
     recorder = Recorder(log.load_machines(connection, [row.serial])[row.serial], row.length)
     recorder.machine.walk()
@@ -31,12 +32,19 @@ def dry_run(connection: Connection, row: AnyRow, append: Callable[[Recorder], ob
     return describe(machine, recorder.settle(now))
 
 
-def of_amendment(connection: Connection, campaign_id: str, request: AmendmentRequest, receipt: Receipt) -> Status:
+def of_amendment(
+    connection: Connection, campaign_id: str, request: AmendmentRequest, receipt: Receipt, *, proven: bool = False
+) -> Status:
     row = log.find_campaign(connection, campaign_id)
     read_entry = partial(log.read_entry, connection, row.serial)
 
     def append(recorder: Recorder) -> None:
-        for rack, amendment in resolve(recorder.machine, request, receipt, read_entry):
+        for rack, amendment in resolve(recorder.machine, request, receipt, read_entry, proven=proven):
             recorder.append(rack, amendment, receipt.at)
 
-    return dry_run(connection, row, append, receipt.at)
+    return _dry_run(connection, row, append, receipt.at)
+
+
+def of_entry(connection: Connection, campaign_id: str, entry: HandEntry, receipt: Receipt) -> Status:
+    row = log.find_campaign(connection, campaign_id)
+    return _dry_run(connection, row, partial(entry.append, receipt=receipt), receipt.at)
