@@ -29,6 +29,7 @@ from relmon.daemon.alerts.triggers import Alerts
 from relmon.daemon.aside import BROKEN, WORKING, Aside, Faults
 from relmon.daemon.campaign_cache import CampaignCache
 from relmon.daemon.coverage.tracking import Heard
+from relmon.daemon.hand_entries import HandEntry
 from relmon.daemon.intake import Intake
 from relmon.daemon.mqtt import publishing
 from relmon.daemon.mqtt.topics import Address, Message, Topics
@@ -297,6 +298,16 @@ class Writer:
             self._say("Campaign %s: %s by %r.", campaign_id, request.action, request.author)
             self._settle([campaign], heard, now, announce=True)
             return log.read_status(connection, campaign_id)
+
+    def enter(self, campaign_id: str, entry: HandEntry, heard: Heard, now: float) -> Defined:
+        """Store a person's routine entry, unless it is on record already."""
+        with self.store.transaction() as connection:
+            log.find_campaign(connection, campaign_id)
+            campaign = self._memory.get([campaign_id])[campaign_id]
+            if stored := entry.append(campaign.recorder, Receipt(now, self._skew_seconds)):
+                self._say("Campaign %s: %s by %r.", campaign_id, entry.keys["type"], entry.author)
+                self._settle([campaign], heard, now)
+            return Defined(log.read_status(connection, campaign_id), stored)
 
     def status(self, campaign_id: str) -> Status:
         """Raises AsideError while it lags behind what is stored."""
