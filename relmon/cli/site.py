@@ -16,9 +16,11 @@ from urllib.parse import quote, unquote, urlencode, urlsplit
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Campaign, Definition, check_rack_name
 from relmon.campaign.status import Status
+from relmon.cli.login import Login, asked_login, given_login
 from relmon.errors import InputError, NotFoundError, ServiceError
 from relmon.settings.certificates import trusting_only
 from relmon.settings.model import is_loopback, load_settings
+from relmon.settings.roles import UNNAMED_ROLE, WRONG_LOGIN, Right, objection, right_to_amend
 from relmon.store import log, racks
 from relmon.store.database import Database
 from relmon.store.lock import LockedError
@@ -39,7 +41,13 @@ class Site:
 
     def __init__(self, config: Path | None, data_dir: Path | None, db: str | None, url: str | None = None) -> None:
         self._url: str | None
-        self._url, token = _address_and_token(url) if url else (None, None)
+        self._login: Login | None
+        self._url, self._login = _address_and_login(url) if url else (None, None)
+        self.author: str | None = None
+        """While this command is the writer: the user whose password it has checked."""
+        token = None
+        if self._login and not self._login.name:
+            token, self._login = self._login.password, None
         self.settings = load_settings(config, data_dir=data_dir, db=db, http_token=token)
         self._database = Database(self.settings.database)
         named = bool({"data_dir", "db"} & self.settings.model_fields_set)
@@ -67,7 +75,10 @@ class Site:
         def here(writer: "Writer", heard: "Heard") -> Status:
             from relmon.daemon.definitions.inbox import design
 
-            result = writer.define([design(self._database, definition)], heard, time.time())[0]
+            campaign = design(self._database, definition)
+            if self.author:
+                campaign = campaign.model_copy(update={"author": self.author, "proven": True})
+            result = writer.define([campaign], heard, time.time())[0]
             if isinstance(result, InputError):
                 raise result
             return result.status
@@ -77,11 +88,16 @@ class Site:
         )
 
     def amend(self, campaign_id: str, request: AmendmentRequest) -> Status:
+        def here(writer: "Writer", heard: "Heard") -> Status:
+            named = request.model_copy(update={"author": self.author or request.author})
+            return writer.amend(campaign_id, named, heard, time.time(), proven=self.author is not None)
+
         return self.write(
-            lambda writer, heard: writer.amend(campaign_id, request, heard, time.time()),
+            here,
             campaign_path(campaign_id, "/amendments"),
             request.model_dump_json(exclude_none=True),
             Status.model_validate_json,
+            right=right_to_amend(request.action),
         )
 
     def racks(self) -> Racks:
@@ -92,11 +108,14 @@ class Site:
 
     def assign(self, rack: str, campaign_id: str | None, author: str | None = None) -> RackOverview:
         return self.write(
-            lambda writer, heard: writer.assign([rack], campaign_id, heard, time.time(), author=author)[0],
+            lambda writer, heard: writer.assign([rack], campaign_id, heard, time.time(), author=self.author or author)[
+                0
+            ],
             f"/api/v1/racks/{quote(check_rack_name(rack), safe='')}/assignment",
             json.dumps({"campaign": campaign_id, "author": author}),
             RackOverview.model_validate_json,
             method="PUT",
+            right="assign",
         )
 
     def campaign(self, campaign_id: str) -> Campaign:
@@ -116,11 +135,14 @@ class Site:
         *,
         create: bool = False,
         method: str | None = None,
+        right: Right = "define",
     ) -> _T:
         """Be the writer for a moment if no daemon is; what must be published then waits in the outbox."""
         from relmon.daemon.coverage.tracking import Heard
         from relmon.daemon.writer import Writer
 
+        if right == "sign" and not self._given_login():
+            self._login = asked_login()
         if not self.is_remote:
             if not create:
                 self._database.check_readable()
@@ -128,6 +150,7 @@ class Site:
                 with suppress(OSError):
                     self._database.path.parent.mkdir(parents=True, exist_ok=True)
             with suppress(LockedError), closing(Store(self._database)) as store:
+                self.author = self._checked_login(right)
                 with store.transaction():
                     coverage = store.memo("hearing")
                 writer = Writer(store, self.settings, lambda: self.settings.public_url or self.settings.local_url())
@@ -137,6 +160,33 @@ class Site:
                     Heard(coverage["until"] if coverage else 0.0, drained=not coverage, listening_since=time.time()),
                 )
         return read_answer(self.request(path, body=body, method=method))
+
+    def stated_author(self, author: str | None) -> str:
+        """For an entry that needs a name. A login takes the place of whatever is stated."""
+        if author is not None:
+            return author
+        self._login = self._given_login() or asked_login()
+        if self._login is None:
+            raise InputError("say who does this: log in with RELMON_USER and RELMON_PASSWORD, or give --author NAME")
+        return self._login.name
+
+    def _given_login(self) -> Login | None:
+        self._login = self._login or given_login()
+        return self._login
+
+    def _checked_login(self, right: Right) -> str | None:
+        """Whoever can write the data counts as the token does, unless they log in."""
+        from relmon.store import users
+
+        name, role = None, UNNAMED_ROLE
+        if (login := self._given_login()) and users.exist(self._database):
+            user = users.find(self._database, login.name)
+            if not users.has_password(user, login.password) or user is None:
+                raise InputError(WRONG_LOGIN)
+            name, role = user.name, user.role
+        if reason := objection(name, role, right):
+            raise InputError(reason)
+        return name
 
     @property
     def whereabouts(self) -> dict[str, Any]:
@@ -151,17 +201,23 @@ class Site:
     ) -> bytes:
         base = self._url or self.whereabouts.get("url") or self.settings.local_url()
         given = {key: value for key, value in (query or {}).items() if value is not None}
-        opener = self._opener(base)
+        opener, login = self._opener(base), self._given_login()
         try:
             address = f"{base}{path}?{urlencode(given)}" if given else f"{base}{path}"
             request = urllib.request.Request(
                 address, body.encode() if body else None, {"Content-Type": "application/json"}, method=method
             )
-            if token := self.settings.http_token:
+            if login:
+                request.add_unredirected_header("Authorization", login.header)
+            elif token := self.settings.http_token:
                 request.add_unredirected_header("Authorization", f"Bearer {token.get_secret_value()}")
             with opener.open(request, timeout=_HTTP_SECONDS) as response:
                 answer: bytes = response.read()
         except urllib.error.HTTPError as error:
+            if not login and "relmon login" in error.headers.get("WWW-Authenticate", ""):
+                self._login = asked_login()
+                if self._login:
+                    return self.request(path, query, body=body, method=method)
             raise _refusal(base, error) from None
         except (OSError, HTTPException, ValueError) as error:
             cause = getattr(error, "reason", error)
@@ -202,15 +258,16 @@ class Site:
         return context
 
 
-def _address_and_token(url: str) -> tuple[str, str | None]:
-    """A token may stand in the URL as its password, and is kept out of messages."""
+def _address_and_login(url: str) -> tuple[str, Login | None]:
+    """A login may stand in the URL, or the token as its password. They are kept out of messages."""
     scheme, _, rest = (url if "://" in url else f"http://{url}").partition("://")
     credentials, _, place = rest.rpartition("@")
     address = f"{scheme.lower()}://{place}".rstrip("/")
     with suppress(ValueError):
         parts = urlsplit(address)
         if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
-            return address, unquote(credentials.partition(":")[2]) or None
+            name, _, password = credentials.partition(":")
+            return address, Login(unquote(name), unquote(password)) if password else None
     raise InputError("--url is not a daemon's address; write it like http://lab-pc:8080")
 
 

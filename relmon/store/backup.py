@@ -11,7 +11,7 @@ from sqlalchemy import Connection, func, inspect, select, text
 from relmon.errors import ConflictError, InputError
 from relmon.store.database import Database, StoreError
 from relmon.store.store import Store
-from relmon.store.tables import ALL, alerts, campaigns, outbox, strays
+from relmon.store.tables import ALL, alerts, campaigns, outbox, sessions, strays, users
 
 _ROWS_AT_ONCE = 5_000
 
@@ -63,9 +63,14 @@ def restore(backup: Path, database: Database) -> int:
             select(func.count()).select_from(strays)
         ):
             raise ConflictError(f"the database {database} is not empty; restore into a new --data-dir or --db")
+        made_here = [dict(row) for row in connection.execute(select(users)).mappings()]
         for table in ALL:
             connection.execute(table.delete())
         count = _copy(reading, connection)
+        # Dropping them could leave a daemon open that was meant to ask for a login.
+        for user in made_here:
+            connection.execute(users.delete().where(users.c.key == user["key"]))
+            connection.execute(users.insert(), user)
         if database.path is None:
             for table, column in ((campaigns, "serial"), (strays, "id"), (outbox, "id"), (alerts, "id")):
                 sequence = f"pg_get_serial_sequence('{table.name}', '{column}')"
@@ -77,8 +82,8 @@ def restore(backup: Path, database: Database) -> int:
 
 def _copy(source: Connection, target: Connection) -> int:
     schema = inspect(source)
-    # The source may have an earlier schema.
-    for table in (each for each in ALL if schema.has_table(each.name)):
+    # The source may have an earlier schema. A session that was ended must not come back.
+    for table in (each for each in ALL if each is not sessions and schema.has_table(each.name)):
         columns = [table.c[column["name"]] for column in schema.get_columns(table.name)]
         rows = source.execute(select(*columns).execution_options(yield_per=_ROWS_AT_ONCE)).mappings()
         for part in rows.partitions():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
-from relmon.settings.roles import Right, objection, rights_of
+from relmon.settings.roles import UNNAMED_ROLE, Right, objection, rights_of
 
 
 class Caller(NamedTuple):
@@ -15,7 +15,7 @@ class Caller(NamedTuple):
 
 
 NOBODY = Caller(None, None)
-UNNAMED = Caller(None, "engineer")
+UNNAMED = Caller(None, UNNAMED_ROLE)
 """The token; and anyone on this machine, while there is no token and no user."""
 SCOPE_KEY = "relmon.caller"
 
@@ -43,8 +43,8 @@ def require(request: Request, right: Right) -> None:
     """Refuse with 403 unless the caller has this right.
 
     The guard has checked the route's least right already. Call this where the body asks for more. The amendments
-    route lets every technician in, and so must call it with "sign" for ``sign`` and ``unsign``, "enter" for
-    ``add``, and "correct" for any other action; for a dry run too. Whoever may sign has a login.
+    route lets every technician in, and so must call ``require(request, right_to_amend(action))``, for a dry run too.
+    Whoever may sign has a login.
     """
     if reason := objection(login_of(request), role_of(request), right):
         raise HTTPException(403, reason)

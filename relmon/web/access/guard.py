@@ -1,4 +1,4 @@
-"""Who may use the pages and the API.
+"""The guard before the pages and the API: it finds out who calls, or refuses.
 
 A browser sends what any open page asks of it, with the user's password and from inside the firewall. So a
 request must come from relmon's own pages, from a followed link, or from a program that is no browser.
@@ -8,17 +8,21 @@ import base64
 import hashlib
 import hmac
 from functools import lru_cache
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlencode, urlsplit
 
 from fastapi import FastAPI
 from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from relmon.errors import shown
 from relmon.settings.model import Settings, is_loopback
-from relmon.web.access.callers import SCOPE_KEY, UNNAMED
+from relmon.settings.roles import WRONG_LOGIN
+from relmon.web.access.callers import NOBODY, SCOPE_KEY, UNNAMED, Caller
+from relmon.web.access.logins import Logins, cookie_name
 
-_OPEN_PATHS = ("/healthz", "/readyz")
+_HEALTH = ("/healthz", "/readyz")
 _HEADERS = (
     (
         b"content-security-policy",
@@ -27,20 +31,36 @@ _HEADERS = (
     (b"x-content-type-options", b"nosniff"),
     (b"referrer-policy", b"same-origin"),
 )
-_CHALLENGE = {"WWW-Authenticate": 'Basic realm="relmon: any user name, and the token as the password"'}
+NO_PROMPT = {"WWW-Authenticate": "Session"}
+_NEEDS_LOGIN = (
+    "this daemon needs a login; in a browser use the page /login, in a script HTTP Basic, and with relmon's "
+    "commands RELMON_USER and RELMON_PASSWORD. Its token, if it has one, will also do"
+)
+_HOW_TO_GIVE_THE_TOKEN = (
+    "in a browser give it as the password, in a script as 'Authorization: Bearer TOKEN', and to "
+    "relmon's commands as RELMON_HTTP_TOKEN or http_token_file"
+)
+_FOREIGN = (
+    "a page of another site may not use this daemon; open relmon's own pages, or call it from a "
+    "script. Behind a proxy, set public_url to the address in the browser"
+)
+_ASK_FOR_LOGIN = {"WWW-Authenticate": 'Basic realm="relmon login", charset="UTF-8"'}
+_ASK_FOR_TOKEN = {"WWW-Authenticate": 'Basic realm="relmon: any user name, and the token as the password"'}
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 _Headers = dict[bytes, bytes]
 
 
-def protect(app: FastAPI, settings: Settings) -> None:
+def protect(app: FastAPI, settings: Settings, logins: Logins | None = None) -> None:
     """Put the guard before every route."""
-    app.add_middleware(_Guard, settings=settings)
+    app.add_middleware(_Guard, settings=settings, logins=logins)
 
 
 class _Guard:
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+    def __init__(self, app: ASGIApp, settings: Settings, logins: Logins | None) -> None:
         self._app = app
-        self._token = _digest(settings.http_token.get_secret_value().encode()) if settings.http_token else None
+        self._logins = logins
+        self._is_on_network = not is_loopback(settings.http_host)
+        self._token = _digest(settings.http_token.get_secret_value()) if settings.http_token else None
         self._public = _place(settings.public_url or "")
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -53,35 +73,61 @@ class _Guard:
                 message["headers"] = [*message.get("headers", ()), *_HEADERS]
             await send(message)
 
-        scope[SCOPE_KEY] = UNNAMED
-        await (self._refusal(scope) or self._app)(scope, receive, send_with_headers)
+        answer: ASGIApp = self._app
+        try:
+            scope[SCOPE_KEY] = await self._admit(Request(scope))
+        except HTTPException as refusal:
+            answer = JSONResponse({"error": refusal.detail}, refusal.status_code, refusal.headers)
+        await answer(scope, receive, send_with_headers)
 
-    def _refusal(self, scope: Scope) -> JSONResponse | None:
-        headers: _Headers = dict(scope["headers"])
-        host = headers.get(b"host", b"").decode("latin-1")
-        # With a token any name will do: a browser gives a site's password to no other name.
-        if self._token is None and host and not self._is_own_name(host):
-            error = (
+    async def _admit(self, request: Request) -> Caller:
+        path, host = request.scope["path"], request.headers.get("host", "")
+        if self._is_from_another_site(request.method, dict(request.scope["headers"]), host):
+            raise HTTPException(403, _FOREIGN)
+        # Behind a password any name will do: a browser gives a site's password and cookie to no other name.
+        is_answered = self._token is not None or not host or self._is_own_name(host)
+        if path in _HEALTH and is_answered:
+            return NOBODY
+        # The session comes first, since a browser goes on sending a token that it was once given.
+        secret = request.cookies.get(cookie_name(request))
+        if self._logins and secret and (session := await self._logins.session(secret)):
+            return Caller(session.user.name, None if session.only_looks else session.user.role, has_session=True)
+        name, password = _offered(request.headers.get("authorization", ""))
+        if self._token is not None and hmac.compare_digest(_digest(password), self._token):
+            return UNNAMED
+        if self._logins and await self._logins.exist():
+            return await self._admit_user(request, self._logins, name, password)
+        if self._token is not None:
+            cause = "that is not the token of this daemon" if password else "this daemon needs its token"
+            raise HTTPException(401, f"{cause}; {_HOW_TO_GIVE_THE_TOKEN}", _ASK_FOR_TOKEN)
+        if self._is_on_network:
+            if path in _HEALTH:
+                return NOBODY
+            raise HTTPException(403, "this daemon is on the network, and has no user left; run relmon user add")
+        if not is_answered:
+            raise HTTPException(
+                403,
                 f"this daemon does not answer to the name {shown(host)}; use 127.0.0.1 or localhost, "
-                "or set public_url to the address that you use"
+                "or set public_url to the address that you use",
             )
-            return JSONResponse({"error": error}, 403)
-        if self._is_from_another_site(scope["method"], headers, host):
-            error = (
-                "a page of another site may not use this daemon; open relmon's own pages, or call it from a "
-                "script. Behind a proxy, set public_url to the address in the browser"
-            )
-            return JSONResponse({"error": error}, 403)
-        if self._token is not None and scope["path"] not in _OPEN_PATHS:
-            offered = _offered_token(headers.get(b"authorization", b""))
-            if not hmac.compare_digest(_digest(offered), self._token):
-                error = (
-                    f"{'that is not the token of this daemon' if offered else 'this daemon needs its token'}; in a "
-                    "browser give it as the password, in a script as 'Authorization: Bearer TOKEN', and to "
-                    "relmon's commands as RELMON_HTTP_TOKEN or http_token_file"
-                )
-                return JSONResponse({"error": error}, 401, _CHALLENGE)
-        return None
+        return UNNAMED
+
+    async def _admit_user(self, request: Request, logins: Logins, name: str | None, password: str) -> Caller:
+        path, headers = request.scope["path"], request.headers
+        if path in (*_HEALTH, "/login", "/logout") or path.startswith("/static/"):
+            return NOBODY
+        if name and (user := await logins.user(request, name, password)):
+            return Caller(user.name, user.role)
+        error = WRONG_LOGIN if name else "that is not the token of this daemon" if password else _NEEDS_LOGIN
+        if path == "/token" and self._token is not None:
+            raise HTTPException(401, error, _ASK_FOR_TOKEN)
+        # A browser would answer a Basic challenge with a box of its own, from which nobody can log out.
+        if request.method == "GET" and "text/html" in headers.get("accept", ""):
+            query = request.scope["query_string"].decode("latin-1")
+            wanted = quote(path) + (f"?{query}" if query else "")
+            raise HTTPException(303, error, {"Location": f"/login?{urlencode({'next': wanted})}"})
+        from_a_page = "sec-fetch-site" in headers or "referer" in headers
+        raise HTTPException(401, error, NO_PROMPT if from_a_page else _ASK_FOR_LOGIN)
 
     def _is_own_name(self, host: str) -> bool:
         """Anyone can point a name of their own at 127.0.0.1, and their pages then count as ours."""
@@ -113,16 +159,24 @@ def _place(url: str) -> tuple[str, int] | None:
     return (parts.hostname, port) if parts.hostname and "@" not in parts.netloc else None
 
 
-def _offered_token(authorization: bytes) -> bytes:
-    scheme, _, value = authorization.partition(b" ")
-    if scheme.lower() == b"basic":
-        try:
-            return base64.b64decode(value).partition(b":")[2].strip()
-        except ValueError:
-            return b""
-    return value.strip() if scheme.lower() == b"bearer" else b""
+def _offered(authorization: str) -> tuple[str | None, str]:
+    """A name, if it has one, and a password or token."""
+    scheme, _, value = authorization.partition(" ")
+    if scheme.lower() != "basic":
+        return None, value.strip() if scheme.lower() == "bearer" else ""
+    try:
+        pair = base64.b64decode(value)
+    except ValueError:
+        return None, ""
+    try:
+        text = pair.decode()
+    except UnicodeDecodeError:
+        # As Python's requests sends it.
+        text = pair.decode("latin-1")
+    name, _, password = text.partition(":")
+    return name, password.strip()
 
 
-def _digest(token: bytes) -> bytes:
+def _digest(token: str) -> bytes:
     """Of one length, so that the time of a comparison tells nothing."""
-    return hashlib.sha256(token).digest()
+    return hashlib.sha256(token.encode()).digest()

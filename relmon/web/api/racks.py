@@ -1,11 +1,13 @@
 """The routes that list racks, and assign them."""
 
+from fastapi import Request
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from relmon.campaign.definition import Label
 from relmon.errors import InputError, explain, shown
 from relmon.store import racks
 from relmon.store.racks import RackOverview, Racks
+from relmon.web.access import login_of
 from relmon.web.api.routing import JsonBody, NoParameters, TheDaemon, api_router
 
 router = api_router("racks")
@@ -15,7 +17,7 @@ class AssignmentRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     campaign: Label | None = Field(description="The campaign's id; null releases the rack.")
-    author: Label | None = Field(default=None, description="Who assigns it, for the log.")
+    author: Label | None = Field(default=None, description="Who assigns it, for the log. A login takes its place.")
 
 
 _BODY = {"schema": AssignmentRequest.model_json_schema(), "example": {"campaign": "lot-4711"}}
@@ -32,12 +34,12 @@ def list_racks(daemon: TheDaemon, _: NoParameters) -> Racks:
     "/api/v1/racks/{rack}/assignment",
     openapi_extra={"requestBody": {"required": True, "content": {"application/json": _BODY}}},
 )
-def assign_rack(daemon: TheDaemon, rack: str, keys: JsonBody, _: NoParameters) -> RackOverview:
+def assign_rack(request: Request, daemon: TheDaemon, rack: str, keys: JsonBody, _: NoParameters) -> RackOverview:
     """Assign a rack to a campaign, or release it. What it publishes from now on counts there, and nothing earlier."""
     if not isinstance(keys, dict):
         raise InputError(f'an assignment is an object such as {{"campaign": "lot-4711"}}, not {shown(keys)}')
     try:
-        request = AssignmentRequest.model_validate(keys)
+        asked = AssignmentRequest.model_validate(keys)
     except ValidationError as error:
         raise explain(error, keys=AssignmentRequest.model_fields) from None
-    return daemon.assign([rack], request.campaign, request.author)[0]
+    return daemon.assign([rack], asked.campaign, login_of(request) or asked.author)[0]

@@ -6,12 +6,13 @@ from collections.abc import Callable, Coroutine
 from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
 from fastapi.routing import APIRoute
 from jinja2 import Environment
+from starlette.exceptions import HTTPException
 
 from relmon.daemon.service import Daemon
 from relmon.errors import InputError, NotFoundError, ServiceError
@@ -70,8 +71,9 @@ def page(request: Request, template: str, state: object, read: Callable[[], dict
         query = {key: value for key, value in {**request.query_params, **changes}.items() if value}
         return f"?{urlencode(query)}"
 
-    shared = {"lab": daemon.settings.lab, "problems": problems, "etag": etag, "link": link}
-    shared |= {"login": caller.login, "may": may_of(request), "caller": caller}
+    here = quote(request.scope["path"]) + (f"?{request.url.query}" if request.url.query else "")
+    shared: dict[str, object] = {"lab": daemon.settings.lab, "problems": problems, "etag": etag, "link": link}
+    shared |= {"login": caller.login, "may": may_of(request), "caller": caller, "here": here}
     return HTMLResponse(_templates().get_template(template).render(shared | read()), headers=headers)
 
 
@@ -86,11 +88,14 @@ class _PageRoute(APIRoute):
         async def with_error_pages(request: Request) -> Response:
             try:
                 return await handler(request)
-            except (InputError, ServiceError) as error:
+            except (InputError, ServiceError, HTTPException) as error:
                 if request.method != "GET":
                     raise
                 status = 404 if isinstance(error, NotFoundError) else 422 if isinstance(error, InputError) else 503
-                context = {"status": status, "error": str(error)}
+                status, words = (
+                    (error.status_code, error.detail) if isinstance(error, HTTPException) else (status, error)
+                )
+                context = {"status": status, "error": str(words)}
                 response = page(request, "error.html", secrets.token_hex(8), lambda: context)
                 response.status_code = status
                 return response

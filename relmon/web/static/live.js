@@ -1,7 +1,10 @@
 // Keeps a page up to date: it asks for the page again, and changes only what differs in its data-live parts.
+import { logIn, needsLogin } from "./login.js";
+
 const PATIENCE_MS = 8000;
 const DUTY = 20; // A page that is slow to make is asked for less often, to spare the daemon.
 const byId = (id) => document.getElementById(id);
+const LOGGED_OUT = "You are not logged in.";
 const interval = 1000 * Number(document.body.dataset.pollSeconds);
 let etag = document.body.dataset.etag;
 let heardAt = new Date();
@@ -79,12 +82,15 @@ function show(html, isError) {
   if (isError && !byId("error")) throw new Error(fresh.querySelector("#error p").textContent);
   document.title = fresh.title;
   etag = fresh.body.dataset.etag;
+  document.body.dataset.login = fresh.body.dataset.login;
 }
 
 function showLink(lost, cause = "") {
   byId("lost").hidden = !lost;
   byId("lost-what").textContent = cause ? "This page cannot be updated." : "This page has lost the daemon.";
   byId("lost-cause").textContent = cause;
+  byId("lost-login").hidden = cause !== LOGGED_OUT;
+  byId("lost-retry").hidden = cause === LOGGED_OUT;
   byId("problems").hidden = lost && !cause; // They are as stale as the rest.
   byId("lost-since").dateTime = heardAt.toISOString();
   showTimes(byId("lost"));
@@ -107,6 +113,7 @@ async function refresh() {
     });
     const html = await response.text();
     if (turn !== latest) return;
+    if (needsLogin(response)) throw new Error(LOGGED_OUT);
     if (response.status === 401) throw new Error("Its token has changed; reload this page.");
     wait = Math.min(Math.max(interval, DUTY * (performance.now() - began)), 5000);
     if (response.status !== 304) show(html, !response.ok);
@@ -125,6 +132,7 @@ async function refresh() {
 }
 
 showTimes(document);
+byId("lost-login").addEventListener("click", logIn);
 byId("zone").textContent = ` · Times are in ${Intl.DateTimeFormat().resolvedOptions().timeZone}`;
 setInterval(() => showTimes(document, 'time[data-style="relative"]'), 1000);
 if (interval) {
