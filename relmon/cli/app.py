@@ -8,7 +8,7 @@ from typer.core import TyperGroup
 
 import relmon
 from relmon.cli.begin import demo, init
-from relmon.cli.keep import alerts, credentials, database, schema
+from relmon.cli.keep import alerts, credentials, database, schema, users
 from relmon.cli.look_back import history, import_export, report
 from relmon.cli.options import with_flag_groups
 from relmon.cli.plan import acceleration, bounds, compare, fit, plan
@@ -48,6 +48,17 @@ _ACCELERATION = _Group("Work out an acceleration factor.", acceleration.COMMANDS
 _ALERTS = _Group(
     "Try the alert routes, and see what was not delivered.", {"test": alerts.test, "list": alerts.list_alerts}
 )
+_USER = _Group(
+    "Add, list and remove the people who log in.",
+    {
+        "add": users.add,
+        "list": users.list_users,
+        "passwd": users.passwd,
+        "role": users.set_role,
+        "remove": users.remove,
+    },
+    _Listing,
+)
 _SECTIONS: dict[str, dict[str, Any]] = {
     "Begin": {"demo": demo.demo, "init": init.init},
     "Plan": {
@@ -71,6 +82,7 @@ _SECTIONS: dict[str, dict[str, Any]] = {
         "export": import_export.export_campaign,
     },
     "Keep": {
+        "user": _USER,
         "credentials": credentials.credentials,
         "alerts": _ALERTS,
         "schema": schema.schema,

@@ -4,6 +4,7 @@ import ipaddress
 import logging
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 from urllib.parse import quote, unquote, urlsplit
@@ -226,7 +227,7 @@ class Settings(BaseSettings):
         port = port or (8883 if tls else 1883)
         return Broker(url.hostname, port, tls, username, password, self.broker_ca, self.broker_cert, self.broker_key)
 
-    def check_for_serving(self) -> None:
+    def check_for_serving(self, has_users: Callable[[], bool] = lambda: False) -> None:
         """Refuse what only the daemon would trip over, before it starts anything."""
         embedded = self.external_broker() is None
         if embedded and not is_loopback(self.mqtt_host) and not self.rack_passwords:
@@ -234,10 +235,11 @@ class Settings(BaseSettings):
                 f"mqtt_host is {self.mqtt_host}, which opens the broker to the network; give each rack a "
                 "password in rack_passwords_file (relmon credentials RACK... makes it), or keep 127.0.0.1"
             )
-        if not is_loopback(self.http_host) and not self.http_token:
+        if not is_loopback(self.http_host) and not self.http_token and not has_users():
             raise InputError(
-                f"http_host is {self.http_host}, which opens the pages and the API to the network; set "
-                "http_token_file or RELMON_HTTP_TOKEN (relmon credentials makes a token), or keep 127.0.0.1"
+                f"http_host is {self.http_host}, which opens the pages and the API to the network; make a user with "
+                "relmon user add, set http_token_file or RELMON_HTTP_TOKEN (relmon credentials makes a token), "
+                "or keep 127.0.0.1"
             )
         if self.http_token and len(self.http_token.get_secret_value()) < _SHORTEST_SECRET:
             raise InputError(f"http_token is too easily guessed; use at least {_SHORTEST_SECRET} characters")

@@ -15,8 +15,15 @@ from relmon.settings.secret_files import read_secret
 
 SECRETS = ("db", "db_password", "broker_password", "http_token", "rack_passwords")
 """Each may be given as the name of a file instead, in a key that ends in ``_file``."""
-COMMAND_VARIABLES = ("RELMON_AUTHOR", "RELMON_CONFIG", "RELMON_URL")
-"""Those that stand for a flag, and are no setting."""
+COMMAND_VARIABLES = (
+    "RELMON_AUTHOR",
+    "RELMON_CONFIG",
+    "RELMON_URL",
+    "RELMON_USER",
+    "RELMON_PASSWORD",
+    "RELMON_PASSWORD_FILE",
+)
+"""Those that stand for a flag or a login, and are no setting."""
 _DEFAULT_CONFIG = Path("relmon.toml")
 _BACKSLASH_REMEDY = r"put text with backslashes in single quotes, like 'C:\relmon\data'"
 _log = logging.getLogger("relmon")

@@ -9,6 +9,7 @@ from contextlib import closing
 from pathlib import Path
 
 from relmon.campaign.log.entries import Outage
+from relmon.store import users
 from relmon.store.database import SCHEMA_VERSION
 from relmon.store.outages import Seen
 from relmon.store.verify import verify_all
@@ -18,6 +19,7 @@ from tests.harness.lots import campaign, failure, failures, heartbeat, readout, 
 
 
 def fill(lab):
+    users.add(lab.database, "quality", "approver", "a stored password")
     lab.define(campaign(id="accepted", lot="4711", product="PSU-350"))
     lab.send("accepted", *failures(lots.B4_ACCEPTED), heartbeat(200, failures=5, volts=4.9))
 
