@@ -56,7 +56,9 @@ def _command(action: str, purpose: str, flags: str) -> Callable[..., None]:
         campaign_id: CampaignId,
         *,
         target: _Target,
-        author: Annotated[str, typer.Option(metavar="NAME", envvar="RELMON_AUTHOR", help="Who makes the correction.")],
+        author: Annotated[
+            str | None, typer.Option(metavar="NAME", envvar="RELMON_AUTHOR", help="Who does it, without a login.")
+        ] = None,
         reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It goes into the report.")],
         as_json: Json = False,
         where: SiteFlags,
@@ -70,8 +72,9 @@ def _command(action: str, purpose: str, flags: str) -> Callable[..., None]:
             keys = {"fields": _keys("--field", target.field or [], "lot=4712")}
             if target.serials:
                 keys["fields"]["serials"] = read_serials(target.serials)
-        request = AmendmentRequest.parse({"action": action, "author": author, "reason": reason, **keys})
-        print_status(where.open().amend(campaign_id, request), as_json=as_json)
+        site = where.open()
+        request = AmendmentRequest.parse({"action": action, "author": site.stated_author(author), "reason": reason, **keys})
+        print_status(site.amend(campaign_id, request), as_json=as_json)
 
     command.__doc__ = purpose
     command.__annotations__["target"] = Annotated[_Target, "", *set(_Target._fields).difference(flags.split())]

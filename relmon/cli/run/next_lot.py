@@ -36,12 +36,12 @@ def next_lot(
 
     def here(writer: "Writer", heard: "Heard") -> Status:
         with writer.store.transaction() as connection:
-            campaign, racks = prepare(connection, old, request, None)
+            campaign, racks = prepare(connection, old, request, site.author)
         (defined,) = writer.define([campaign], heard, time.time())
         if isinstance(defined, InputError):
             raise defined
         if racks:
-            writer.assign(racks, new, heard, time.time())
+            writer.assign(racks, new, heard, time.time(), author=site.author)
         return defined.status
 
     status = site.write(here, campaign_path(old, "/next"), request.model_dump_json(), Status.model_validate_json)
