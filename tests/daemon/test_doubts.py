@@ -295,3 +295,13 @@ def test_a_settlement_that_does_not_fit_is_refused(lab):
         lab.amend("lot-1", "settle", entry=2, reading="new")
     with pytest.raises(InputError, match="no meaning for the reading"):
         lab.amend("lot-1", "settle", entry=3, reading="new", event={"t": 1})
+
+
+def test_one_reset_that_is_settled_again_at_an_earlier_report_is_added_once(lab):
+    lab.define(campaign(timed(500, 3, 10), monitoring="continuous"))
+    one_by_one(lab, event("start", 1000, seq=1), heartbeat(1100, seq=1), heartbeat(12, seq=2))
+    settle(lab, "reset", t=1100)
+    lab.send("lot-1", failure(10, 1, seq=2))
+    settle(lab, "reset", t=1100)
+    status = lab.send("lot-1", heartbeat(400, seq=2))
+    assert (status.outcome, status.total_time) == ("accept", 9 * 500 + 110)

@@ -74,3 +74,11 @@ def test_the_next_lot_needs_no_daemon(tmp_path):
     assert json.loads(done.stdout)["lot"] == "7"
     listed = relmon("rack", "list", "--json", "--data-dir", "data", cwd=tmp_path).stdout
     assert json.loads(listed)["items"][0]["campaign"] == "b"
+
+
+def test_a_correction_can_be_tried_first(lab):
+    lab.define(campaign(id="tried"))
+    for where in ((), ("--url", lab.url)):
+        assert "tried: continue (aborted)" in lab.run("campaign", "abort", "tried", "--dry-run", *WHO, *where).stdout
+    assert "--reason is missing" in lab.run("campaign", "abort", "tried", "--author", "quality").stderr
+    assert lab.status("tried")["state"] == "pending"

@@ -365,6 +365,17 @@ class Rack:
         elif self.start and event.at != self.start.at and not report.ruling("missing_pause"):
             doubts.note("missing_pause", report, report, 0.0, unbounded=True)
 
+    def note_reset(self, report: Report, lost: float) -> None:
+        """A reset that was settled at a later report is this very one, unless the meter fell again in between."""
+        follows = numbering.follows_a_reset
+        after = [each for each in (report, *self.reports.values()) if follows(each, report)]
+
+        def is_another(first: Report) -> bool:
+            between = (each for each in after if not follows(each, first))
+            return not follows(first, report) or any((each.event.t or 0) > (first.event.t or 0) for each in between)
+
+        self.resets = [*(each for each in self.resets if is_another(each[0])), (report, lost)]
+
     def lost_by_meter(self, report: Report) -> float:
         return sum(lost for first, lost in self.resets if numbering.follows_a_reset(report, first))
 

@@ -288,7 +288,7 @@ def _correct(rack: Rack, entry: Entry, amendment: Amendment) -> None:
         report.excluded, report.void, report.rulings = frozenset(), False, None
         rack.resets = [(first, lost) for first, lost in rack.resets if first is not report]
     elif action == "reset_meter":
-        rack.resets.append((report, amendment.t or 0.0))
+        rack.note_reset(report, amendment.t or 0.0)
     elif action == "correct":
         assert amendment.event is not None
         _replace_event(report, amendment.event)

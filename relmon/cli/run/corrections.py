@@ -1,15 +1,22 @@
 """The corrections: ``relmon campaign exclude``, ``correct``, ``add`` and the rest."""
 
 import json
+import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 from relmon.cli.options import CampaignId, Json, SiteFlags, flag
 from relmon.cli.status_view import print_status
 from relmon.errors import InputError, shown
+
+if TYPE_CHECKING:
+    from relmon.campaign.corrections import AmendmentRequest
+    from relmon.campaign.status import Status
+    from relmon.cli.site import Site
 
 
 class _Target(NamedTuple):
@@ -59,11 +66,14 @@ def _command(action: str, purpose: str, flags: str) -> Callable[..., None]:
         author: Annotated[
             str | None, typer.Option(metavar="NAME", envvar="RELMON_AUTHOR", help="Who does it, without a login.")
         ] = None,
-        reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It goes into the report.")],
+        reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It goes into the report.")] = "",
+        dry_run: Annotated[
+            bool, typer.Option("--dry-run", help="Show the status that would result; store nothing.")
+        ] = False,
         as_json: Json = False,
         where: SiteFlags,
     ) -> None:
-        from relmon.campaign.corrections import AmendmentRequest
+        from relmon.campaign.corrections import USUAL_REASONS, AmendmentRequest
 
         keys: dict[str, Any] = {name: getattr(target, name) for name in flags.split()}
         if target.event:
@@ -72,13 +82,35 @@ def _command(action: str, purpose: str, flags: str) -> Callable[..., None]:
             keys = {"fields": _keys("--field", target.field or [], "lot=4712")}
             if target.serials:
                 keys["fields"]["serials"] = read_serials(target.serials)
+        if not reason and action not in USUAL_REASONS:
+            raise InputError("--reason is missing; say why, for the report")
         site = where.open()
-        request = AmendmentRequest.parse({"action": action, "author": site.stated_author(author), "reason": reason, **keys})
-        print_status(site.amend(campaign_id, request), as_json=as_json)
+        request = AmendmentRequest.parse(
+            {"action": action, "author": site.stated_author(author), "reason": reason, **keys}
+        )
+        print_status(
+            _foresee(site, campaign_id, request) if dry_run else site.amend(campaign_id, request), as_json=as_json
+        )
+        if dry_run:
+            print("This was a dry run: nothing is stored.", file=sys.stderr)
 
     command.__doc__ = purpose
     command.__annotations__["target"] = Annotated[_Target, "", *set(_Target._fields).difference(flags.split())]
     return command
+
+
+def _foresee(site: "Site", campaign_id: str, request: "AmendmentRequest") -> "Status":
+    from relmon.campaign.recorder import Receipt
+    from relmon.campaign.status import Status
+    from relmon.cli.site import campaign_path
+    from relmon.daemon import dry_runs
+
+    if site.is_remote:
+        path, body = campaign_path(campaign_id, "/amendments"), request.model_dump_json(exclude_none=True)
+        return Status.model_validate_json(site.request(path, {"dry_run": "true"}, body=body))
+    with site.database.read() as connection:
+        receipt = Receipt(time.time(), site.settings.clock_skew)
+        return dry_runs.of_amendment(connection, campaign_id, request, receipt, proven=True)
 
 
 def _keys(name: str, words: list[str], example: str) -> dict[str, object]:
