@@ -167,7 +167,10 @@ class Site:
             return author
         self._login = self._given_login() or asked_login()
         if self._login is None:
-            raise InputError("say who does this: log in with RELMON_USER and RELMON_PASSWORD, or give --author NAME")
+            raise InputError(
+                "the author is missing; log in with RELMON_USER and RELMON_PASSWORD, "
+                "or, except to sign, give --author NAME"
+            )
         return self._login.name
 
     def _given_login(self) -> Login | None:

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -21,13 +21,15 @@ from relmon.daemon import ports
 from relmon.daemon.service import Daemon
 from relmon.errors import InputError
 from relmon.settings.model import Settings, reachable_host
+from relmon.store import users
+from relmon.store.database import Database
 from relmon.web.app import create_app
 
 
 @contextmanager
 def serving(settings: Settings, clock: Callable[[], float] = time.time) -> Iterator[Daemon]:
     """Run relmon for the length of the block. ``base_url`` and ``session.address`` say where."""
-    settings.check_for_serving()
+    settings.check_for_serving(has_users=partial(_has_users, settings))
     daemon = Daemon(settings, clock=clock)
     with ExitStack() as stack:
         # The data's lock comes first: a second daemon should hear of the first, not of its ports.
@@ -57,6 +59,11 @@ def serving(settings: Settings, clock: Callable[[], float] = time.time) -> Itera
         stack.callback(setattr, server, "should_exit", True)
         stack.callback(_forget_whereabouts, settings.whereabouts, whereabouts)
         yield daemon
+
+
+def _has_users(settings: Settings) -> bool:
+    with closing(Database(settings.database)) as database:
+        return (database.path is None or database.path.exists()) and bool(users.read_all(database))
 
 
 def _note_whereabouts(path: Path, text: str) -> None:
