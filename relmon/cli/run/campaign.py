@@ -28,6 +28,9 @@ def create(
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     print_status(status, as_json=as_json)
+    if not as_json and definition.monitoring == "readouts":
+        page, command = f"/campaigns/{definition.id}/readout", f"relmon campaign readout {definition.id}"
+        print(f"\nEnter readouts on the page {page}, or with: {command} --rack RACK --t AGE")
     if not as_json:
         racks = list(definition.racks or ["RACK"])
         topic = (

@@ -1,16 +1,20 @@
-"""The routes that define and correct a campaign."""
+"""The routes that define a campaign, take a person's entries, and correct it."""
 
 import time
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import Query, Response
-from pydantic import Field
+from fastapi import Query, Request, Response
+from pydantic import BaseModel, Field
 
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
 from relmon.campaign.recorder import Receipt
 from relmon.campaign.status import Status
 from relmon.daemon import dry_runs
+from relmon.daemon.hand_entries import EventRequest, HandEntry, ReadoutRequest
+from relmon.daemon.service import Daemon
+from relmon.settings.roles import Right
+from relmon.web.access import login_of, require
 from relmon.web.api import plans
 from relmon.web.api.contract import json_body
 from relmon.web.api.parameters import Parameters
@@ -24,6 +28,11 @@ _CAMPAIGN = {
     "racks": {"rack-a": 12, "rack-b": 8},
 }
 _AMENDMENT = {"action": "exclude", "unit": "SN-17", "author": "quality", "reason": "The rig's supply failed."}
+_READOUT = {"rack": "rack-a", "t": 504, "failed": ["SN-03", "SN-11"], "author": "day shift"}
+_EVENT = {"rack": "rack-a", "type": "pause", "t": 504, "author": "day shift"}
+_RIGHT_TO: dict[str, Right] = {"add": "enter", "sign": "sign", "unsign": "sign"}
+"""Any other amendment needs the right to correct."""
+_NOT_STORED: dict[int | str, dict[str, Any]] = {200: {"model": Status, "description": "A dry run, or a repeat."}}
 router = api_router("campaigns")
 
 
@@ -34,15 +43,20 @@ class _Trial(Parameters):
 _MayBeDry = Annotated[_Trial, Query()]
 
 
+def _body(model: type[BaseModel], example: dict[str, Any]) -> dict[str, Any]:
+    content = {"schema": model.model_json_schema(), "example": example}
+    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+
+
 @router.post(
     "/api/v1/campaigns",
     status_code=201,
     responses={200: {"model": Status, "description": "It was defined already."}},
     openapi_extra=json_body("DefinitionRequest", _CAMPAIGN),
 )
-def define_campaign(daemon: TheDaemon, keys: JsonBody, response: Response, _: NoParameters) -> Status:
+def define_campaign(daemon: TheDaemon, keys: JsonBody, request: Request, response: Response, _: NoParameters) -> Status:
     """Define a campaign. Defining the same one again changes nothing, and answers 200."""
-    defined = daemon.define(Definition.parse(keys))
+    defined = daemon.define(Definition.parse(keys), login_of(request))
     response.status_code = 201 if defined.created else 200
     response.headers["Location"] = f"/api/v1/campaigns/{defined.status.campaign}"
     return defined.status
@@ -54,12 +68,64 @@ def define_campaign(daemon: TheDaemon, keys: JsonBody, response: Response, _: No
     responses={200: {"model": Status, "description": "A dry run."}},
     openapi_extra=json_body("AmendmentRequest", _AMENDMENT),
 )
-def amend_campaign(daemon: TheDaemon, campaign_id: str, keys: JsonBody, response: Response, query: _MayBeDry) -> Status:
-    """Append a correction, and give the status that results."""
-    amendment = AmendmentRequest.parse(keys)
-    if not query.dry_run:
-        return daemon.amend(campaign_id, amendment)
+def amend_campaign(
+    daemon: TheDaemon, campaign_id: str, keys: JsonBody, request: Request, response: Response, query: _MayBeDry
+) -> Status:
+    """Append a correction, and give the status that results. A login takes the place of ``author``."""
+    login = login_of(request)
+    if isinstance(keys, dict):
+        require(request, _RIGHT_TO.get(str(keys.get("action")), "correct"))
+        keys = keys | {"author": login} if login else keys
+    amendment, proven = AmendmentRequest.parse(keys), login is not None
+    if not _is_dry(request, query):
+        return daemon.amend(campaign_id, amendment, proven=proven)
     response.status_code = 200
     with daemon.database.read() as connection:
-        receipt = Receipt(time.time(), daemon.settings.clock_skew)
-        return dry_runs.of_amendment(connection, campaign_id, amendment, receipt)
+        return dry_runs.of_amendment(connection, campaign_id, amendment, _receipt(daemon), proven=proven)
+
+
+@router.post(
+    "/api/v1/campaigns/{campaign_id}/readouts",
+    status_code=201,
+    responses=_NOT_STORED,
+    openapi_extra=_body(ReadoutRequest, _READOUT),
+)
+def enter_readout(
+    daemon: TheDaemon, campaign_id: str, keys: JsonBody, request: Request, response: Response, query: _MayBeDry
+) -> Status:
+    """Enter a check of all of a rack's units, and give the status that results. It is no correction."""
+    entry = HandEntry.parse(keys, readout=True, login=login_of(request))
+    return _enter(daemon, campaign_id, entry, response, dry=_is_dry(request, query))
+
+
+@router.post(
+    "/api/v1/campaigns/{campaign_id}/events",
+    status_code=201,
+    responses=_NOT_STORED,
+    openapi_extra=_body(EventRequest, _EVENT),
+)
+def enter_event(
+    daemon: TheDaemon, campaign_id: str, keys: JsonBody, request: Request, response: Response, query: _MayBeDry
+) -> Status:
+    """Enter a start, a pause or another routine event, and give the status that results. It is no correction."""
+    entry = HandEntry.parse(keys, readout=False, login=login_of(request))
+    return _enter(daemon, campaign_id, entry, response, dry=_is_dry(request, query))
+
+
+def _enter(daemon: Daemon, campaign_id: str, entry: HandEntry, response: Response, *, dry: bool) -> Status:
+    if dry:
+        response.status_code = 200
+        with daemon.database.read() as connection:
+            return dry_runs.of_entry(connection, campaign_id, entry, _receipt(daemon))
+    status, stored = daemon.call(lambda writer, heard, now: writer.enter(campaign_id, entry, heard, now))
+    response.status_code = 201 if stored else 200
+    return status
+
+
+def _is_dry(request: Request, query: _Trial) -> bool:
+    """Elsewhere an empty parameter is one not given. But whoever writes a bare ``?dry_run`` wants nothing stored."""
+    return query.dry_run or request.query_params.get("dry_run") == ""
+
+
+def _receipt(daemon: Daemon) -> Receipt:
+    return Receipt(time.time(), daemon.settings.clock_skew)

@@ -115,10 +115,12 @@ function draw() {
   byId("step").hidden = !wall && step === "start";
   byId("step").textContent = STEPS[step][0];
   byId("step").classList.toggle("primary", onlyStart);
-  const count = picked().length;
-  byId("save").textContent = `${count ? `Save ${count} dead` : "All good"}${timeInWords()}`;
-  byId("save").classList.toggle("danger", count > 0);
   drawReplacements();
+  const count = picked().length;
+  // Their rows may be off the screen.
+  const replaced = [...rows.values()].filter((row) => row.elements[0].checked).length;
+  byId("save").textContent = `${count ? `Save ${count} dead` : "All good"}${timeInWords()}${replaced ? `, ${replaced} replaced` : ""}`;
+  byId("save").classList.toggle("danger", count > 0);
 }
 
 // Gives the entry's route, body and wording; or says what is missing, and gives null.
@@ -153,7 +155,7 @@ function gather(type) {
     replaced.push([box.value, serial.value.trim() || box.value]);
   }
   const failed = picked().map((box) => box.value);
-  const words = `${failed.length ? `${failed.join(", ")} dead` : "All good"}${time}.`;
+  const words = `${failed.length ? `${failed.join(", ")} dead` : "All good"}${time}${replaced.length ? `, ${replaced.length} replaced` : ""}.`;
   return { route: "readouts", body: { ...body, failed, replaced: Object.fromEntries(replaced) }, words };
 }
 
@@ -174,6 +176,10 @@ function consequences(before, after, body) {
     found.push({ tone: "held", title: "This raises a doubt", text: `${hold.message.split(" Either ")[0]} If you save it, an engineer must settle that.` });
   }
   const [was, is] = [before, after].map((status) => status.racks.find((rack) => rack.name === body.rack)?.t);
+  // The verdict then comes with another rack's entry, when a slip in this one is out of sight.
+  if (!found.length && after.projected_t !== null && (was ?? 0) < after.projected_t && after.projected_t <= is) {
+    found.push({ tone: "running", title: "This rack reaches the end of the test", text: "The verdict follows when the rest is in." });
+  }
   const stated = Number.parseFloat(String(body.t).replace(",", ".")) - Number(fact("zero"));
   if (!found.length && was === is && stated < was - 1e-6 && !/\d[, ]\d{3}|\p{L}/u.test(body.t)) {
     found.push({ tone: "held", title: "This age is in the past", text: `The rack has reached ${+was.toPrecision(7)} ${form.dataset.unit} already.` });
