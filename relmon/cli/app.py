@@ -13,7 +13,7 @@ from relmon.cli.look_back import history, import_export, report
 from relmon.cli.options import with_flag_groups
 from relmon.cli.plan import acceleration, bounds, compare, fit, plan
 from relmon.cli.repeated_flags import OnceEach
-from relmon.cli.run import campaign, corrections, evaluate, next_lot, rack, rack_try, serve, simulate
+from relmon.cli.run import campaign, corrections, evaluate, hand_entries, next_lot, rack, rack_try, serve, simulate
 
 
 def _list(formatter: Any, title: str, commands: dict[str, Any]) -> None:
@@ -36,6 +36,7 @@ class _Group(NamedTuple):
 _CAMPAIGN = _Group(
     "Define, follow and correct campaigns.",
     {"create": campaign.create, "list": history.list_campaigns, "show": campaign.show, "watch": campaign.watch}
+    | {"readout": hand_entries.readout, "event": hand_entries.event}
     | {"next": next_lot.next_lot, "log": history.log, **corrections.commands()},
     _Listing,
 )

@@ -6,7 +6,7 @@ from starlette.convertors import PathConvertor, register_url_convertor
 
 from relmon.errors import NotFoundError
 from relmon.reports.report import render_report
-from relmon.web.pages import campaign, files, front, planning, racks
+from relmon.web.pages import campaign, files, front, planning, racks, readout
 from relmon.web.pages.rendering import assets, daemon_of, page_router
 
 _VERIFIED_ENTRIES = 50_000
@@ -46,5 +46,5 @@ async def no_such_page(path: str) -> Response:
     raise NotFoundError("there is no page at this address")
 
 
-for _each in (front.router, campaign.router, files.router, planning.router, racks.router, _last):
+for _each in (front.router, campaign.router, files.router, planning.router, racks.router, readout.router, _last):
     router.include_router(_each)
