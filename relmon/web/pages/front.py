@@ -11,7 +11,7 @@ from relmon.campaign.status import Status
 from relmon.daemon.service import Daemon
 from relmon.errors import InputError
 from relmon.reports.formats import number
-from relmon.store import alert_queue, log, overview
+from relmon.store import alert_queue, due_readouts, log, overview
 from relmon.store.history import Historian
 from relmon.store.history.filters import KINDS
 from relmon.web.pages.rendering import daemon_of, page, page_router
@@ -71,7 +71,10 @@ def _overview(daemon: Daemon, now: float) -> dict[str, Any]:
         running = overview.newest_in_state(connection, "running", _CARDS)
         running += overview.newest_in_state(connection, "pending", _CARDS - len(running))
         review_count, reviews = overview.under_review(connection, _HELD)
+        due_count, due = due_readouts.read(connection, now, _HELD)
         return {
+            "due_count": due_count,
+            "due": due,
             "review_count": review_count,
             "reviews": reviews,
             "counts": overview.open_counts(connection),
