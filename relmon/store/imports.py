@@ -83,7 +83,7 @@ def on_record(connection: Connection, recorder: Recorder) -> Status | None:
     The content is the same if the events are, in whatever order and whenever recorded. The stored campaign
     may have been corrected since.
     """
-    definition = recorder.machine.definition
+    definition = recorder.machine.campaign.definition
     try:
         serial = log.find_campaign(connection, definition.id).serial
     except NotFoundError:

@@ -19,7 +19,7 @@ from relmon.campaign.recorder import Recorder, Seen
 from relmon.campaign.states import State
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine, replay
-from relmon.store import log
+from relmon.store import labels, log
 from relmon.store.bulk import Bulk, Copy, marks, run_plain
 from relmon.store.database import Database, StoreError
 from relmon.store.lock import lock_file, lock_session
@@ -117,6 +117,8 @@ class Store:
                     if database.version(self.connection) is None:
                         raise self._vanished()
             database.migrate(self.connection)
+            with self.connection.begin():
+                labels.list_earlier_campaigns(self.connection)
             self._file = self._file_identity()
             bulk = partial(Bulk, self.connection)
             self._add_entries = Copy(self.connection, entries)
@@ -201,7 +203,11 @@ class Store:
         if serial or self.reserved:
             row["serial"] = serial or self.next_serial()
         serial = self.connection.execute(campaigns.insert().returning(campaigns.c.serial), row).scalar_one()
-        recorder = recorder or Recorder.begin(campaign, now, archives=False)
+        if recorder is None:
+            recorder = Recorder.begin(campaign, now, archives=False)
+            labels.add_units(self.connection, labels.units_defined(serial, definition))
+        else:
+            labels.restate(self.connection, serial, recorder.machine.definition)
         return Loaded(definition.id, serial, recorder, b"", "pending", "continue", 0)
 
     def next_serial(self) -> int:
@@ -231,10 +237,14 @@ class Store:
         slot_rows: list[tuple[Any, ...]] = []
         freed_slots: list[tuple[Any, ...]] = []
         rack_rows: list[tuple[Any, ...]] = []
+        units: list[labels.Named] = []
+        relabelled: list[Loaded] = []
         for campaign in loaded:
             recorder, serial = campaign.recorder, campaign.serial
             rows, campaign.head = log.encode(serial, recorder.fresh, campaign.head)
             entry_rows += rows
+            units += labels.units_in(serial, recorder.fresh)
+            relabelled += [campaign] if labels.changes_labels(recorder.fresh) else []
             machine = recorder.machine
             slot_rows += [(serial, str(number), number) for number, matters in machine.slots.items() if matters]
             freed_slots += [(serial, str(number)) for number, matters in machine.slots.items() if not matters]
@@ -242,12 +252,15 @@ class Store:
                 slot_rows.append((serial, "clock", machine.clock_entry))
             recorder.fresh = []
             machine.saved()
-            if not campaign.racks_listed:
-                rack_rows += [(name, serial) for name in campaign.machine.racks]
+            if campaign.racks_listed < len(machine.racks):
+                rack_rows += [(name, serial) for name in list(machine.racks)[campaign.racks_listed :]]
                 campaign.racks_listed = len(campaign.machine.racks)
         self.add_rows(entry_rows, slot_rows)
         self._free_slots.run(freed_slots)
         self._add_racks.run(rack_rows)
+        labels.add_units(self.connection, units)
+        for campaign in relabelled:
+            labels.restate(self.connection, campaign.serial, campaign.machine.definition)
 
     def save(self, settled: Sequence[Settled], now: float) -> None:
         """Write the campaigns' fresh entries and their new status."""

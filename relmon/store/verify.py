@@ -110,7 +110,8 @@ def _replay_problems(connection: Connection, campaign: AnyRow, notes: list[str])
 
 def _index_columns(serial: int, machine: Machine, entry: Entry) -> tuple[bool, str | None, str | None]:
     key = None
-    if isinstance(entry.body, Event):
+    # What a person enters has no key: once voided, it may be entered again.
+    if isinstance(entry.body, Event) and not entry.body.entered_by:
         key = log.stored_key(serial, entry.body.key(entry.rack or "", machine.definition.clock == "wall"))
     return *log.index_columns(entry), key
 
@@ -126,14 +127,15 @@ def _standing_problems(connection: Connection, campaign: AnyRow, machine: Machin
     elif found is None:
         notes.append(f"an earlier release left it open, and today's rules give {_told(today)}")
     elif figures(today) != figures(decision) and found.state == "decided":
-        notes.append(f"the verdict stands, but with a doubt that arose later the log gives {_told(today)}")
+        since = "the events since its signature" if machine.signatures else "a doubt that arose later"
+        notes.append(f"the verdict stands, but with {since} the log gives {_told(today)}")
     for where, stated in (("row", dict(campaign._mapping)), ("status", status.model_dump())):
         said = (stated["outcome"], stated["t"], stated["failures"], stated["total_time"])
         agrees = said == figures(decision) or said[0] == figures(decision)[0] == "continue"
         if not agrees or stated["revision"] != (decision.revision if decision else 0):
             yield f"the campaign's {where} says {_in_words(said)}, but its log says {_told(decision)}"
     if (campaign.id, campaign.lot, campaign.product) != (definition.id, definition.lot, definition.product):
-        yield "the campaign's id, lot or product is not the one that it was defined with"
+        yield "the campaign's id, lot or product is not the one that it was defined or relabelled with"
     quick = assess(log.load_machines(connection, [campaign.serial])[campaign.serial])
     is_alike = figures(quick) == figures(today) and snap(quick.point.t) == snap(today.point.t)
     # An earlier release kept fewer heartbeats at hand than a doubt needs.

@@ -45,15 +45,15 @@ def _export(lines: Iterable[str], scratch: Path, folder: Path, *, as_csv: bool, 
     with log.open("w", encoding="utf-8", newline="") as stream:
         stream.writelines(lines)
     written = partial(decoding.lines, lambda: log.open("rb"), "utf-8")
-    campaign = log_lines.campaign_of(written)
+    definition = log_lines.definition_of(written)
     if as_csv:
         table = scratch / "log.csv"
         recorder, status = log_lines.fold(written, keep_log=False)
         # The mark tells Excel that the file is UTF-8.
         with table.open("w", encoding="utf-8-sig", newline="") as stream:
             spreadsheet.write_events(stream, recorder.machine, status)
+        campaign = recorder.machine.campaign.model_copy(update={"definition": definition})
         result, warning = table, _difference(table, campaign, status)
-    definition = campaign.definition
     toml = scratch / "campaign.toml"
     toml.write_text(_toml_text(definition), encoding="utf-8")
     targets = {each: folder / f"{definition.id}{each.suffix}" for each in (toml, result)}

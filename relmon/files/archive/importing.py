@@ -87,8 +87,10 @@ def _upsets_verdict(machine: Machine, rack: str, outage: Outage) -> bool:
     """It can, where an acceptance rests on the record's very last instant. Racks stop there on the verdict."""
     if machine.decided_at is None:
         return False
+    dispute = conclude(machine).dispute
     before, machine.outages = machine.outages, machine.outages | {(rack, outage.since): outage}
     try:
-        return revision(machine, conclude(machine), 0.0) is not None
+        after = conclude(machine)
+        return after.dispute != dispute or revision(machine, after, 0.0) is not None
     finally:
         machine.outages = before

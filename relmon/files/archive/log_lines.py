@@ -10,10 +10,10 @@ from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from relmon.campaign import limits
-from relmon.campaign.definition import Campaign, Label, check_rack_name
+from relmon.campaign.definition import Campaign, Definition, Label, check_rack_name
 from relmon.campaign.describe import describe
 from relmon.campaign.instants import LATEST
-from relmon.campaign.log.entries import BODY_OF_KIND, Decision, Entry
+from relmon.campaign.log.entries import BODY_OF_KIND, Amendment, Decision, Entry
 from relmon.campaign.log.events import Event
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
@@ -22,7 +22,7 @@ from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.revisions import figures, grounds, is_from_an_earlier_release, may_follow_earlier_rules
 from relmon.errors import InputError, explain
 from relmon.files.decoding import is_remark
-from relmon.store import log
+from relmon.store import labels, log
 
 _AGAIN = "export the campaign again"
 _BODY = ',"body":'
@@ -84,6 +84,13 @@ def campaign_of(lines: _Lines) -> Campaign:
     return first
 
 
+def definition_of(lines: _Lines) -> Definition:
+    """As it reads after the amendments, for the lines of ``stored_lines``."""
+    found = (_Line.model_validate_json(line) for line in lines() if ',"kind":"amendment",' in line.partition(_BODY)[0])
+    amendments = (Entry(each.entry, each.recorded_at, each.rack, Amendment.model_validate(each.body)) for each in found)
+    return labels.redefined(campaign_of(lines), amendments)
+
+
 class Folded(NamedTuple):
     recorder: Recorder
     status: Status
@@ -104,6 +111,7 @@ def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lam
                 recorder = Recorder(Machine(body, entry.recorded_at), 0)
             assessment = _check_revision(recorder.machine, body) if isinstance(body, Decision) else None
             key = body.key(check_rack_name(entry.rack or ""), recorder.wall) if isinstance(body, Event) else None
+            key = None if isinstance(body, Event) and body.entered_by else key
             if key and keep_log:
                 assert key not in keys
                 keys.add(key)

@@ -7,12 +7,12 @@ from typing import IO
 
 from relmon.campaign.definition import SECONDS_PER
 from relmon.campaign.racks.evidence import NOTHING
-from relmon.campaign.racks.rack import Rack
 from relmon.campaign.racks.roster import Change
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.vouching import standing
 from relmon.files.cells.grid import FORMULA_STARTS
+from relmon.store.lineage import Lineage, lineages
 
 COLUMNS = ("rack", "type", "t", "at", "unit", "failures", "id", "replaced", "mode", "note")
 _MAY_HIDE_A_FAILURE = ("missing_events", "outage", "bad_message", "doubt")
@@ -28,22 +28,26 @@ def write_events(stream: IO[str], machine: Machine, status: Status) -> None:
         stream, (*COLUMNS, "since") if by_readouts or has_intervals else COLUMNS, extrasaction="ignore"
     )
     writer.writeheader()
-    for name, rack in machine.racks.items():
-        history = (rack.fold.best if status.outcome == "reject" else rack.fold.worst).history
-        for row in (*_events(machine, history), *_vouching(machine, rack, history)):
-            writer.writerow({key: _cell(value) for key, value in (row | {"rack": name}).items()})
+    # A table cannot move units, so it has them on their last rack throughout.
+    last_of: dict[str, str] = {}
+    for each in lineages(machine):
+        last_of |= {rack.name: each.last.name for rack in each.racks}
+        history = each.history(best=status.outcome == "reject")
+        for row in (*_events(machine, history), *_vouching(machine, each, history)):
+            writer.writerow({key: _cell(value) for key, value in (row | {"rack": each.last.name}).items()})
     for name, message in _holds(machine, status):
-        writer.writerow({"rack": _cell(name), "type": "hold", "note": _cell(message)})
+        writer.writerow({"rack": _cell(last_of.get(name, name)), "type": "hold", "note": _cell(message)})
 
 
 def _events(machine: Machine, history: list[Change]) -> Iterator[_Row]:
     is_wall = machine.definition.clock == "wall"
-    has_started = False
+    has_started = is_paused = False
     running: tuple[float, float] | None = None  # Since which instant, and from which age.
     for change in history:
         event, age, row = change.report.event, change.age, _row(change, machine.campaign.plan.replacement)
         if event.type == "start" and (has_started or age):
-            row["type"] = "resume"
+            row["type"] = "resume" if is_wall or is_paused else None
+        is_paused = event.type == "pause" or (is_paused and event.type not in ("start", "resume"))
         has_started = has_started or event.type == "start"
         if is_wall and event.at and event.type in ("start", "pause", "resume"):
             if running is not None:
@@ -73,9 +77,12 @@ def _row(change: Change, replacement: bool) -> _Row:
     return row
 
 
-def _vouching(machine: Machine, rack: Rack, history: list[Change]) -> Iterator[_Row]:
+def _vouching(machine: Machine, lineage: Lineage, history: list[Change]) -> Iterator[_Row]:
     """One heartbeat stands for all of the rack's own, and for the daemon's clock."""
-    each = standing(machine, rack)
+    standings = (standing(machine, rack) for rack in lineage.racks)
+    each = next(
+        each for each in standings if not each.rack.successor or each.vouched < (each.rack.tenure.last_age, True)
+    )
     age, included = each.vouched
     if included and each.reach:
         age = min(age, each.reach)

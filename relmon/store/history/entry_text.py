@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from relmon.campaign.definition import Campaign
+from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.instants import iso
 from relmon.campaign.log.entries import (
     Amendment,
@@ -20,7 +20,9 @@ from relmon.campaign.log.entries import (
 from relmon.campaign.log.events import Event
 from relmon.campaign.wording import quantity
 from relmon.plans.wording import counted
+from relmon.store.history import record_text
 from relmon.store.history.documents import Correction
+from relmon.store.history.record_text import person
 
 _NOUNS = {"withdraw": "withdrawal", "install": "installation", "resume": "resumption"}
 _VERDICTS = {"accept": "Accepted", "reject": "Rejected", "continue": "Reopened"}
@@ -38,10 +40,15 @@ _DONE = {
 }
 
 
-def tell(entry: Entry, time_unit: str, corrections: Sequence[Correction], about: Event | None) -> str:
-    """``about`` is the event that an amendment names, as it read until then."""
+def tell(entry: Entry, time_unit: str, corrections: Sequence[Correction], about: Event | Definition | None) -> str:
+    """``about`` is the event that an amendment names, or else the definition, as it read until then."""
     body = entry.body
-    text = _amendment(body, about, time_unit) if isinstance(body, Amendment) else _plain(entry, time_unit)
+    if not isinstance(body, Amendment):
+        text = _plain(entry, time_unit)
+    elif isinstance(about, Definition):
+        text = f"{person(body.author, body.proven)} {record_text.done(body, entry.rack, about)}: {body.reason}"
+    else:
+        text = _amendment(body, about, time_unit)
     if corrections:
         text += " [" + "; ".join(f"{_DONE[c.action]} by {c.author}, entry {c.number}" for c in corrections) + "]"
     return " ".join(text.split())
@@ -49,10 +56,12 @@ def tell(entry: Entry, time_unit: str, corrections: Sequence[Correction], about:
 
 def _plain(entry: Entry, time_unit: str) -> str:
     match entry.body:
-        case Campaign(plan=plan):
-            return f"Defined: {plan.title}, with {counted(plan.n or 0, 'unit')}."
+        case Campaign(plan=plan, author=author, proven=proven):
+            by = f" by {person(author, proven)}" if author else ""
+            return f"Defined{by}: {plan.title}, with {counted(plan.n or 0, 'unit')}."
         case Event() as event:
             text = _event(event, time_unit)
+            text += f", entered by {person(event.entered_by, event.is_proven)}" if event.entered_by else ""
             return f"{text[0].upper()}{text[1:]}" + (f": {event.note}" if event.note else ".")
         case Decision(outcome=outcome, revision=revision, reason=reason):
             return f"{_VERDICTS[outcome]} (revision {revision}). {reason}"
@@ -94,10 +103,11 @@ def _event(event: Event, time_unit: str) -> str:
 
 
 def _amendment(amendment: Amendment, about: Event | None, time_unit: str) -> str:
+    author = person(amendment.author, amendment.proven)
     if amendment.doubt == "verdict":
         done = "upheld the verdict" if amendment.action == "confirm" else "had the lot decided anew"
-        return f"{amendment.author} {done}: {amendment.reason}"
-    text = f"{amendment.author} {_DONE[amendment.action]}" + (f" unit {amendment.unit} of" if amendment.unit else "")
+        return f"{author} {done}: {amendment.reason}"
+    text = f"{author} {_DONE[amendment.action]}" + (f" unit {amendment.unit} of" if amendment.unit else "")
     if amendment.entry is not None:
         text += f" entry {amendment.entry}" + (f", the {_event(about, time_unit)}" if about else "")
     if amendment.event is not None:

@@ -5,10 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Self, TypeVar
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
 from relmon.campaign.status import Status
 from relmon.plans import Plan
-from relmon.store import log
+from relmon.store import labels, log
 from relmon.store.database import Database
 from relmon.store.history import journal, listing, past_status, pooling
 from relmon.store.history.documents import (
@@ -67,7 +67,7 @@ class Historian:
         """The campaigns that pass every filter, newest first.
 
         ``state`` may be "open". ``since`` and ``until`` look at the date of the verdict, or with none, of the
-        definition; both ends are included. ``search`` finds part of an id, lot or product, or a whole unit serial.
+        definition; both ends are included. ``search`` finds part of an id, lot, product or unit serial.
         """
         labels = {"lot": lot, "product": product, "rack": rack, "unit": unit, "search": search}
         filters = Filters.parse(outcome=outcome, state=state, kind=kind, since=since, until=until, **labels)
@@ -82,11 +82,15 @@ class Historian:
             return past_status.status_before(connection, log.find_campaign(connection, campaign_id), span("at", at).end)
 
     def definition(self, campaign_id: str) -> Definition:
-        return self._campaign(campaign_id).definition
+        """With its labels and racks as they are now. Entry 1 of the log has it as it was first given."""
+        with self._database.read() as connection:
+            serial = log.find_campaign(connection, campaign_id).serial
+            return labels.redefined(journal.first_entry(connection, serial), journal.amendments_of(connection, serial))
 
     def plan(self, campaign_id: str) -> Plan:
         """The plan's numbers, as they were stored with the campaign."""
-        return self._campaign(campaign_id).plan
+        with self._database.read() as connection:
+            return journal.first_entry(connection, log.find_campaign(connection, campaign_id).serial).plan
 
     def log(
         self,
@@ -142,12 +146,6 @@ class Historian:
         filters = Filters.parse(product=product, lot=lot, rack=rack, kind=kind, since=since, until=until)
         with self._database.read() as connection:
             return Page[ProductSummary](items=pooling.summarise(connection, filters, period, confidence))
-
-    def _campaign(self, campaign_id: str) -> Campaign:
-        with self._database.read() as connection:
-            first = log.read_entry(connection, log.find_campaign(connection, campaign_id).serial, 1)
-        assert first is not None and isinstance(first.body, Campaign), "a log begins with its campaign"
-        return first.body
 
     def _page(
         self,

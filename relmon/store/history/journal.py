@@ -5,10 +5,12 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, and_, literal_column, or_, select
 
+from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.instants import iso
 from relmon.campaign.log.entries import BODY_OF_KIND, Amendment, Entry
 from relmon.campaign.log.events import Event
-from relmon.store import log
+from relmon.store import labels, log
+from relmon.store.history import record_text
 from relmon.store.history.documents import AmendmentEntry, Correction, DecisionEntry, EventEntry, LogEntry
 from relmon.store.history.entry_text import tell
 from relmon.store.history.filters import one_of, place
@@ -52,14 +54,25 @@ def read_page(
     return [log.decode(row) for row in rows[:limit]], str(rows[limit - 1].number) if len(rows) > limit else None
 
 
+def amendments_of(connection: Connection, serial: int) -> list[Entry]:
+    query = select(entries).where(entries.c.campaign == serial, _IS_AMENDMENT).order_by(entries.c.number)
+    return list(map(log.decode, connection.execute(query)))
+
+
+def first_entry(connection: Connection, serial: int) -> Campaign:
+    first = log.read_entry(connection, serial, 1)
+    assert first is not None and isinstance(first.body, Campaign), "a log begins with its campaign"
+    return first.body
+
+
 class Journal:
     """Turns a campaign's entries into documents."""
 
     def __init__(self, connection: Connection, campaign: AnyRow) -> None:
         self._connection, self._campaign = connection, campaign
         self._amendments: dict[int, list[tuple[Entry, Amendment]]] = {}
-        query = select(entries).where(entries.c.campaign == campaign.serial, _IS_AMENDMENT)
-        for entry in map(log.decode, connection.execute(query.order_by(entries.c.number))):
+        self._all_amendments = amendments_of(connection, campaign.serial)
+        for entry in self._all_amendments:
             if isinstance(entry.body, Amendment) and entry.body.entry is not None:
                 self._amendments.setdefault(entry.body.entry, []).append((entry, entry.body))
 
@@ -78,7 +91,7 @@ class Journal:
         assert isinstance(event, Event)
         # A rack's own keys must not pass for relmon's.
         keys = {f"event_{key}" if key in _OURS else key: value for key, value in (_event_keys(event) or {}).items()}
-        keys["added_by"] = body.author if isinstance(body, Amendment) else None
+        keys["added_by"] = body.author if isinstance(body, Amendment) else event.entered_by
         for _, amendment in self._amendments.get(entry.number, ()):
             keys |= _RULINGS.get(amendment.action, {})
         return EventEntry.model_validate(keys | self._heading(entry))
@@ -104,8 +117,11 @@ class Journal:
             "corrections": corrections,
         }
 
-    def _about(self, entry: Entry) -> Event | None:
-        """The event that an amendment names, as it read until then."""
+    def _about(self, entry: Entry) -> Event | Definition | None:
+        """What an amendment is about, as it read until then."""
+        if isinstance(entry.body, Amendment) and entry.body.action in record_text.ACTIONS:
+            before = (each for each in self._all_amendments if each.number < entry.number)
+            return labels.redefined(first_entry(self._connection, self._campaign.serial), before)
         if not isinstance(entry.body, Amendment) or entry.body.entry is None:
             return None
         for earlier, amendment in reversed(self._amendments[entry.body.entry]):

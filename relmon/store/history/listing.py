@@ -12,11 +12,11 @@ from pydantic_core import from_json
 from sqlalchemy import ColumnElement, Connection, Select, func, select, tuple_
 
 from relmon.campaign.instants import iso
-from relmon.store.history.criteria import DATE, Criterion, criteria
+from relmon.store.history.criteria import DATE, Criterion, Walk, criteria
 from relmon.store.history.documents import CampaignSummary, Page
 from relmon.store.history.filters import Filters, bad_cursor, place
 from relmon.store.history.moments import Span
-from relmon.store.tables import AnyRow, campaigns, entries
+from relmon.store.tables import AnyRow, campaigns
 
 _SAMPLE = 500
 _MET_IN_SAMPLE = 3
@@ -39,16 +39,18 @@ def queries(connection: Connection, filters: Filters, after: str | None = None) 
     def walks(leader: str | None) -> Iterator[_Query]:
         # Where no date index can serve, SQLite must not try one for the sake of the order.
         date = DATE if leader in ("dates", "product") or connection.dialect.name != "sqlite" else DATE + 0
-        for serial, conditions in given[leader].walks if leader and leader != "dates" else [(campaigns.c.serial, [])]:
-            key = (date, serial) if filters.dates else (serial,)
-            query = select(*key).where(*conditions).order_by(*(part.desc() for part in key))
+        for walk in given[leader].walks if leader and leader != "dates" else [Walk(campaigns.c.serial, [])]:
+            serial, order = walk.serial, walk.serial if walk.order is None else walk.order
+            key, sort = ((date, serial), (date, serial)) if filters.dates else ((serial,), (order,))
+            query = select(*key).where(*walk.conditions).order_by(*(part.desc() for part in sort))
             if serial is not campaigns.c.serial:
                 query = query.where(campaigns.c.serial == serial)
             if filters.dates:
                 query = query.where(*_between(date, serial, filters.dates, after))
             elif after:
-                query = query.where(serial < place(after))
-            yield query.distinct() if serial is entries.c.campaign else query
+                query = query.where(order < place(after) * walk.step)
+            # Many units of one campaign may match.
+            yield query.distinct() if leader in ("unit", "search") else query
 
     def checks(leader: str | None) -> list[ColumnElement[bool]]:
         return [each.check for name, each in given.items() if name not in (leader, "dates") and each.check is not None]
@@ -65,7 +67,7 @@ def queries(connection: Connection, filters: Filters, after: str | None = None) 
 
 
 def _passing(connection: Connection, criterion: Criterion, most: int | None) -> int:
-    heads = (select(serial).where(*walk).limit(most).subquery() for serial, walk in criterion.walks)
+    heads = (select(walk.serial).where(*walk.conditions).limit(most).subquery() for walk in criterion.walks)
     return sum(connection.scalar(select(func.count()).select_from(head)) or 0 for head in heads)
 
 

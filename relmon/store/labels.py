@@ -1,0 +1,93 @@
+"""What the history finds a campaign by: its lot and product, and every unit that it names."""
+
+from collections.abc import Iterable, Iterator
+
+from sqlalchemy import ColumnElement, Connection, delete, exists, func, or_, select, update
+
+from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.log.entries import Amendment, Entry
+from relmon.campaign.log.events import Event
+from relmon.store import log
+from relmon.store.bulk import run_plain
+from relmon.store.tables import campaign_units, campaigns, entries
+
+_LISTED = ""
+"""No unit has this name. It marks a campaign as listed, though it may name none."""
+_ADD_UNIT = """
+    INSERT INTO campaign_units (campaign, place, unit, folded)
+    VALUES (?, (SELECT coalesce(max(place), 0) + 1 FROM campaign_units WHERE campaign = ?), ?, ?)
+    ON CONFLICT (unit, campaign) DO NOTHING"""
+_NAMES_A_UNIT = or_(entries.c.unit.is_not(None), entries.c.body.contains('"failed":["'))
+Named = tuple[int, str]
+"""A campaign's serial, and a unit."""
+
+
+def units_in(serial: int, fresh: Iterable[Entry]) -> Iterator[Named]:
+    for entry in fresh:
+        event = entry.body.event if type(entry.body) is Amendment else entry.body
+        if type(event) is Event and (event.unit or event.failed):
+            yield from ((serial, unit) for unit in (event.unit, *event.listed) if unit)
+
+
+def units_defined(serial: int, definition: Definition) -> Iterator[Named]:
+    return ((serial, unit) for unit in (_LISTED, *serials_in(definition)))
+
+
+def serials_in(definition: Definition) -> list[str]:
+    return [unit for rack in definition.racks or [""] for unit in definition.serials_of(rack)]
+
+
+def redefined(campaign: Campaign, amendments: Iterable[Entry]) -> Definition:
+    """The definition after these entries, without the cost of a replay."""
+    definition = campaign.definition
+    for _, _, rack, body, *_ in amendments:
+        if isinstance(body, Amendment) and body.action == "relabel":
+            definition = definition.relabelled(body.fields or {})
+        elif isinstance(body, Amendment) and body.action == "replace_rack":
+            definition = definition.with_rack_replaced(rack or "", body.by or "", campaign.units)
+    return definition
+
+
+def add_units(connection: Connection, named: Iterable[Named]) -> None:
+    """Those that are listed already are passed over."""
+    if rows := [(serial, serial, unit, unit.casefold()) for serial, unit in sorted(set(named))]:
+        run_plain(connection, _ADD_UNIT, rows)
+
+
+def changes_labels(fresh: Iterable[Entry]) -> bool:
+    return any(type(each.body) is Amendment and each.body.action == "relabel" for each in fresh)
+
+
+def restate(connection: Connection, serial: int, definition: Definition) -> None:
+    """List a campaign anew, as its stored log now has it."""
+    labels = {"lot": definition.lot, "product": definition.product}
+    connection.execute(update(campaigns).where(campaigns.c.serial == serial).values(labels))
+    connection.execute(delete(campaign_units).where(campaign_units.c.campaign == serial))
+    add_units(
+        connection, [*units_defined(serial, definition), *_units_stored(connection, entries.c.campaign == serial)]
+    )
+
+
+def are_listed(connection: Connection) -> bool:
+    """False for the campaigns of an earlier schema, which are all listed at once."""
+    first = connection.scalar(select(func.min(campaigns.c.serial)))
+    return first is None or bool(connection.scalar(select(exists().where(campaign_units.c.campaign == first))))
+
+
+def list_earlier_campaigns(connection: Connection) -> None:
+    """No migration does it, since a backup of an earlier schema is copied into today's."""
+    if not are_listed(connection):
+        for serials in log.chunks(connection.scalars(select(campaigns.c.serial)).all(), 500):
+            stored = _units_stored(connection, entries.c.campaign.in_(serials))
+            add_units(connection, [*((serial, _LISTED) for serial in serials), *stored])
+
+
+def _units_stored(connection: Connection, whose: ColumnElement[bool]) -> set[Named]:
+    found: set[Named] = set()
+    query = select(entries).where(whose, entries.c.kind.in_(("event", "amendment")), _NAMES_A_UNIT)
+    for row in connection.execute(query.execution_options(yield_per=5_000)):
+        try:
+            found.update(units_in(row.campaign, [log.decode(row)]))
+        except ValueError:
+            continue  # A damaged entry is for relmon verify to report, and must not keep the daemon from starting.
+    return found
