@@ -150,7 +150,8 @@ def _draw_path(chart: Chart, record: Record, *, by_age: bool, orient: Callable[[
     name, other = _other_case(record, by_age=by_age)
     if list(dict.fromkeys(other)) != list(dict.fromkeys(corners)) and other:
         chart.line("other-case", [orient(*corner) for corner in other], name)
-        chart.caption += " The record can be read in two ways: the worst case accepts, and the best case rejects."
+        chart.caption += " The record can be read in two ways. An acceptance must hold in the worst case, and a"
+        chart.caption += " rejection in the best."
     shown = (
         "Confirmed"
         if ("line", "other-case") not in chart.legend
@@ -209,6 +210,6 @@ def _unconfirmed_note(status: Status) -> str:
     if status.confirmed_t >= status.t:
         return ""
     return (
-        f"Past a test age of {number(status.confirmed_t)} {status.time_unit} not every rack is vouched for, "
+        f"Past a test age of {number(status.confirmed_t)} {status.time_unit} not every rack is confirmed, "
         "so a failure may be missing there."
     )

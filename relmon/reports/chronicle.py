@@ -9,6 +9,8 @@ from relmon.campaign.log.entries import Amendment, BadMessage, Entry, Outage, Si
 from relmon.campaign.log.events import Event
 from relmon.campaign.verdict.vouching import standing
 from relmon.reports.record import Record
+from relmon.store.history import record_text
+from relmon.store.history.record_text import person
 
 _Body = TypeVar("_Body")
 _DONE = {
@@ -23,12 +25,15 @@ _DONE = {
     "confirm": "Confirmed",
     "reset_meter": "Recorded a reset of the meter before",
 }
+_KEYS = {"seq": "message number"}
 _SETTLED = {
     ("confirm", "found_late"): "as having failed at that very age",
     ("confirm", "possible_repeat"): "as a new failure",
     ("dismiss", "possible_repeat"): "as a repeat",
     ("confirm", "unit_absent"): "as that of a unit on test",
     ("dismiss", "unit_absent"): "as that of a unit off test",
+    ("confirm", "unknown_unit"): "as that of a unit of this lot",
+    ("dismiss", "unknown_unit"): "as not that of a unit of this lot",
     ("confirm", "extra_unit"): "as one unit more",
     ("dismiss", "extra_unit"): "as only naming a unit",
     ("confirm", "implausible_age"): "as having the right age",
@@ -79,12 +84,19 @@ def _typed(value: object) -> str:
 
 def corrections(record: Record) -> list[Correction]:
     return [
-        Correction(entry.number, entry.recorded_at, _what(record, entry, body), body.author, body.reason)
+        Correction(entry.number, entry.recorded_at, _what(record, entry, body), _who(body), body.reason)
         for entry, body in _entries(record, Amendment)
     ]
 
 
+def _who(amendment: Amendment) -> str:
+    return person(amendment.author, amendment.proven)
+
+
 def _what(record: Record, entry: Entry, amendment: Amendment) -> str:
+    if amendment.action in record_text.ACTIONS:
+        text = record_text.done(amendment, entry.rack, record.defined[entry.number])
+        return f"{text[0].upper()}{text[1:]}"
     done, before, after = _DONE[amendment.action], record.replaced.get(entry.number), amendment.event
     if amendment.doubt == "verdict":
         return "Upheld the verdict" if amendment.action == "confirm" else "Had the lot decided anew"
@@ -93,13 +105,17 @@ def _what(record: Record, entry: Entry, amendment: Amendment) -> str:
     if before and after:
         old, new = stated_keys(before), stated_keys(after)
         changed = [key for key in old | new if old.get(key) != new.get(key)]
-        changes = ", ".join(f"{key} from {old.get(key, 'nothing')} to {new.get(key, 'nothing')}" for key in changed)
+        changes = ", ".join(
+            f"{_KEYS.get(key, key)} from {old.get(key, 'nothing')} to {new.get(key, 'nothing')}" for key in changed
+        )
         return f"{done} entry {amendment.entry}, {named(before)}: {changes}"
     if after:
-        keys = ", ".join(f"{key} {value}" for key, value in stated_keys(after).items() if key not in ("type", "unit"))
+        keys = ", ".join(
+            f"{_KEYS.get(key, key)} {value}" for key, value in stated_keys(after).items() if key not in ("type", "unit")
+        )
         return f"{done} {named(after)} on rack {entry.rack}: {keys}"
     if amendment.entry:
-        subject = named(before) if before else "a bad message" if amendment.action == "dismiss" else "a heartbeat"
+        subject = named(before) if before else "a bad message" if amendment.action == "dismiss" else "a routine message"
         subject = f"the failure of unit {amendment.unit}" if amendment.unit else subject
         lost = "" if amendment.t is None else f"; it had read {amendment.t:.10g}"
         return f"{done} entry {amendment.entry}, {subject}{lost}"
@@ -107,7 +123,7 @@ def _what(record: Record, entry: Entry, amendment: Amendment) -> str:
 
 
 def named(event: Event) -> str:
-    name = {"withdraw": "withdrawal", "install": "installation"}.get(event.type, event.type)
+    name = {"withdraw": "withdrawal", "install": "installation", "heartbeat": "check"}.get(event.type, event.type)
     return f"the {name} of unit {event.unit}" if event.unit else f"the {name}"
 
 
@@ -130,7 +146,7 @@ def _outages(record: Record) -> Iterator[Interruption]:
         rack, until = entry.rack, outage.until or math.inf
         is_open = any(since < until for name, since in unclosed.items() if rack in (None, name))
         closers = [
-            f"Closed by {body.author}: {body.reason}"
+            f"Closed by {_who(body)}: {body.reason}"
             for closing, body in closings
             if closing.recorded_at >= outage.since and (rack is None or closing.rack in (None, rack))
         ]
@@ -151,7 +167,7 @@ def _silences(record: Record) -> Iterator[Interruption]:
         if began := silent.pop(entry.rack, None):
             yield began._replace(until=entry.recorded_at, ending="Heard again", is_open=False)
         if silence.since is not None:
-            cause = "nothing came within the heartbeat timeout"
+            cause = "nothing came within the time allowed"
             silent[entry.rack] = Interruption(
                 entry.number, "Rack silent", entry.rack, silence.since, None, cause, "Not heard again", True
             )
@@ -172,7 +188,7 @@ def _bad_messages(record: Record) -> Iterator[Interruption]:
         )
         if entry.number in dismissals:
             dismissal, by = dismissals[entry.number]
-            ending = f"Dismissed by {by.author}: {by.reason}"
+            ending = f"Dismissed by {_who(by)}: {by.reason}"
             found = found._replace(until=dismissal.recorded_at, ending=ending, is_open=False)
         elif entry.rack in counted and not bad.needs_operator:
             ending = "The rack's counts show no failure missing up to the decision point"

@@ -1,12 +1,13 @@
 """One campaign in full, as its page and its report tell it."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from pydantic import ValidationError
 from sqlalchemy import Connection
 
-from relmon.campaign.definition import Campaign
+from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.log.entries import Amendment, Entry
 from relmon.campaign.log.events import Event
 from relmon.campaign.racks.rack import Rack
@@ -53,6 +54,18 @@ class Failure(NamedTuple):
         return _WHY_NOT_COUNTED.get(self.standing)
 
 
+@dataclass(slots=True)
+class Heard:
+    """A rack's events that say something of its units' survival, and that no person entered."""
+
+    live: int = 0
+    from_file: int = 0
+    counts: bool = False
+    """A live one has carried a count."""
+    lists: bool = False
+    """A live one was a readout."""
+
+
 class Record:
     """Reads a log once, and after that only what has been added. It is not for two threads at a time."""
 
@@ -69,6 +82,13 @@ class Record:
         """Every entry but events and the clock's."""
         self.replaced: dict[int, Event] = {}
         """By the number of an amendment, the event that it is about, as it stood before."""
+        self.defined: dict[int, Definition] = {}
+        """By the number of an amendment, the definition as it stood before."""
+        self.by_hand: list[Entry] = []
+        """People's routine entries."""
+        self.heard: dict[str, Heard] = {}
+        read_at = first.body.read_at
+        self._imported_through = -1.0 if read_at is None else max(read_at, first.recorded_at)
         self._rulings: dict[tuple[int, str | None], Amendment] = {}
         self._failures: list[Failure] | None = None
         self.machine.apply_all(map(self._note, rest))
@@ -94,6 +114,8 @@ class Record:
     def _finish(self, row: AnyRow) -> None:
         self.row, self.status = row, Status.model_validate_json(row.status)
         self.machine.walk()
+        self.doubted = {report.number for _, doubt in self.machine.doubts() for report in doubt.reports}
+        """The entries that an unsettled doubt is about."""
 
     def _note(self, entry: Entry) -> Entry:
         body = entry.body
@@ -101,7 +123,10 @@ class Record:
             self._failures = None
         if not (entry.is_passing or isinstance(body, Event)):
             self.remarks.append(entry)
+        if isinstance(body, Event) and self.machine.abortion is None:
+            self._hear(entry, body)
         if isinstance(body, Amendment):
+            self.defined[entry.number] = self.machine.definition
             about = (body.entry or entry.number, body.unit)
             ruled = self._rulings.get(about)
             # Who struck a failure matters more than who corrected it afterwards.
@@ -110,6 +135,20 @@ class Record:
             if (rack := self.machine.racks.get(entry.rack or "")) and (report := rack.find(body.entry or 0)):
                 self.replaced[entry.number] = report.event
         return entry
+
+    def _hear(self, entry: Entry, event: Event) -> None:
+        if event.entered_by:
+            self.by_hand.append(entry)
+            return
+        only_checks = self.machine.definition.monitoring == "readouts" or event.is_inferred
+        if event.is_check or event.type == "stop" or not (only_checks or event.type == "start"):
+            heard = self.heard.setdefault(entry.rack or "", Heard())
+            if entry.recorded_at <= self._imported_through:
+                heard.from_file += 1
+            else:
+                heard.live += 1
+                heard.counts |= event.seq is not None or event.failures is not None
+                heard.lists |= event.type == "readout"
 
     def of_kind(self, kind: str) -> list[Entry]:
         return [entry for entry in self.remarks if entry.kind == kind]
@@ -123,7 +162,7 @@ class Record:
     def case(self) -> Case:
         return self.machine.best if self.takes_the_best_case else self.machine.worst
 
-    def _roster(self, rack: Rack) -> Roster:
+    def roster(self, rack: Rack) -> Roster:
         return rack.fold.best if self.takes_the_best_case else rack.fold.worst
 
     def unit_changes(self) -> list[tuple[float, str, Report]]:
@@ -131,7 +170,7 @@ class Record:
         changes = [
             (change.age, name, change.report)
             for name, rack in self.machine.racks.items()
-            for change in self._roster(rack).history
+            for change in self.roster(rack).history
             if change.report.event.type in ("withdraw", "install")
         ]
         return sorted(changes, key=lambda change: change[0])
@@ -164,15 +203,15 @@ class Record:
             return Failure(report.number, rack.name, report.event, unit, t, since, standing, ruling)
 
         in_effect = set()
-        for report, age, unit, is_failure, since, relevant, counts in self._roster(rack).history:
+        for report, age, unit, is_failure, since, relevant, counts in self.roster(rack).history:
             if is_failure:
                 in_effect.add(report.number)
                 standing: Standing = "counted" if counts else "served" if relevant else "excluded"
                 yield failure(report, unit or "", age, since, standing)
-        in_doubt = {report.number for doubt in rack.fold.doubts.values() for report in doubt.reports}
         for number, report in rack.reports.items():
             if report.event.type == "failure" and number not in in_effect:
-                is_unusable = number in in_doubt or report.ruling("unit_absent") or not report.is_believable
+                is_ruled_out = report.ruling("unit_absent") or report.ruling("unknown_unit")
+                is_unusable = number in self.doubted or is_ruled_out or not report.is_believable
                 standing = "unplaced" if report.age is None else "unusable" if is_unusable else "repeat"
                 yield failure(report, report.event.unit or "", report.age, None, "void" if report.void else standing)
 

@@ -12,13 +12,14 @@ from relmon.plans.wording import counted
 from relmon.reports.drawing import Axis, Chart, log_axis, thinned
 from relmon.reports.formats import number
 from relmon.reports.record import Record
+from relmon.store.lineage import stresses
 
 
 def stress_chart(record: Record) -> Chart:
     plan, status = record.machine.campaign.plan, record.status
     assert plan.stress_model and plan.use_stress is not None and plan.duration and plan.life_limit
     model, use, unit = plan.stress_model, plan.use_stress, status.time_unit
-    stress_of = {name: rack.stress or 0.0 for name, rack in (record.machine.definition.racks or {}).items()}
+    stress_of = {name: stress or 0.0 for name, stress in stresses(record.machine).items()}
     highest = max(stress_of.values())
 
     def way(stress: float) -> float:
@@ -46,7 +47,7 @@ def stress_chart(record: Record) -> Chart:
     chart.label("accept zone", (0, y.high), "Accept", "start", 0.5, 1.2)
     chart.label("reject zone", (0, y.low), "Reject", "start", 0.5, -0.6)
     for stress in sorted(set(stress_of.values())):
-        racks = [rack for rack in status.racks if stress_of[rack.name] == stress]
+        racks = [rack for rack in status.racks if stress_of[rack.name] == stress and not rack.replaced_by]
         here = [each for each in observations if each.stress == stress and each.time > 0]
         reach, confirmed = (
             min(status.t, each) for each in (max(r.t for r in racks), min(r.confirmed_t for r in racks))

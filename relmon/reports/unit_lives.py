@@ -10,6 +10,7 @@ from relmon.campaign.verdict.machine import Machine
 from relmon.errors import InputError, shown
 from relmon.life.numerics import tidy
 from relmon.plans import Observation
+from relmon.store.lineage import lineages, stresses
 
 _SLOT = re.compile(r"(?:slot|socket|pos|position|ch|channel)?[\W_]*(\d{1,6})", re.IGNORECASE)
 
@@ -24,14 +25,15 @@ def unit_lives(machine: Machine, status: Status, *, only_the_sum: bool = False) 
     With ``only_the_sum``, lives that are not known are shared out anyhow: their total is the same.
     """
     lives: Counter[Observation] = Counter()
-    for each in status.racks:
-        rack, defined = machine.racks[each.name], (machine.definition.racks or {}).get(each.name)
+    stress_of = stresses(machine)
+    for each in lineages(machine):
+        rack = each.last
         # A rejection rests on the best case, in which no doubtful report is a failure.
-        history = (rack.fold.best if status.outcome == "reject" else rack.fold.worst).history
+        history = each.history(best=status.outcome == "reject")
         slots = _Slots(rack.units, history, replacement=machine.campaign.plan.replacement, anyhow=only_the_sum)
-        for life in slots.lives(each.confirmed_t):
+        for life in slots.lives(each.confirmed(status)):
             if life.count > 0 and (life.time > 0 or life.failed):
-                lives[life._replace(count=1, stress=defined.stress if defined else None)] += life.count
+                lives[life._replace(count=1, stress=stress_of[rack.name])] += life.count
     return [life._replace(count=count) for life, count in lives.items()]
 
 

@@ -58,7 +58,7 @@ def test_the_stretch_past_the_slowest_rack_is_drawn_as_unconfirmed(chart_of):
     assert line(chart, "path")[-1] == (4, 20 * 130)
     assert line(chart, "unconfirmed") == [(4, 2600), (4, 3200), (5, 3200), (5, 20 * 180)]
     assert marks(chart, "target") == [(5, 3935.25)]
-    assert "130 h not every rack is vouched for" in chart.caption
+    assert "130 h not every rack is confirmed" in chart.caption
 
 
 def test_the_last_failure_of_c5_falls_short_of_five_times_487(chart_of):

@@ -26,7 +26,7 @@ def test_the_report_has_what_a_lab_signs_for(shown):
     for wanted in (
         "North Lab Life test report accepted, revision 1",
         "The lot is accepted V(t) reached the acceptance line, 3935.25 h, with 5 failures.",
-        "Lot 4700 Product PSU-350 Plan sequential B-4",
+        "Lot 4700 Product PSU-350 Customer not stated Standard ASTM E2696, sequential test Plan sequential B-4",
         "Decided 2026-05-28 20:27:40 UTC",
         "870.75 + 612.9·k h",
         "of rejecting a lot of mean life 1500 h 5 % 2.947 %",
