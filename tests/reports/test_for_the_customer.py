@@ -12,7 +12,7 @@ from relmon.reports.unit_lives import unit_lives
 from relmon.store.database import Database
 from relmon.store.history import Historian
 from tests.files.lab import EXAMPLES, relmon
-from tests.harness import people
+from tests.harness import handled
 from tests.harness.lots import B4_ACCEPTED, campaign, event, failure, failures, heartbeat, readout, timed
 from tests.harness.markup import Document
 from tests.harness.showcase import HOSTILE
@@ -71,7 +71,7 @@ def test_whoever_named_a_plan_asked_that_the_lot_pass_it(shown):
 
 
 def test_a_lot_run_by_hand_is_told_with_its_labels_people_units_and_signature(bench):
-    people.relabelled(bench)
+    handled.relabelled(bench)
     text = report(bench)
     for wanted in (
         "Lot 4712 Product PSU-350 Customer Customer A Standard ASTM E2696",
@@ -93,23 +93,23 @@ def test_a_lot_run_by_hand_is_told_with_its_labels_people_units_and_signature(be
 
 
 def test_the_units_lives_are_counted_once_across_a_move(bench, record_of):
-    people.relabelled(bench)
+    handled.relabelled(bench)
     record = record_of(bench)
     lives = {(each.time, each.failed): each.count for each in unit_lives(record.machine, record.status)}
     assert lives == {(200, True): 1, (200, False): 1, (700, False): 8, (500, False): 1}
 
 
 def test_a_disputed_signature_says_so_and_a_withdrawn_one_leaves_blank_lines(bench):
-    people.disputed(bench)
+    handled.disputed(bench)
     text = report(bench)
     assert "DISPUTED" in text and "Result In question" in text and "Approved by approver" in text
-    people.as_login(bench, "lot-1", "unsign")
+    handled.as_login(bench, "lot-1", "unsign")
     text = report(bench)
     assert "isputed:" not in text and "Approved by Name Date Signature" in text and "Withdrew the signatures" in text
 
 
 def test_the_clock_a_rack_and_a_file_are_each_named_for_what_they_showed(bench, tmp_path):
-    people.moved_by_the_clock(bench)
+    handled.moved_by_the_clock(bench)
     racks = section(report(bench), "Shown by", "Each unit")
     first, second = racks.split("rack-b took over")
     assert "own messages, 2 in all. They keep no running count" in first and "clock" not in first
@@ -123,7 +123,7 @@ def test_the_clock_a_rack_and_a_file_are_each_named_for_what_they_showed(bench, 
 def test_a_check_entered_as_a_correction_is_a_readout_and_a_voided_one_shows_nothing(bench):
     bench.define(campaign(racks={"a": 20}))
     bench.amend("lot-1", "add", event=heartbeat(10))
-    people.enter(bench, "lot-1", readout(20))
+    handled.enter(bench, "lot-1", readout(20))
     bench.amend("lot-1", "void", entry=3)
     text = report(bench)
     assert "quality (a name as typed, not proven by a login) checked the units: 1 readout at 10 h. Readouts" in text
@@ -131,7 +131,7 @@ def test_a_check_entered_as_a_correction_is_a_readout_and_a_voided_one_shows_not
 
 
 def test_slots_replacements_and_exclusions_are_told_by_serial(bench):
-    bench.define(campaign(timed(243, 5, 10, replacement=True), serials=people.SERIALS))
+    bench.define(campaign(timed(243, 5, 10, replacement=True), serials=handled.SERIALS))
     reports = (failure(20, "slot 2", failures=1), failure(90, "psu é 102", failures=2), failure(95, "3", failures=3))
     bench.send("lot-1", *reports, event("stop", 120))
     bench.amend("lot-1", "exclude", unit="3")
@@ -144,7 +144,7 @@ def test_slots_replacements_and_exclusions_are_told_by_serial(bench):
 
 
 def test_no_serial_is_said_to_have_survived_while_a_failure_has_no_known_serial(bench):
-    bench.define(campaign(timed(500, 2, 10), serials=people.SERIALS))
+    bench.define(campaign(timed(500, 2, 10), serials=handled.SERIALS))
     bench.send("lot-1", failure(20, "unreadable"), heartbeat(500))
     units = section(report(bench), "Each unit", "Failures")
     assert "1 unit that left under another name may be among these" in units and "urvived" not in units
@@ -158,9 +158,9 @@ def test_who_defined_a_campaign_and_what_a_failure_is_stay_text(bench):
     )
     defined = Campaign.design(definition).model_copy(update={"author": HOSTILE, "proven": True})
     bench.writer.define([defined], bench.heard(), bench.now)
-    people.enter(bench, "lot-1", readout(3, serials[0], note=HOSTILE), HOSTILE)
-    people.as_login(bench, "lot-1", "relabel", HOSTILE, fields={"lot": HOSTILE})
-    people.as_login(bench, "lot-1", "sign", HOSTILE, reason=HOSTILE)
+    handled.enter(bench, "lot-1", readout(3, serials[0], note=HOSTILE), HOSTILE)
+    handled.as_login(bench, "lot-1", "relabel", HOSTILE, fields={"lot": HOSTILE})
+    handled.as_login(bench, "lot-1", "sign", HOSTILE, reason=HOSTILE)
     document = Document(render_report(bench.database, "lot-1", lab=None))
     assert not {"script", "img"} & {tag for tag, _ in document.tags}
     assert f"Failure criterion {HOSTILE} A reading below 11.4. Defined" in document.text
