@@ -1,8 +1,11 @@
 """A daemon in this process, with a user of each role."""
 
+import ssl
 from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
 
 import httpx
+from argon2 import PasswordHasher
 
 from relmon.settings.model import Settings
 from relmon.store import users
@@ -11,6 +14,8 @@ from relmon.web.server import serving
 PASSWORD = "grüne Äpfel: zwölf"
 TOKEN = "twelve-characters"
 ROLES = {"day-shift": "technician", "test-bay": "engineer", "Quality": "approver"}
+_NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+"""Loading them would take longer than the requests do."""
 
 
 class Lab:
@@ -18,17 +23,20 @@ class Lab:
         self.daemon, self.database, self.url, self._stack = daemon, daemon.database, daemon.base_url, stack
 
     def add(self, *names):
-        for name in names:
-            users.add(self.database, name, ROLES[name], PASSWORD)
+        # A hash names its own cost, so these are as quick to check as to make.
+        with patch.object(users, "_HASHER", PasswordHasher(1, 64, 1)):
+            for name in names:
+                users.add(self.database, name, ROLES[name], PASSWORD)
 
     def client(self, **options):
-        return self._stack.enter_context(httpx.Client(base_url=self.url, trust_env=False, **options))
+        client = httpx.Client(base_url=self.url, trust_env=False, verify=_NO_AUTHORITIES, **{"timeout": 60} | options)
+        return self._stack.enter_context(client)
 
     def script(self, name):
-        return self.client(auth=(name, PASSWORD), timeout=60)
+        return self.client(auth=(name, PASSWORD))
 
     def browser(self, name, **more):
-        client = self.client(timeout=60)
+        client = self.client()
         assert client.post("/login", data={"name": name, "password": PASSWORD, **more}).status_code == 303
         return client
 
