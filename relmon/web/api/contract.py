@@ -39,7 +39,7 @@ def json_body(schema: str, example: dict[str, Any]) -> dict[str, Any]:
 
 
 def complete_document(app: FastAPI) -> None:
-    """Add the schemas of the bodies, and the token."""
+    """Add the schemas of the bodies, and the ways to log in."""
     generate = app.openapi
 
     def document() -> dict[str, Any]:
@@ -48,8 +48,9 @@ def complete_document(app: FastAPI) -> None:
         if "securitySchemes" not in components:
             components["schemas"] = _body_schemas() | components.get("schemas", {})
             token = {"type": "http", "scheme": "bearer", "description": "The daemon's http_token, if it has one."}
-            components["securitySchemes"] = {"token": token}
-            found["security"] = [{"token": []}, {}]
+            login = {"type": "http", "scheme": "basic", "description": "A user's name and password."}
+            components["securitySchemes"] = {"token": token, "login": login}
+            found["security"] = [{"token": []}, {"login": []}, {}]
         return found
 
     app.openapi = document  # type: ignore[method-assign]
