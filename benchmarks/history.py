@@ -60,6 +60,8 @@ def build(path: Path, count: int) -> None:
             | {"key": "new || '/' || key", "body": renamed.format("body")},
             "slots": {"campaign": "new"},
             "campaign_racks": {"campaign": "new", "rack": "place"},
+            "campaign_units": {"campaign": "new", "place": "campaign_units.place"}
+            | {name: f"iif(unit = '', '', {name} || '-' || new)" for name in ("unit", "folded")},
         }
         for table, changed in changes.items():
             columns = [row[1] for row in connection.execute(f"PRAGMA table_info({table})")]

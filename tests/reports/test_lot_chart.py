@@ -1,8 +1,13 @@
+from contextlib import closing
+
 import pytest
 
 from relmon.reports.lot_chart import lot_charts
 from relmon.store.history import Historian
+from tests.harness import archive
+from tests.harness.bench import Bench
 from tests.harness.lots import B4, C5, C5_REJECTED, campaign, failures, heartbeat, timed
+from tests.harness.markup import Document
 from tests.harness.showcase import HOSTILE
 
 
@@ -34,3 +39,19 @@ def test_each_decided_lot_has_its_own_bounds_and_limits_and_each_time_unit_its_o
     assert no_failure[2:] == (None, pytest.approx(333.81, rel=1e-4), None, 0.95)
     assert success_run.lower is None
     assert 0 < hours.place(rejected.lower) < hours.place(1000) < hours.place(accelerated.upper) < 100
+
+
+def test_the_product_page_shows_and_explains_them_as_text(tmp_path):
+    with closing(Bench(tmp_path / "relmon.db")) as bench:
+        fill(bench)
+    with archive.running(tmp_path) as served:
+        page = Document(served.http.get("/history/products").text)
+    assert "img" not in [tag for tag, keys in page.tags if keys.get("src") == "x"]
+    for wanted in (
+        f"{HOSTILE}: mean life of each lot, in h",
+        "θ1, the unacceptable mean life θ0, the acceptable mean life",
+        "at least 333.8 h, with 95 % confidence",
+        "θ0 10000; in use, from an accelerated test",
+        "This test gives no mean life.",
+    ):
+        assert wanted in page.text

@@ -11,6 +11,7 @@ from relmon.campaign.status import Status
 from relmon.daemon.service import Daemon
 from relmon.errors import InputError
 from relmon.reports.formats import number
+from relmon.reports.lot_chart import lot_charts
 from relmon.store import alert_queue, due_readouts, log, overview
 from relmon.store.history import Historian
 from relmon.store.history.filters import KINDS
@@ -124,6 +125,7 @@ def products_page(request: Request) -> Response:
             rows = Historian(daemon_of(request).database).summary(**given).items
         except InputError as refusal:
             error = str(refusal)
-        return {"given": given, "rows": rows[:_SUMMARY_ROWS], "total": len(rows), "error": error}
+        charts = list(lot_charts(Historian(daemon_of(request).database), rows, given["since"], given["until"]))
+        return {"given": given, "rows": rows[:_SUMMARY_ROWS], "total": len(rows), "charts": charts, "error": error}
 
     return page(request, "products.html", None, read)
