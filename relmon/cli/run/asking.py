@@ -33,7 +33,7 @@ class Asking(NamedTuple):
         site: "Site",
         path: str,
         body: str,
-        here: Callable[["Connection", "Receipt"], "Status"] | None,
+        here: Callable[["Connection", "Receipt"], "Status"],
         *,
         as_json: bool,
     ) -> bool:
@@ -43,7 +43,7 @@ class Asking(NamedTuple):
 
         if not self.dry_run and (self.yes or not (sys.stdin and sys.stdin.isatty())):
             return True
-        if site.is_remote or here is None:
+        if site.is_remote:
             after = Status.model_validate_json(site.request(path, {"dry_run": "true"}, body=body))
         else:
             with site.database.read() as connection:
@@ -62,11 +62,10 @@ class Asking(NamedTuple):
         from relmon.daemon.dry_runs import of_amendment
 
         def here(connection: "Connection", receipt: "Receipt") -> "Status":
-            return of_amendment(connection, campaign_id, request, receipt)
+            return of_amendment(connection, campaign_id, request, receipt, proven=True)
 
         path, body = campaign_path(campaign_id, "/amendments"), request.model_dump_json(exclude_none=True)
-        # Only a daemon can check a login.
-        return self.allows(site, path, body, None if request.action in ("sign", "unsign") else here, as_json=as_json)
+        return self.allows(site, path, body, here, as_json=as_json)
 
 
 def _consequences(before: "Status", after: "Status") -> list[str]:

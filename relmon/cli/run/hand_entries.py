@@ -92,10 +92,11 @@ def _enter(
         return dry_runs.of_entry(connection, campaign_id, entry, receipt)
 
     def store(writer: "Writer", heard: "Heard") -> Status:
-        return writer.enter(campaign_id, entry, heard, time.time()).status
+        named = entry._replace(author=site.author, proven=True) if site.author else entry
+        return writer.enter(campaign_id, named, heard, time.time()).status
 
     if asking.allows(site, path, body, dry_run, as_json=as_json):
-        print_status(site.write(store, path, body, Status.model_validate_json), as_json=as_json)
+        print_status(site.write(store, path, body, Status.model_validate_json, right="enter"), as_json=as_json)
 
 
 def _age(text: str | None) -> float | str | None:

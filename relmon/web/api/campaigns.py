@@ -13,7 +13,7 @@ from relmon.campaign.status import Status
 from relmon.daemon import dry_runs
 from relmon.daemon.hand_entries import EventRequest, HandEntry, ReadoutRequest
 from relmon.daemon.service import Daemon
-from relmon.settings.roles import Right
+from relmon.settings.roles import right_to_amend
 from relmon.web.access import login_of, require
 from relmon.web.api import plans
 from relmon.web.api.contract import json_body
@@ -30,8 +30,6 @@ _CAMPAIGN = {
 _AMENDMENT = {"action": "exclude", "unit": "SN-17", "author": "quality", "reason": "The rig's supply failed."}
 _READOUT = {"rack": "rack-a", "t": 504, "failed": ["SN-03", "SN-11"], "author": "day shift"}
 _EVENT = {"rack": "rack-a", "type": "pause", "t": 504, "author": "day shift"}
-_RIGHT_TO: dict[str, Right] = {"add": "enter", "sign": "sign", "unsign": "sign"}
-"""Any other amendment needs the right to correct."""
 _NOT_STORED: dict[int | str, dict[str, Any]] = {200: {"model": Status, "description": "A dry run, or a repeat."}}
 router = api_router("campaigns")
 
@@ -74,7 +72,7 @@ def amend_campaign(
     """Append a correction, and give the status that results. A login takes the place of ``author``."""
     login = login_of(request)
     if isinstance(keys, dict):
-        require(request, _RIGHT_TO.get(str(keys.get("action")), "correct"))
+        require(request, right_to_amend(str(keys.get("action"))))
         keys = keys | {"author": login} if login else keys
     amendment, proven = AmendmentRequest.parse(keys), login is not None
     if not _is_dry(request, query):

@@ -216,7 +216,8 @@ async function isConfirmed(campaign, { route, body, words }) {
 async function save(type) {
   const entry = !isSaving && performance.now() > restsUntil && gather(type);
   if (!entry) return;
-  isSaving = true;
+  // What is tapped meanwhile would be cleared with the rest.
+  isSaving = form.inert = true;
   say(byId("saved"), "");
   const campaign = `/api/v1/campaigns/${form.dataset.campaign}`;
   const content = JSON.stringify(entry.body);
@@ -228,7 +229,7 @@ async function save(type) {
     unanswered = { content, id: entry.body.id, words: entry.words };
     if (await post(form, `${campaign}/${entry.route}`, entry.body)) finish(entry.words);
   } finally {
-    isSaving = false;
+    isSaving = form.inert = false;
   }
 }
 
