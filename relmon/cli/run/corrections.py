@@ -1,22 +1,16 @@
 """The corrections: ``relmon campaign exclude``, ``correct``, ``add`` and the rest."""
 
 import json
-import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from relmon.cli.options import CampaignId, Json, SiteFlags, flag
+from relmon.cli.run.asking import Asking
 from relmon.cli.status_view import print_status
 from relmon.errors import InputError, shown
-
-if TYPE_CHECKING:
-    from relmon.campaign.corrections import AmendmentRequest
-    from relmon.campaign.status import Status
-    from relmon.cli.site import Site
 
 
 class _Target(NamedTuple):
@@ -67,9 +61,7 @@ def _command(action: str, purpose: str, flags: str) -> Callable[..., None]:
             str | None, typer.Option(metavar="NAME", envvar="RELMON_AUTHOR", help="Who does it, without a login.")
         ] = None,
         reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It goes into the report.")] = "",
-        dry_run: Annotated[
-            bool, typer.Option("--dry-run", help="Show the status that would result; store nothing.")
-        ] = False,
+        asking: Asking,
         as_json: Json = False,
         where: SiteFlags,
     ) -> None:
@@ -88,29 +80,12 @@ def _command(action: str, purpose: str, flags: str) -> Callable[..., None]:
         request = AmendmentRequest.parse(
             {"action": action, "author": site.stated_author(author), "reason": reason, **keys}
         )
-        print_status(
-            _foresee(site, campaign_id, request) if dry_run else site.amend(campaign_id, request), as_json=as_json
-        )
-        if dry_run:
-            print("This was a dry run: nothing is stored.", file=sys.stderr)
+        if asking.allows_amendment(site, campaign_id, request, as_json=as_json):
+            print_status(site.amend(campaign_id, request), as_json=as_json)
 
     command.__doc__ = purpose
     command.__annotations__["target"] = Annotated[_Target, "", *set(_Target._fields).difference(flags.split())]
     return command
-
-
-def _foresee(site: "Site", campaign_id: str, request: "AmendmentRequest") -> "Status":
-    from relmon.campaign.recorder import Receipt
-    from relmon.campaign.status import Status
-    from relmon.cli.site import campaign_path
-    from relmon.daemon import dry_runs
-
-    if site.is_remote:
-        path, body = campaign_path(campaign_id, "/amendments"), request.model_dump_json(exclude_none=True)
-        return Status.model_validate_json(site.request(path, {"dry_run": "true"}, body=body))
-    with site.database.read() as connection:
-        receipt = Receipt(time.time(), site.settings.clock_skew)
-        return dry_runs.of_amendment(connection, campaign_id, request, receipt, proven=True)
 
 
 def _keys(name: str, words: list[str], example: str) -> dict[str, object]:
