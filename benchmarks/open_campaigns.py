@@ -25,7 +25,7 @@ def run(quick):
             service.data_dir / "relmon.db", ids, time.time(), plan=_PLAN, clock="wall", grace=_GRACE
         ).close()
         pid = service.start().process.pid
-        due = time.time() + idle_seconds + (25 if quick else 50)
+        due = time.time() + idle_seconds + (25 if quick else 70)
         start = {"type": "start", "at": due - _GRACE - _ACCEPTS_AT_HOURS * 3600}
         with closing(Peer(broker.port, listen=False)) as rack:
             rig.publish_all(rack, ((rig.topic(each), start) for each in ids))
