@@ -192,13 +192,15 @@ class Daemon:
         return self.call(in_transaction)
 
     def call(self, command: Command[_T]) -> _T:
-        """Run something on the writer's thread, and wait for its commit."""
+        """Run something on the writer's thread, and wait for its commit, and for a status that shows it."""
         result = self._commands.call(command)
-        if isinstance(result, Status) and WORKING in result.warnings:
-            campaign_id = result.campaign
+        status = result.status if isinstance(result, Defined) else result
+        if isinstance(status, Status) and WORKING in status.warnings:
+            campaign_id = status.campaign
             # The change is stored, so an error now would mislead.
             with suppress(ServiceError):
-                return cast(_T, self._commands.call(lambda writer, _heard, _now: writer.status(campaign_id)))
+                status = self._commands.call(lambda writer, _heard, _now: writer.status(campaign_id))
+                return cast(_T, result._replace(status=status) if isinstance(result, Defined) else status)
         return result
 
 

@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 from paho.mqtt.client import Client
 
+from relmon.daemon.aside import LARGE, WORKING
 from relmon.daemon.mqtt.buffering import BufferedClient
 from relmon.settings.model import Settings
 from relmon.web.server import serving
@@ -69,3 +70,13 @@ def test_a_paho_that_no_longer_calls_the_replaced_methods_still_works(mosquitto,
         rack.define(lots.campaign())
         steps.send_many(rack, "lot-1", lots.failures(lots.B4_REJECTED))
         assert rack.wait("lot-1", outcome="reject")["t"] == 335
+
+
+def test_a_correction_to_a_large_campaign_is_answered_with_its_outcome(serve, connect):
+    lab = serve()
+    lab.define(steps.tally("tally"))
+    connect(lab.mqtt_port).send("tally", lots.failures(range(1, LARGE + 100)))
+    lab.wait("tally", failures=LARGE + 99)
+    lab.kill()
+    status = lab.start().amend("tally", "exclude", entry=5)
+    assert (status["failures"], WORKING in status["warnings"]) == (LARGE + 98, False)
