@@ -113,7 +113,8 @@ class _Slots:
     def _change(self, report: Report, age: float) -> None:
         unit, note = report.event.unit or "", f" ({report.event.note})" if report.event.note else ""
         if report.event.type == "withdraw":
-            self._leaving(unit, age).steps.append((age, f"withdrawn at {self._age(age)}{note}"))
+            whose = "its replacement " * self._life(unit).is_replaced
+            self._leaving(unit, age).steps.append((age, f"{whose}withdrawn at {self._age(age)}{note}"))
         else:
             life = self._life(unit)
             life.joined = life.joined if life.steps else age

@@ -99,20 +99,19 @@ def _search(connection: Connection, words: str) -> Criterion:
         walks, is_unit = _having(source, lambda each: each.c.unit.icontains(words, autoescape=True))
     else:
         walks, is_unit = _having(source, lambda each: each.c.folded.contains(folded, autoescape=True))
-        if indexed and len(folded) >= _TRIGRAM:
+        if indexed:
             row = _UNIT_SEARCH.c.rowid
-            matches = _UNIT_SEARCH.c.campaign_search_units.match(_quoted(folded))
+            matches = _UNIT_SEARCH.c.campaign_search_units.match(_phrase(folded))
             walks = [Walk(row.bitwise_rshift(_PLACE_BITS), [matches], row, 1 << _PLACE_BITS)]
     assert is_unit is not None
     contains = or_(*(campaigns.c[name].icontains(words, autoescape=True) for name in ("id", "lot", "product")))
     if not indexed:
         return Criterion([Walk(campaigns.c.serial, [contains]), *walks], contains | is_unit)
-    matches = _SEARCH.c.campaign_search.match(
-        _quoted(words if len(words) >= _TRIGRAM else _SPACER.join(["", *words, ""]))
-    )
+    matches = _SEARCH.c.campaign_search.match(_phrase(words))
     # The index knows the case of every letter, SQLite's LIKE only that of ASCII.
     return Criterion([Walk(_SEARCH.c.rowid, [matches]), *walks], contains | is_unit if words.isascii() else None)
 
 
-def _quoted(phrase: str) -> str:
+def _phrase(words: str) -> str:
+    phrase = words if len(words) >= _TRIGRAM else _SPACER.join(["", *words, ""])
     return '"' + phrase.replace('"', '""') + '"'

@@ -152,8 +152,7 @@ def test_sqlite_reads_no_heartbeats_where_none_are_wanted(bench):
 
 def test_no_single_filter_makes_sqlite_scan_or_sort(bench):
     plans = watch_plans(bench, "LIMIT")
-    # One or two characters are too few for the index of units.
-    for filters in (each for each, _ in FINDINGS[2:] if len(each.get("search", "any")) > 2):
+    for filters, _ in FINDINGS[2:]:
         for after in (None, "1780000000.0_7" if filters.keys() & {"since", "until"} else "7"):
             found(bench, **filters, after=after)
     assert any("campaigns_by_date" in step for step in plans)

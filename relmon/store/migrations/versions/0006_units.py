@@ -39,20 +39,32 @@ def _name_authors() -> None:
 
 def _search_units() -> None:
     """A row's id begins with its campaign's serial, so that matches come in the order of the campaigns."""
-    index = "campaign_search_units"
+
+    def text(row: str) -> str:
+        return f"({row}.campaign << 32) + {row}.place, {row}.folded, {_spaced(f'{row}.folded')}"
+
+    index, columns = "campaign_search_units", "rowid, folded, spaced"
     op.execute(
         f"CREATE VIRTUAL TABLE {index} USING "
-        "fts5(folded, content='', columnsize=0, tokenize='trigram case_sensitive 1')"
+        "fts5(folded, spaced, content='', columnsize=0, tokenize='trigram case_sensitive 1')"
     )
     op.execute(f"""
         CREATE TRIGGER unit_added AFTER INSERT ON campaign_units WHEN new.unit != '' BEGIN
-            INSERT INTO {index} (rowid, folded) VALUES ((new.campaign << 32) + new.place, new.folded);
+            INSERT INTO {index} ({columns}) VALUES ({text("new")});
         END""")
     op.execute(f"""
         CREATE TRIGGER unit_removed AFTER DELETE ON campaign_units WHEN old.unit != '' BEGIN
-            INSERT INTO {index} ({index}, rowid, folded)
-            VALUES ('delete', (old.campaign << 32) + old.place, old.folded);
+            INSERT INTO {index} ({index}, {columns}) VALUES ('delete', {text("old")});
         END""")
+
+
+def _spaced(text: str) -> str:
+    """Letter by letter, so that trigrams find one or two letters too."""
+    return f"""(
+        WITH RECURSIVE s(done, rest) AS (
+            SELECT char(1), {text}
+            UNION ALL SELECT done || substr(rest, 1, 1) || char(1), substr(rest, 2) FROM s WHERE rest != ''
+        ) SELECT done FROM s WHERE rest = '')"""
 
 
 def _follow_labels() -> None:
@@ -60,11 +72,7 @@ def _follow_labels() -> None:
 
     def text(row: str) -> str:
         labels = f"{row}.id || ' ' || coalesce({row}.lot, '') || ' ' || coalesce({row}.product, '')"
-        return f"""{row}.serial, {row}.id, {row}.lot, {row}.product, (
-            WITH RECURSIVE s(done, rest) AS (
-                SELECT char(1), {labels}
-                UNION ALL SELECT done || substr(rest, 1, 1) || char(1), substr(rest, 2) FROM s WHERE rest != ''
-            ) SELECT done FROM s WHERE rest = '')"""
+        return f"{row}.serial, {row}.id, {row}.lot, {row}.product, {_spaced(labels)}"
 
     columns = "rowid, id, lot, product, spaced"
     op.execute(f"""
