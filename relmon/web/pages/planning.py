@@ -1,4 +1,4 @@
-"""The planning page: compare plans, look at one, and start a campaign with it."""
+"""The planning page: find or compare plans, look at one, and start a campaign with it."""
 
 from typing import Any
 
@@ -6,16 +6,20 @@ from fastapi import Request, Response
 
 from relmon.daemon.definitions.planning import comparison_for, plan_for
 from relmon.errors import InputError
+from relmon.files.cells.typed import TwoReadingsError, is_time, written
 from relmon.plans import ComparedPlan, PlanRequest
 from relmon.plans.factors import MODELS, answer
+from relmon.plans.requirement_words import parts_of
 from relmon.reports.plan_facts import NEGLIGIBLE_RISK
 from relmon.reports.plan_preview import plan_charts
 from relmon.web.api.routing import JsonBody
 from relmon.web.pages import planning_form
+from relmon.web.pages.planning_campaign import WATCH_FIELDS, Watch, definition_from
+from relmon.web.pages.planning_fields import Fields, grouped
+from relmon.web.pages.planning_requirement import GOALS, offer
 from relmon.web.pages.rendering import fragment, page, page_router
 
 router = page_router()
-_UNIT_CHARACTERS = 20
 
 
 @router.get("/plan")
@@ -26,14 +30,50 @@ def planning_page(request: Request) -> Response:
             "ways": planning_form.ways(),
             "keys": planning_form.keys(),
             "models": MODELS,
+            "goals": GOALS,
         }
 
     return page(request, "plan.html", None, read)
 
 
+@router.post("/plan/words")
+def words(body: JsonBody) -> dict[str, Any]:
+    parts, rest = parts_of(str(Fields(body).given.get("words", "")))
+    return {"parts": parts, "rest": rest}
+
+
+@router.post("/plan/readings")
+def readings(body: JsonBody) -> list[dict[str, Any]]:
+    """For each group of fields: its time unit, and how each field was read."""
+    groups = [Fields(group) for group in (body if isinstance(body, list) else [body])]
+    return [
+        {"unit": each.unit, "is_time": is_time(each.unit), "notes": {name: _note(each, name) for name in each.given}}
+        for each in groups
+    ]
+
+
+def _note(fields: Fields, name: str) -> dict[str, Any] | None:
+    try:
+        reading = fields.reading(name)
+    except TwoReadingsError as error:
+        return {"text": "Which do you mean?", "doubt": True, "choices": error.choices}
+    except InputError as error:
+        return {"text": str(error), "doubt": True}
+    return reading and {
+        "text": reading.said if name == "serials" else f"Read as {reading.said}",
+        "doubt": reading.doubt,
+    }
+
+
+@router.post("/plan/options")
+def options(body: JsonBody) -> Response:
+    return fragment("plan_options.html", **offer(Fields(body)))
+
+
 @router.post("/plan/comparison")
 def comparison(body: JsonBody) -> Response:
-    keys, unit = _keys_and_unit(body)
+    fields = Fields(body)
+    keys, unit = fields.all_but(*WATCH_FIELDS) | Watch.of(fields).plan_keys(), fields.unit
     rows = comparison_for(keys)
     # A named plan and its exact twin have the same true risks.
     sound = [row for row in rows if (row.plan and keys.get("code")) or _keeps_the_risks(row)]
@@ -57,26 +97,40 @@ def _keeps_the_risks(row: ComparedPlan) -> bool:
 
 @router.post("/plan/acceleration")
 def acceleration(body: JsonBody) -> Response:
-    keys, _ = _keys_and_unit(body)
-    return fragment("plan_factor.html", answer=answer(keys.pop("model", None), keys))
+    keys = Fields(body).all_but("time_unit")
+    found = answer(keys.pop("model", None), keys)
+    return fragment("plan_factor.html", answer=found, factor=written(float(f"{found.factor:.5g}")))
 
 
 @router.post("/plan/design")
 def design(body: JsonBody) -> Response:
-    keys, unit = _keys_and_unit(body)
+    fields = Fields(body)
+    watch, unit = Watch.of(fields), fields.unit
+    keys = fields.all_but(*WATCH_FIELDS, "brief") | watch.plan_keys()
     plan = plan_for(keys)
     obstacle = None if plan.n else "a campaign needs the number of units; give n above"
+    if watch.way and not watch.pace:
+        obstacle = f"say above how many {unit} a rack runs in an hour at most, so that a mistyped age is caught"
     try:
         charts = plan_charts(plan, unit)
     except InputError as error:
         charts, obstacle = [], str(error)
-    stated = PlanRequest.parse(keys).stated()
-    return fragment("plan_chosen.html", plan=plan, unit=unit, stated=stated, charts=charts, obstacle=obstacle)
+    definition = {"plan": PlanRequest.parse(keys).stated(), "time_unit": unit} | watch.campaign_keys(plan, unit)
+    return fragment(
+        "plan_chosen.html",
+        plan=plan,
+        unit=unit,
+        definition=definition,
+        watch=watch,
+        charts=charts,
+        obstacle=obstacle,
+        brief="brief" in fields.given,
+        grouped=grouped,
+        written=written,
+    )
 
 
-def _keys_and_unit(body: object) -> tuple[dict[str, Any], str]:
-    """The time unit only labels the figures here. The campaign's definition checks it."""
-    if not isinstance(body, dict):
-        raise InputError('a plan is an object of its keys, such as {"theta0": 1500}')
-    keys = dict(body)
-    return keys, str(keys.pop("time_unit", None) or "h")[:_UNIT_CHARACTERS]
+@router.post("/plan/definition")
+def definition(body: JsonBody) -> dict[str, Any]:
+    """Nothing is stored: the page sends the answer on to the route that defines a campaign."""
+    return definition_from(Fields(body))

@@ -27,7 +27,17 @@ _LABELS = {
     "readout_every": "Readout every",
     "p_use": "Guess in use",
     "p_high": "Guess at high stress",
+    "life": "The required life",
+    "rate": "Failure rate",
+    "available": "Time available",
+    "good": "A good lot",
+    "schedule": "Readouts",
+    "rack": "A rack's name",
 }
+
+
+def label_of(name: str) -> str:
+    return _LABELS.get(name, name.replace("_", " ").capitalize())
 
 
 class Way(NamedTuple):
@@ -61,7 +71,7 @@ def keys() -> dict[str, Key]:
     return {
         name: Key(
             name,
-            _LABELS.get(name, name.replace("_", " ").capitalize()),
+            label_of(name),
             field.description or "",
             field.default,
             _choices(field.annotation),

@@ -1,169 +1,213 @@
-// The planning page. The daemon designs and draws; this gathers the keys and shows its answers.
+// The planning page. The daemon reads, designs and draws; this gathers the fields and shows its answers.
+import { fillStart, keepStart, load, progress, save } from "./plan-address.js";
+import { addRack, all, arrange, ask, byId, fieldsIn, openForm, ownFields, showKind, showNote, showReadings, showTab, showWay, unfold, valuesOf, watchValues } from "./plan-forms.js";
 import { post } from "./post.js";
 
-const byId = (id) => document.getElementById(id);
-const LISTS = ["accept_at", "reject_at", "shape_range"];
-const NUMBERS = ["grace", "heartbeat_timeout"];
-const LABELS = ["id", "lot", "product", "notes"];
-const typed = new Map([["id", new URLSearchParams(location.search).get("id") ?? ""]]); // Outlives a change of plan.
+const ROUTES = { ask: "/plan/options", compare: "/plan/comparison", state: "/plan/design", accelerate: "/plan/acceleration" };
+const PAUSE_MS = 200;
+const words = byId("ask").elements.words;
+let fromWords = {}; // The fields that the customer's words have filled.
+let wordsRead = "";
+let planning = byId("ask"); // The form that an acceleration factor goes back to.
+let version = 0; // Of the fields. An answer to an earlier one is dropped.
+let pause;
+let requests = Promise.resolve();
 
-function planKeys(form) {
-  const keys = {};
-  for (const field of form.elements) {
-    if (!field.name || field.disabled) continue;
-    const text = field.value.trim();
-    if (field.type === "checkbox") {
-      if (field.checked !== field.defaultChecked) keys[field.name] = field.checked;
-    } else if (text) {
-      keys[field.name] = LISTS.includes(field.name) ? text.split(/[\s,;]+/).filter(Boolean) : text;
-    }
-  }
-  return keys;
+// What was shown for other fields must not be taken for the plan of these.
+function forget() {
+  version += 1;
+  Object.assign(progress, { asked: false, plan: null });
+  for (const id of ["answer", "chosen"]) byId(id).replaceChildren();
+  for (const error of all(document, ".planner .error[role=alert]")) error.hidden = true;
 }
 
-// What was shown for other keys must not be taken for the plan of these.
-function forget(...ids) {
-  for (const id of ids) byId(id).replaceChildren();
-}
-
-async function showAnswer(form, url, keys, id) {
-  const asked = JSON.stringify(planKeys(form));
-  const html = await post(form, url, keys);
-  if (html === null || form.hidden || !form.isConnected || asked !== JSON.stringify(planKeys(form))) return;
+async function show(form, url, body, id) {
+  const mine = ++version;
+  // A form posts one request at a time, and the latest must not be the one that is dropped.
+  const html = await (requests = requests.then(() => (mine === version ? post(form, url, body) : null)));
+  if (html === null || mine !== version) return false;
   byId(id).innerHTML = html; // The daemon's own template, in which all text is escaped.
-  const start = byId("start");
-  for (const [name, text] of start ? typed : []) start.elements[name].value = text;
+  if (byId("start")) {
+    if (!("mayDefine" in document.querySelector(".planner").dataset)) {
+      byId("start").querySelector(".actions").replaceWith(byId("cannot-start").content.cloneNode(true));
+    }
+    fillStart();
+    unfold();
+    showReadings();
+  }
   byId(id).querySelector("h2").focus({ preventScroll: true });
   byId(id).scrollIntoView();
+  return true;
 }
 
-function showKind() {
-  const kind = byId("kind").selectedOptions[0];
-  const ways = [...byId("ways").content.children].filter((way) => way.dataset.kind === kind.value);
-  byId("way").replaceChildren(...ways.map((way) => way.cloneNode(true)));
-  byId("way").selectedIndex = 0;
-  byId("kind-meaning").textContent = kind.dataset.meaning;
-  showWay();
+function answer(form) {
+  const name = form.getAttribute("id");
+  const { words: _, ...values } = valuesOf(fieldsIn(form));
+  for (const id of ["answer", "chosen"]) byId(id).replaceChildren();
+  return show(form, ROUTES[name], values, name === "state" ? "chosen" : "answer");
 }
 
-function showWay() {
-  const way = byId("way").selectedOptions[0].dataset;
-  const example = new Map(JSON.parse(way.example));
-  const more = way.more.split(" ");
-  if (/sequential|terminated|boundary|781/.test(way.kind)) example.set("replacement", "");
-  const labels = new Map([...byId("state").querySelectorAll("[data-key]")].map((label) => [label.dataset.key, label]));
-  for (const [key, label] of labels) {
-    const field = label.querySelector("input, select");
-    label.hidden = field.disabled = !example.has(key) && !more.includes(key);
-    field.dataset.example = example.get(key) ?? "";
-    field.placeholder = example.get(key) ? `e.g. ${example.get(key)}` : example.has(key) ? "solved for if empty" : "";
-    // A key that was in sight and now is not must not go on to shape the plan unseen.
-    if (!example.has(key) && label.parentNode.id === "main-keys") {
-      if (field.type === "checkbox") field.checked = field.defaultChecked;
-      else field.value = "";
-    }
-    if (field.matches("select") && example.get(key)) field.value = example.get(key);
-    byId("more-keys").append(label);
+function choose(button) {
+  byId("chosen").replaceChildren();
+  for (const each of all(byId("answer"), "[data-plan]")) each.ariaPressed = String(each === button);
+  return show(button.form, "/plan/design", { ...JSON.parse(button.dataset.plan), ...watchValues() }, "chosen");
+}
+
+async function send(form) {
+  if (form === byId("ask")) await readWords();
+  Object.assign(progress, { asked: true, plan: null });
+  save({ step: true });
+  showReadings();
+  await answer(form);
+}
+
+async function restore() {
+  forget();
+  load();
+  unfold();
+  wordsRead = words.value;
+  fromWords = {};
+  showNote(words, null);
+  showReadings();
+  if (words.value) readWords({ isRestored: true });
+  if (!progress.asked || !(await answer(openForm()))) return;
+  const chosen = all(byId("answer"), "[data-plan]").find((button) => button.value === progress.plan);
+  if (chosen) await choose(chosen);
+}
+
+function put(form, name, text) {
+  for (const field of fieldsIn(form).filter((each) => each.name === name && !each.disabled)) {
+    if (field.type === "radio") field.checked ||= field.value === text;
+    else field.value = text;
   }
-  byId("more-keys").prepend(...more.map((key) => labels.get(key)));
-  byId("main-keys").prepend(...[...example.keys()].map((key) => labels.get(key)));
+  arrange();
 }
 
-function showModel() {
-  const form = byId("accelerate");
-  for (const part of form.querySelectorAll("[data-model]")) {
-    part.hidden = part.dataset.model !== form.elements.model.value;
-    for (const field of part.querySelectorAll("input")) field.disabled = part.hidden;
+async function readWords({ isRestored = false } = {}) {
+  const text = words.value;
+  if (text === wordsRead && !isRestored) return;
+  const found = await ask("/plan/words", { words: text });
+  if (!found || text !== words.value || (text === wordsRead && !isRestored)) return;
+  wordsRead = text;
+  const { goal, ...parts } = found.parts ?? {};
+  const unused = [found.rest];
+  if (!isRestored) {
+    for (const name of Object.keys(fromWords)) put(byId("ask"), name, "");
+    if (goal) put(byId("ask"), "goal", goal);
+    for (const [name, part] of Object.entries(parts)) put(byId("ask"), name, part);
   }
+  fromWords = parts;
+  for (const [name, part] of Object.entries(parts)) if (!byId("ask").querySelector(`[name=${name}]:enabled`)) unused.push(part);
+  const left = unused.filter(Boolean).join(", ");
+  const doubt = found.error ?? (left && `Not used: ${left}. Check the fields below.`);
+  showNote(words, doubt ? { text: doubt, doubt: true } : null);
 }
 
-function useFactor(factor) {
-  for (const field of document.querySelectorAll("[name=acceleration]")) field.value = factor;
-  // Where the factor is not among a plan's main keys, it must not shape the plan unseen.
-  byId("more-keys").closest("details").open = true;
-  document.querySelector("[data-tab=compare]").click();
+function changed() {
+  save({ keystroke: true });
+  clearTimeout(pause);
+  pause = setTimeout(async () => {
+    await readWords();
+    save();
+    showReadings();
+  }, PAUSE_MS);
 }
 
-function definition(form) {
-  const made = JSON.parse(form.dataset.definition);
-  for (const field of form.querySelectorAll(".fields label:not([hidden]) [name]")) {
-    const text = field.value.trim();
-    if (text) made[field.name] = NUMBERS.includes(field.name) ? Number(text) : text;
-  }
-  if (Number(made.pace)) made.pace = Number(made.pace);
-  if (made.began) made.began = new Date(made.began).toISOString();
-  const rows = [...form.querySelectorAll(".rack-row")].map((row) => [...row.querySelectorAll("input")]);
-  const racks = rows.map(([name, units, stress]) => [
-    name.value.trim(),
-    { units: Number(units.value), ...(stress && { stress: Number(stress.value) }) },
-  ]);
-  const unnamed = racks.length === 1 && !racks[0][0];
-  return unnamed ? made : { ...made, racks: Object.fromEntries(racks) };
+async function start(form) {
+  const racks = all(form, ".rack").map((rack) => valuesOf(fieldsIn(rack)));
+  const fields = { ...valuesOf(ownFields(form)), racks, n: Number(form.dataset.n), definition: JSON.parse(form.dataset.definition) };
+  if (fields.began) fields.began = new Date(fields.began).toISOString();
+  save();
+  const definition = await post(form, "/plan/definition", fields);
+  const status = definition && (await post(form, "/api/v1/campaigns", JSON.parse(definition)));
+  if (status) location.assign(`/campaigns/${JSON.parse(status).campaign}`);
 }
 
-function addRack(button) {
-  const row = button.previousElementSibling.cloneNode(true);
-  button.before(row);
-  for (const field of row.querySelectorAll("input")) field.value = "";
-  for (const field of byId("racks").querySelectorAll("input")) field.required = true;
-  row.querySelector("input").focus();
+function openTab(name) {
+  if (openForm() !== byId("accelerate")) planning = openForm();
+  showTab(name);
+  forget();
+  unfold();
+  save({ step: true });
+  showReadings();
 }
 
 document.addEventListener("click", ({ target }) => {
-  const button = target.closest("button");
+  const button = target.closest(".planner button");
   if (button?.dataset.tab) {
-    for (const tab of document.querySelectorAll("[data-tab]")) {
-      tab.ariaPressed = String(tab === button);
-      byId(tab.dataset.tab).hidden = tab !== button;
-    }
-    forget("comparison", "chosen", "factor");
+    openTab(button.dataset.tab);
   } else if (button?.dataset.factor) {
-    useFactor(button.dataset.factor);
+    for (const field of all(document, "[name=acceleration]")) field.value = button.dataset.factor;
+    openTab(planning.getAttribute("id"));
+    planning.scrollIntoView();
+  } else if (button?.dataset.set) {
+    put(byId("ask"), button.dataset.set, button.value);
+    outdateWords(button.dataset.set);
+    unfold();
+    send(byId("ask"));
   } else if (button?.matches("[data-fill]")) {
-    for (const field of button.form.querySelectorAll(":is(input, select)[data-example]:not([type=checkbox])")) {
+    for (const field of all(button.form, ":is(input, select)[data-example]:not([type=checkbox])")) {
       if (field.dataset.example || field.closest("#main-keys")) field.value = field.dataset.example;
     }
-    forget("comparison", "chosen", "factor");
-  } else if (button?.id === "add-rack") {
-    addRack(button);
-  } else if (button?.matches("[data-remove-rack]") && document.querySelectorAll(".rack-row").length > 1) {
-    button.parentNode.remove();
-    byId("add-rack").focus();
+    forget();
+    changed();
+  } else if (button?.matches("#add-rack, [data-remove-rack]")) {
+    if (button.id) addRack().querySelector("input").focus();
+    else {
+      button.closest(".rack").remove();
+      byId("add-rack").focus();
+      // The racks have moved up, so none of them stands for what the plan put in its place.
+      for (const field of fieldsIn(byId("racks"))) Object.assign(field, { value: field.value, defaultValue: "" });
+    }
+    keepStart();
+    changed();
   }
 });
+
+// Words that no longer say what the fields do would mislead.
+function outdateWords(name) {
+  if (!(name in fromWords) && name !== "goal") return;
+  words.value = wordsRead = "";
+  fromWords = {};
+  showNote(words, null);
+}
 
 document.addEventListener("input", ({ target }) => {
-  if (target.closest("#compare, #state, #accelerate")) forget("comparison", "chosen", "factor");
-  if (target.name === "model") showModel();
-  if (LABELS.includes(target.name)) typed.set(target.name, target.value);
-  if (target.name === "code" && target.form === byId("compare")) {
-    for (const name of ["theta0", "alpha", "beta"]) target.form.elements[name].disabled = Boolean(target.value.trim());
-  }
+  if (!target.closest(".planner")) return;
   if (target.id === "kind") showKind();
   if (target.id === "way") showWay();
-  if (target.name === "clock") {
-    for (const label of target.form.querySelectorAll("[data-wall]")) label.hidden = target.value !== "wall";
+  arrange();
+  if (target.closest("#start")) keepStart();
+  else {
+    const wasAnswered = progress.asked;
+    if (target.closest("#ask")) outdateWords(target.name);
+    forget();
+    if (wasAnswered) save({ step: true });
   }
+  changed();
 });
 
-document.addEventListener("submit", async (submit) => {
-  submit.preventDefault();
+// A scanner ends each code with Enter, which must not start the campaign.
+document.addEventListener("keydown", (key) => {
+  if (key.key !== "Enter" || !key.target.matches("#start input")) return;
+  key.preventDefault();
+  const fields = fieldsIn(byId("start")).filter((field) => field.checkVisibility());
+  fields[fields.indexOf(key.target) + 1]?.focus();
+});
+
+document.addEventListener("submit", (submit) => {
   const form = submit.target;
-  // A form's own id is hidden by a field of that name.
-  if (form === byId("start")) {
-    const answer = await post(form, "/api/v1/campaigns", definition(form));
-    if (answer !== null) location.assign(`/campaigns/${JSON.parse(answer).campaign}`);
-  } else if (form === byId("compare")) {
-    forget("chosen");
-    await showAnswer(form, "/plan/comparison", planKeys(form), "comparison");
-  } else if (form === byId("accelerate")) {
-    await showAnswer(form, "/plan/acceleration", planKeys(form), "factor");
-  } else if (form === byId("state")) {
-    await showAnswer(form, "/plan/design", { kind: byId("kind").value, ...planKeys(form) }, "chosen");
-  } else {
-    await showAnswer(form, "/plan/design", JSON.parse(submit.submitter.dataset.plan), "chosen");
+  if (!form.closest(".planner")) return;
+  submit.preventDefault();
+  if (form === byId("start")) start(form);
+  else if (form === openForm()) send(form);
+  else {
+    progress.plan = submit.submitter.value;
+    save({ step: true });
+    choose(submit.submitter);
   }
 });
 
-showKind();
-showModel();
+// The link that skips to the content changes the address too.
+addEventListener("popstate", () => (location.hash === "#main" ? save() : restore()));
+restore();
