@@ -1,6 +1,7 @@
 """From the planning page's answers to a campaign's definition: how the units are watched, and the lot's particulars."""
 
 import re
+import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from relmon.plans.options import readout_ages
 from relmon.web.pages.planning_fields import Fields
 
 WATCH_FIELDS = ("watch", "schedule", "pace", "time_unit")
+_CLOCKS_DIFFER_SECONDS = 300
 _WAYS = ("person", "polls", "continuous")
 _AS_TYPED = ("id", "lot", "product", "customer", "conditions", "equipment", "failure_criterion", "notes", "began")
 
@@ -79,7 +81,8 @@ def definition_from(fields: Fields) -> dict[str, Any]:
             raise InputError("two racks have the same name; give each its own")
     if not keys["id"]:
         raise InputError("the campaign has no name; fill in the lot, or a campaign id")
-    Definition.parse(keys)
+    if (Definition.parse(keys).began_at or 0.0) > time.time() + _CLOCKS_DIFFER_SECONDS:
+        raise InputError("Began is in the future; give it only for a test that is already running")
     return keys
 
 

@@ -35,7 +35,7 @@ def grouped(value: float) -> str:
 
 def length(value: float, unit: str) -> str:
     """With the weeks or days that a long time makes."""
-    text = f"{grouped(value)} {unit}"
+    text = f"{grouped(value)}\N{NO-BREAK SPACE}{unit}"
     if unit != "h" or value < 48:
         return text
     per, name = (8760, "year") if value >= 17520 else (168, "week") if value % 168 == 0 else (24, "day")
@@ -181,7 +181,7 @@ def _schedule(text: str, fields: Fields) -> Reading:
     ages = [_above_zero(age, text) for age in ages if age]  # The look before the test is no readout.
     if not ages or any(later <= earlier for earlier, later in pairwise(ages)):
         raise InputError(f"{shown(text)} does not rise; list the ages in order, as in 168, 500, 1000")
-    return Reading(tuple(ages), f"at {listed(map(grouped, ages))} {unit}")
+    return Reading(tuple(ages), f"readouts at {listed(map(grouped, ages))} {unit}")
 
 
 def code_keys(text: str) -> tuple[dict[str, str], str]:

@@ -1,6 +1,6 @@
 // The planning page. The daemon reads, designs and draws; this gathers the fields and shows its answers.
 import { fillStart, keepStart, load, progress, save } from "./plan-address.js";
-import { addRack, all, arrange, ask, byId, fieldsIn, openForm, ownFields, showKind, showNote, showReadings, showTab, showWay, unfold, valuesOf, watchValues } from "./plan-forms.js";
+import { addRack, all, arrange, ask, byId, fieldsIn, isChanged, openForm, ownFields, showKind, showNote, showReadings, showTab, showWay, unfold, valuesOf, watchValues } from "./plan-forms.js";
 import { post } from "./post.js";
 
 const ROUTES = { ask: "/plan/options", compare: "/plan/comparison", state: "/plan/design", accelerate: "/plan/acceleration" };
@@ -68,8 +68,11 @@ async function restore() {
   wordsRead = words.value;
   fromWords = {};
   showNote(words, null);
+  // An address may hold the words alone, and then they fill the fields.
+  const isRestored = ownFields(byId("ask")).some((field) => field !== words && isChanged(field));
+  if (!isRestored) wordsRead = "";
+  if (words.value) await readWords({ isRestored });
   showReadings();
-  if (words.value) readWords({ isRestored: true });
   if (!progress.asked || !(await answer(openForm()))) return;
   const chosen = all(byId("answer"), "[data-plan]").find((button) => button.value === progress.plan);
   if (chosen) await choose(chosen);

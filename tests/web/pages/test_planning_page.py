@@ -148,6 +148,15 @@ def test_two_readings_are_asked_about_and_what_does_not_fit_says_what_would(visi
     expect(page.locator(".advised")).to_contain_text("No failure allowed")
 
 
+def test_whoever_may_not_define_is_told_who_can(visitor):
+    page = visitor.page
+    page.evaluate("delete document.querySelector('.planner').dataset.mayDefine")
+    find(page, WORDS)
+    press(page, "Choose: 1 failure allowed")
+    expect(page.locator("#start")).to_contain_text("An engineer or an approver can start this campaign")
+    expect(page.get_by_role("button", name="Start the campaign")).to_have_count(0)
+
+
 def test_a_test_in_cycles_asks_for_its_pace(visitor):
     page = visitor.page
     find(page, "B10 20,000 cycles at 90 %, 30 slots, two weeks")
