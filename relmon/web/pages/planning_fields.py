@@ -243,7 +243,7 @@ _READERS: dict[str, Reader] = {
         ("rate", lambda text, fields: _rate(text, fields, "FIT")),
         ("accept_at reject_at", _times),
         ("shape_range", _shapes),
-        ("shape cv exponent log_acceleration", _plain(below=12)),
+        ("shape cv exponent log_acceleration", _plain(below=200)),
         ("activation_energy", _plain("eV", below=10, unit="eV")),
         ("acceleration", _plain("times", "x", "×")),
         ("use_stress high_stress test_stress stress", _plain("°C", "C", "V")),

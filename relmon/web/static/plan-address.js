@@ -1,7 +1,7 @@
 // Keeps all that is on the planning page in its address, and puts it back from there.
 import { addRack, all, arrange, byId, fieldsIn, isChanged, openForm, ownFields, showKind, showTab, showWay, usual } from "./plan-forms.js";
 
-const LONGEST_QUERY = 4000; // A longer one, as with many serials, goes after the #, which no server has to take.
+const LONGEST_QUERY = 4000; // Beyond it the serials go after the #, which no server has to take.
 const PREFIXES = { ask: "", watch: "", compare: "compare.", state: "state.", accelerate: "accelerate." };
 let recent = 0;
 
@@ -45,8 +45,9 @@ function address() {
   if (progress.asked) params.set("asked", "1");
   if (progress.plan !== null) params.set("plan", progress.plan);
   for (const [name, text] of progress.start) params.set(name === "id" ? name : `start.${name}`, text);
-  const query = params.toString();
-  return location.pathname + (query && (query.length > LONGEST_QUERY ? "#" : "?") + query);
+  const long = new URLSearchParams(`${params}`.length > LONGEST_QUERY ? [...params].filter(([name]) => name.endsWith(".serials")) : []);
+  for (const name of long.keys()) params.delete(name);
+  return location.pathname + (params.size ? `?${params}` : "") + (long.size ? `#${long}` : "");
 }
 
 // A step is one that Back undoes. Browsers ration changes of address, so a scanner's keystrokes wait for a pause.
@@ -59,7 +60,7 @@ export function save({ step = false, keystroke = false } = {}) {
 }
 
 export function load() {
-  const params = new URLSearchParams(location.hash.includes("=") ? location.hash.slice(1) : location.search);
+  const params = new URLSearchParams(`${location.search}&${location.hash.slice(1)}`);
   // The overview links here with only the id of a campaign that a rack already reports to.
   if (params.size === 1 && params.has("id")) params.set("watch", "polls");
   fill(params, [byId("kind")], "state.");

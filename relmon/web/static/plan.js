@@ -91,7 +91,7 @@ async function readWords({ isRestored = false } = {}) {
   if (text === wordsRead && !isRestored) return;
   const found = await ask("/plan/words", { words: text });
   if (!found || text !== words.value || (text === wordsRead && !isRestored)) return;
-  wordsRead = text;
+  if (found.parts) wordsRead = text;
   const { goal, ...parts } = found.parts ?? {};
   const unused = [found.rest];
   if (!isRestored) {

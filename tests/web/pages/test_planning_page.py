@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from relmon.plans.factors import MODELS
 from tests.harness.browser import DESK, Visitor, chromium
 from tests.harness.daemon import Service
+from tests.harness.people import PASSWORD, lab_of
 from tests.harness.waiting import needs
 
 WORDS = "MTBF 5,000 h at 90 %, 20 slots, six weeks"
@@ -148,13 +149,27 @@ def test_two_readings_are_asked_about_and_what_does_not_fit_says_what_would(visi
     expect(page.locator(".advised")).to_contain_text("No failure allowed")
 
 
-def test_whoever_may_not_define_is_told_who_can(visitor):
-    page = visitor.page
-    page.evaluate("delete document.querySelector('.planner').dataset.mayDefine")
-    find(page, WORDS)
-    press(page, "Choose: 1 failure allowed")
-    expect(page.locator("#start")).to_contain_text("An engineer or an approver can start this campaign")
-    expect(page.get_by_role("button", name="Start the campaign")).to_have_count(0)
+def test_a_technician_is_told_who_can_start_and_an_engineer_logs_in_to_the_same_page(browser, tmp_path):
+    with lab_of(tmp_path, "day-shift", "test-bay") as lab:
+
+        def logged_in(name, url):
+            page = Visitor(browser, lab.url).page
+            page.goto(url)
+            field(page, "name").fill(name)
+            field(page, "password").fill(PASSWORD)
+            page.keyboard.press("Enter")
+            return page
+
+        first = logged_in("day-shift", "/plan")
+        find(first, WORDS)
+        press(first, "Choose: 1 failure allowed")
+        field(first, "lot").fill("88")
+        expect(first.locator("#start")).to_contain_text("An engineer or an approver can start this campaign")
+        expect(first.get_by_role("button", name="Start the campaign")).to_have_count(0)
+        second = logged_in("test-bay", first.url)
+        assert start(second, "lot-88")["plan"]["mttf"] == 5000
+        for page in (first, second):
+            page.context.close()
 
 
 def test_a_test_in_cycles_asks_for_its_pace(visitor):
@@ -233,6 +248,7 @@ def test_a_plan_of_another_kind_starts_on_the_wall_clock(visitor):
     press(page, "Fill in an example")
     page.locator("#kind").select_option("demonstration")
     press(page, "Fill in an example")
+    page.get_by_label("A rack sees a failure at once").check()
     press(page, "Design the plan")
     expect(page.locator("#chosen")).to_contain_text("Test 45 units, without replacement.")
     page.get_by_text("Clock and alerts").click()
