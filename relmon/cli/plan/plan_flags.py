@@ -15,9 +15,8 @@ from relmon.life.acceleration import StressModel
 from relmon.plans.families import FORMS, keys_of
 from relmon.plans.keys import Distribution, Level
 from relmon.plans.request import PlanRequest
+from relmon.plans.requirement_words import SHORTHAND, reliability_and_confidence
 
-_SHORTHAND = re.compile(r"R(\d+(?:\.\d+)?)/?C(\d+(?:\.\d+)?)", re.IGNORECASE)
-_SPAN = re.compile(r"(\d+(?:\.\d+)?) ?(w|weeks?|d|days?|h|hours?)", re.IGNORECASE)
 _LISTS = ("accept_at", "reject_at", "shape_range")
 _CHOICES = {"distribution": Distribution, "level": Level, "stress_model": StressModel}
 _EXAMPLES = """examples:
@@ -58,32 +57,29 @@ def parse(arguments: list[str]) -> tuple[PlanRequest, argparse.Namespace]:
             raise InputError("--mtbf stands for --mttf in a demonstration; the other kinds take --theta0 and --theta1")
         keys = {"distribution": "exponential", **keys, "mttf": options.mtbf}
     for key in ("duration", "readout_every"):
-        if span := _SPAN.fullmatch(keys.get(key, "")):
-            keys[key] = _in_time_unit(_flag(key), span, options.time_unit)
+        if re.search(r"\d ?[a-z]+$|[a-z] [a-z]+$", keys.get(key, ""), re.IGNORECASE):
+            keys[key] = _in_time_unit(_flag(key), keys[key], options.time_unit)
     if "kind" not in keys:
-        if not any(map(_SHORTHAND.fullmatch, words)):
+        if not any(map(SHORTHAND.fullmatch, words)):
             raise InputError(f"the kind of plan is missing; put first one of: {', '.join(FORMS)}")
         keys["kind"] = "demonstration"
     return PlanRequest.parse(keys, within=""), options
 
 
-def _in_time_unit(flag: str, span: re.Match[str], time_unit: str) -> float:
-    from relmon.files.cells.units import converted, convertible, unit_named
+def _in_time_unit(flag: str, text: str, time_unit: str) -> float:
+    from relmon.files.cells.typed import span
 
-    unit = unit_named(time_unit) or time_unit
-    if not convertible(unit, "h"):
-        raise InputError(f"{flag} is {shown(span[0])}, but the time unit is {shown(time_unit)}; give a bare number")
-    return converted(float(span[1]), unit_named(span[2]) or "weeks", unit)
+    try:
+        return span(text, time_unit)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
 
 
 def _add_word(keys: dict[str, Any], word: str) -> None:
-    if match := _SHORTHAND.fullmatch(word):
+    if match := SHORTHAND.fullmatch(word):
         if keys.keys() & {"reliability", "confidence"}:
             raise InputError(f"{word} sets reliability and confidence, which are given too; keep one form")
-        percents = [float(each) for each in match.groups()]
-        if min(percents) <= 0 or not 1 <= max(percents) < 100:
-            raise InputError(f"{shown(word)} takes percentages between 0 and 100, as in R95C90 or R99.9C60")
-        keys["reliability"], keys["confidence"] = (float(f"{percent}e-2") for percent in match.groups())
+        keys["reliability"], keys["confidence"] = reliability_and_confidence(match)
     elif "kind" in keys:
         raise InputError(f"{shown(word)} follows no flag; give each value after its flag, as in --n 20")
     else:
