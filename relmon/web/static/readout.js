@@ -264,6 +264,12 @@ function onKey(event) {
 
 if (form) {
   if (form.elements.author) form.elements.author.value = remembered();
+  // A test that was running when it was defined started then, and not now.
+  if (form.dataset.began && form.elements.when && fact("step") === "start") {
+    const began = new Date(form.dataset.began);
+    form.elements.when.value = "at";
+    form.elements.at.value = new Date(began - 60000 * began.getTimezoneOffset()).toISOString().slice(0, 19);
+  }
   form.addEventListener("submit", (event) => event.preventDefault());
   form.addEventListener("input", ({ target }) => {
     ageIsTyped ||= target.name === "t";
