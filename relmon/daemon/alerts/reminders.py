@@ -4,18 +4,26 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Protocol
 
-from relmon.daemon.commands import Command
-from relmon.daemon.coverage.tracking import Heard
-from relmon.daemon.writer import Writer
+from relmon.daemon.alerts.triggers import Alerts
 from relmon.errors import ServiceError
 from relmon.settings.alert_routes import Route
 from relmon.store import due_readouts, log
 from relmon.store.database import Database
+from relmon.store.store import Store
 
 _POLL_SECONDS = (1.0, 60.0)
 _DUTY = 200
 """The wait is so many times as long as the look took, which grows with the open campaigns."""
+
+
+class _Writer(Protocol):
+    store: Store
+    alerts: Alerts
+
+
+_Command = Callable[[_Writer, object, float], None]
 
 
 class Reminders:
@@ -23,7 +31,7 @@ class Reminders:
         self,
         routes: Sequence[Route],
         database: Database,
-        call: Callable[[Command[None]], None],
+        call: Callable[[_Command], None],
         clock: Callable[[], float],
     ) -> None:
         self._wanted = any("readout_due" in route.kinds for route in routes)
@@ -50,8 +58,8 @@ class Reminders:
         self._told = found
 
 
-def _reminding(ids: Sequence[str]) -> Command[None]:
-    def remind(writer: Writer, _heard: Heard, now: float) -> None:
+def _reminding(ids: Sequence[str]) -> _Command:
+    def remind(writer: _Writer, _heard: object, now: float) -> None:
         with writer.store.transaction() as connection:
             # Read anew, since the readout may have come meanwhile.
             for status in (log.read_status(connection, each) for each in ids):

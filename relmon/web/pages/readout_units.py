@@ -22,7 +22,7 @@ def slots_of(machine: Machine, rack: Rack) -> list[Slot]:
     while earlier := tenures[0].predecessor:
         tenures.insert(0, earlier)
     name = rack.serials.name
-    serials = machine.definition.serials_of(tenures[0].name)
+    serials = machine.definition.serials_of(rack.name)
     slots = [Slot(number, str(unit)) for number, unit in enumerate(serials or range(1, rack.units + 1), 1)]
     by_name = {name(slot.unit): slot for slot in slots}
     unnamed = [] if serials else slots[::-1]

@@ -59,6 +59,14 @@ def test_a_terminal_is_asked_before_a_verdict_and_only_then(run, monkeypatch):
     assert shown(run)["outcome"] == "reject"
 
 
+def test_a_correction_asks_in_the_same_way(run, monkeypatch):
+    run("readout", "--t", "1000")
+    monkeypatch.setattr(sys, "stdin", Terminal("\n"))
+    code, text = run("void", "--entry", "2", "--author", "quality", "--reason", "a slip")
+    assert (code, shown(run)["outcome"]) == (2, "accept")
+    assert "would be undecided" in text
+
+
 def test_a_technician_who_logs_in_is_the_proven_author(run, typed, tmp_path, monkeypatch):
     (tmp_path / "password").write_text("a long enough password")
     assert typed("user", "add", "tech", "--role", "technician", "--password-file", "password")[0] == 0
