@@ -73,7 +73,7 @@ def options(body: JsonBody) -> Response:
 @router.post("/plan/comparison")
 def comparison(body: JsonBody) -> Response:
     fields = Fields(body)
-    keys, unit = fields.all_but(*WATCH_FIELDS) | Watch.of(fields).plan_keys(), fields.unit
+    keys, unit = _plan_keys(fields), fields.unit
     rows = comparison_for(keys)
     # A named plan and its exact twin have the same true risks.
     sound = [row for row in rows if (row.plan and keys.get("code")) or _keeps_the_risks(row)]
@@ -87,6 +87,13 @@ def comparison(body: JsonBody) -> Response:
         quickest=min(sound, key=lambda row: row.expected_duration_theta0 or 0.0, default=None),
         surest=min(bounded, key=lambda row: row.longest_duration or 0.0, default=None),
     )
+
+
+def _plan_keys(fields: Fields) -> dict[str, Any]:
+    """The page always says how the units are watched. Keys without that are a program's, whose 77.645 is no 77,645."""
+    if "watch" not in fields.given:
+        return {key: value for key, value in fields.given.items() if key != "time_unit"}
+    return fields.all_but(*WATCH_FIELDS, "brief") | Watch.of(fields).plan_keys()
 
 
 def _keeps_the_risks(row: ComparedPlan) -> bool:
@@ -106,7 +113,7 @@ def acceleration(body: JsonBody) -> Response:
 def design(body: JsonBody) -> Response:
     fields = Fields(body)
     watch, unit = Watch.of(fields), fields.unit
-    keys = fields.all_but(*WATCH_FIELDS, "brief") | watch.plan_keys()
+    keys = _plan_keys(fields)
     plan = plan_for(keys)
     obstacle = None if plan.n else "a campaign needs the number of units; give n above"
     if watch.way and not watch.pace:

@@ -8,9 +8,10 @@ import pytest
 from scipy import stats
 
 from relmon.errors import InputError
+from relmon.plans import PlanRequest
 from relmon.plans.options import readout_ages
 from relmon.plans.requirement_words import parts_of
-from relmon.web.pages import planning
+from relmon.web.pages import planning, planning_form
 from relmon.web.pages.planning_fields import Fields
 from relmon.web.pages.planning_requirement import offer
 
@@ -134,3 +135,18 @@ def test_whatever_is_typed_gets_an_answer_or_a_refusal():
         with suppress(InputError):
             answers += planning.options(body).status_code == 200
     assert answers > 30
+
+
+def test_a_person_is_asked_about_a_number_that_a_program_may_send_as_it_is():
+    keys = {"kind": "sequential", "code": "B-4", "theta0": "1500", "n": "20", "acceleration": "77.645"}
+    assert b"77.645" in planning.design(keys).body
+    with pytest.raises(InputError, match="two ways"):
+        planning.design(keys | {"watch": "continuous"})
+
+
+def test_every_example_of_the_experts_form_has_one_reading():
+    for way in planning_form.ways():
+        fields = Fields(way.example)
+        read = PlanRequest.parse({"kind": way.kind} | fields.all_but())
+        given = {key: text.split(",") if "," in text else text for key, text in fields.given.items()}
+        assert read == PlanRequest.parse({"kind": way.kind} | given)
