@@ -137,3 +137,9 @@ def test_a_failure_whose_since_is_unusable_counts_from_the_last_look(since):
 def test_on_other_events_these_keys_are_still_the_racks_own():
     assert evaluate(B4, heartbeat(50, failures=0, failed=0, since="boot")).warnings == []
     assert "send the type" in evaluate(B4, heartbeat(5, failed=["A"])).warnings[0]
+
+
+def test_a_unit_that_had_served_before_it_was_last_seen_good_changes_no_figure():
+    events = [readout(12, "1", rack="a"), readout(24, "1", "2", rack="a"), readout(21, rack="b")]
+    status = evaluate(timed(20, 2, 8), *events, readout(28, "1", rack="b"), racks={"a": 4, "b": 4})
+    assert (status.outcome, status.t, status.total_time) == ("reject", 24, 7 * 24 + 12)

@@ -158,7 +158,10 @@ class Attended(World):
     def _serve(self):
         super()._serve()
         if self.latest and (not self.stormy or self.rng.random() < 0.1):
-            for hold in (*self.latest["holds"], *self.latest["doubts"]):
+            # The person reads the page. After a crash it may be ahead of what was published.
+            has_doubts = any(each["doubt"] for each in (*self.latest["holds"], *self.latest["doubts"]))
+            page = self.writer.status(self.id).model_dump() if has_doubts else self.latest
+            for hold in (*page["holds"], *page["doubts"]):
                 if hold["doubt"] and (request := self._truth_about(hold)):
                     keys = {"author": "quality", "reason": "checked"} | request
                     self.writer.amend(self.id, AmendmentRequest.parse(keys), self._heard(), self.now)

@@ -122,7 +122,8 @@ class Units:
         elif counts:
             self._change(age, units, FAILED, new_at=new_at)
         else:
-            self.stand_idle(age if since is None else since, age, new_at)
+            # A unit that had served before its interval began takes nothing from the test.
+            self.stand_idle(age if since is None or relevant else since, age, new_at)
             self._change(age, units, new_at=new_at)
         return counts
 

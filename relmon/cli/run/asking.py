@@ -41,7 +41,7 @@ class Asking(NamedTuple):
         from relmon.campaign.recorder import Receipt
         from relmon.campaign.status import Status
 
-        if not self.dry_run and (self.yes or not (sys.stdin and sys.stdin.isatty())):
+        if not self.dry_run and (self.yes or as_json or not (sys.stdin and sys.stdin.isatty())):
             return True
         if site.is_remote:
             after = Status.model_validate_json(site.request(path, {"dry_run": "true"}, body=body))
