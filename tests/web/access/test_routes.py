@@ -20,6 +20,7 @@ LEAST = {
         GET {ONE}/definition, GET {ONE}/log, GET {ONE}/events, GET {ONE}/decisions, GET {ONE}/amendments,
         GET /api/v1/summary, GET /api/v1/alerts/undelivered, GET /api/v1/strays""",
     "technician": f"""POST /api/v1/plans, POST /api/v1/plans/compare, POST /plan/comparison, POST /plan/acceleration,
+        POST /plan/words, POST /plan/readings, POST /plan/options, POST /plan/definition,
         POST /plan/design, POST /files/read, POST /files/evaluate, POST /files/fit, POST {ONE}/amendments add,
         POST {ONE}/readouts, POST {ONE}/events, GET /campaigns/{{campaign_id}}/readout""",
     "engineer": f"""POST /api/v1/campaigns, POST {ONE}/next, POST /api/v1/imports, POST /files/import,
