@@ -62,6 +62,8 @@ def test_a_correction_or_an_event_from_before_the_decision_point_has_it_decided_
     assert lab.send("repeated", failure(3, "B")).state == "held"
     assert lab.amend("found-dead", **lab.status("found-dead").doubts[0].readings[0].correction).outcome == "reject"
     assert lab.entries("named", "decision")[-1].body.version == relmon.__version__
+    for name in ("named", "repeated", "found-dead"):
+        assert (lab.status(name).reversed, lab.amend(name, "acknowledge").review) == (True, None)
     assert listed(lab) == {"amended"}
 
 
@@ -71,6 +73,7 @@ def test_a_person_may_uphold_such_a_verdict_or_have_it_decided_anew(lab):
     assert (lab.amend("repeated", **uphold.correction).outcome, lab.amend("named", **anew.correction).outcome) == (
         "reject",
     ) * 2
+    lab.amend("named", "acknowledge")
     assert listed(lab) == {"found-dead", "amended"}
 
 
