@@ -36,6 +36,7 @@ def describe(machine: Machine, assessment: Assessment) -> Status:
     doubts = _other_doubts(machine, assessment)
     ahead = touch if touch and touch.side == "accept" and not decided else None
     by_clock = any(each.by_clock for each in assessment.standings) if decided else definition.clock_vouches
+    signed = machine.signatures[0][1].findings if machine.signatures else None
     return Status(
         campaign=definition.id,
         outcome=assessment.outcome,
@@ -58,8 +59,8 @@ def describe(machine: Machine, assessment: Assessment) -> Status:
         projected_t=ahead.point.t if ahead else None,
         projected_at=_projected_at(machine, assessment.standings, ahead.point.t) if ahead else None,
         decided_at=iso(machine.decided_at) if machine.decided_at else None,
-        estimate=estimate(machine, assessment),
-        demonstrated=demonstrated(machine, assessment, sure),
+        estimate=signed["estimate"] if signed else estimate(machine, assessment),
+        demonstrated=signed["demonstrated"] if signed else demonstrated(machine, assessment, sure),
         accept_chance=None if assessment.state in ("decided", "aborted") else _chance(machine, assessment),
         racks=[_rack_status(machine, each, assessment) for each in assessment.standings],
         warnings=[*(each.message for each in (assessment.review, *doubts) if each), *_warnings(machine, assessment)],
@@ -191,6 +192,8 @@ def _next_readout(machine: Machine, standing: Standing, assessment: Assessment) 
 def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
     if assessment.dispute:
         yield assessment.dispute
+    elif machine.signatures and assessment.touch is None and assessment.review is None:
+        yield "The figures are those that were signed. Other reports would change them, but not the verdict."
     # Spacings need exact times.
     point = assessment.point
     if (machine.campaign.plan.assumes_exponential or point.wear) and point.spacings.failures == point.failures:

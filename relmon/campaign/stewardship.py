@@ -5,6 +5,7 @@ from typing import Any
 
 from relmon.campaign.by_hand import only_rack
 from relmon.campaign.definition import check_rack_name
+from relmon.campaign.describe import describe
 from relmon.campaign.limits import RACKS
 from relmon.campaign.log.entries import Amendment
 from relmon.campaign.verdict.machine import Machine
@@ -64,13 +65,14 @@ def sign(machine: Machine, amendment: Amendment) -> Amendment:
     if amendment.action == "unsign":
         if not machine.signatures:
             raise ConflictError(f"campaign {campaign} is not signed")
-    elif machine.decided_at is None:
+        return amendment
+    if machine.decided_at is None:
         raise ConflictError(f"campaign {campaign} has no verdict to sign yet")
-    elif any(each.author == amendment.author for _, each in machine.signatures):
+    if any(each.author == amendment.author for _, each in machine.signatures):
         raise ConflictError(f"{amendment.author} has signed campaign {campaign} already")
-    elif conclude(machine).dispute:
+    if (status := describe(machine, conclude(machine))).disputed:
         raise ConflictError(f"the verdict of {campaign} is disputed; unsign it, so that it is decided anew")
-    return amendment
+    return amendment.model_copy(update={"findings": status.model_dump(include={"estimate", "demonstrated"})})
 
 
 def acknowledge(machine: Machine, amendment: Amendment) -> Amendment:

@@ -25,7 +25,7 @@ Standing = Literal["counted", "excluded", "void", "late", "served", "unusable", 
 _WHY_NOT_COUNTED: dict[Standing, str] = {
     "excluded": "Excluded",
     "void": "Voided",
-    "late": "After the decision point",
+    "late": "After the decision",
     "served": "After its full test time",
     "unusable": "In doubt, or ruled out",
     "unplaced": "No test age: the rack sent no start",

@@ -114,7 +114,7 @@ def test_a_retained_bad_message_is_stored_once(lab):
 def test_after_a_verdict_a_bad_message_is_only_a_warning(lab):
     lab.send("lot-1", heartbeat(100))
     status = lab.send("lot-1", b"FAIL")
-    assert (status.outcome, status.revision, "not JSON" in status.warnings[-1]) == ("accept", 1, True)
+    assert (status.outcome, status.revision, "not JSON" in " ".join(status.warnings)) == ("accept", 1, True)
 
 
 def test_an_aborted_test_is_no_rejection_and_stays_as_it_was(lab):

@@ -243,6 +243,8 @@ def test_a_signed_verdict_is_disputed_and_not_reversed(lab):
             lab.amend("lot-1", action, **keys)
     status = lab.send("lot-1", failure(100, 1))
     assert (status.revision, status.total_time, status.disputed, listed(lab)) == (1, 5000, False, [])
+    assert (status.estimate, status.demonstrated.statement) == (signed.estimate, signed.demonstrated.statement)
+    assert status.warnings[0].startswith("The figures are those that were signed.")
     status = lab.send("lot-1", failure(200, 2))
     assert (status.outcome, status.revision, status.signed_at, status.disputed) == ("accept", 1, signed.signed_at, True)
     assert listed(lab) == ["lot-1"]

@@ -36,7 +36,7 @@ def test_the_client_loads_none_of_the_daemons_packages():
 
 
 def test_the_public_names_are_few():
-    assert relmon.rack.__all__ == ["Decision", "InputError", "Rack", "ServiceError"]
+    assert relmon.rack.__all__ == ["Decision", "InputError", "Rack", "ServiceError", "follow"]
 
 
 def test_the_clients_limits_are_the_daemons():

@@ -204,8 +204,9 @@ def test_every_variable_of_a_flag_is_known_and_in_the_manual():
             yield from variables(each)
 
     used = {name for name in variables(typer.main.get_command(app)) if name[7:].lower() not in Settings.model_fields}
-    listed = {name.strip(" `") for name, _ in manual_rows() if "RELMON_" in name}
-    assert used | {"RELMON_CONFIG"} == set(sources.COMMAND_VARIABLES) == listed
+    listed = {name for cell, _ in manual_rows() for name in re.findall(r"RELMON_\w+", cell)}
+    login = {"RELMON_USER", "RELMON_PASSWORD", "RELMON_PASSWORD_FILE"}
+    assert used | {"RELMON_CONFIG"} | login == set(sources.COMMAND_VARIABLES) == listed
 
 
 def test_the_commented_config_shows_every_setting_and_its_lines_are_valid(load):

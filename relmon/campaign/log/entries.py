@@ -139,6 +139,8 @@ class Amendment(_Body):
     """The rack to which they moved."""
     fields: dict[str, Any] | None = None
     """For ``relabel``."""
+    findings: dict[str, Any] | None = None
+    """For ``sign``: the status's ``estimate`` and ``demonstrated``, which later events must not move."""
     proven: bool | None = None
     """The author was logged in."""
 

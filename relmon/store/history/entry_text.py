@@ -96,7 +96,7 @@ def _event(event: Event, time_unit: str) -> str:
     if event.since is not None:
         words.append(f"(last seen good at {quantity(event.since, time_unit)})")
     if event.type == "readout":
-        words.append(f"with {', '.join(event.listed)} failed" if event.listed else "with all units good")
+        words.append(f"with {', '.join(event.listed)} failed" if event.listed else "with no failure found")
     if event.mode:
         words.append(f"({event.mode})")
     return " ".join(words)

@@ -100,7 +100,7 @@ def test_the_asyncapi_document_receives_what_the_daemon_subscribes_to():
     document = read_all(ROOT / "docs/schemas")["asyncapi.json"]
     received = [name for name, operation in document["operations"].items() if operation["action"] == "receive"]
     filters = {document["channels"][name]["address"].format(id="+", rack="+") for name in received}
-    assert filters == set(Topics("relmon").subscriptions)
+    assert filters == {*Topics("relmon").subscriptions, Topics("relmon").of_rack("+", "events")}
 
     def takes(channel, payload):
         schema = document["channels"][channel]["messages"][channel]["payload"]

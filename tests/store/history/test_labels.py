@@ -106,7 +106,7 @@ def test_the_log_says_who_did_what(bench):
     historian = Historian(bench.database)
     told = [entry.text for name in ("lot-1", "lot-2") for entry in historian.log(name).items]
     for wanted in (
-        "Readout at t = 168 h with all units good, entered by technician (logged in).",
+        "Readout at t = 168 h with no failure found, entered by technician (logged in).",
         "Readout at t = 200 h with PSU-É103 failed, entered by night shift.",
         "engineer (logged in) moved the units of rack oven-1 to rack oven-2 at a test age of 200 h: as agreed",
         "engineer (logged in) changed the lot from “4711” to “4712”; the product from “Lüfter” to “PSU-350”; "

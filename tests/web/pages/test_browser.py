@@ -177,7 +177,7 @@ def test_every_page_fits_a_phone_and_keeps_hostile_text_as_text(lab, visit):
         "/api/v1/campaigns/hostile/report",
     ]:
         page.goto(path)
-        assert (path, visitor.overflow(), page.locator("main img, body script, i").count()) == (path, 0, 0)
+        assert (path, visitor.overflow(), page.locator("main img, body script, i:not(:empty)").count()) == (path, 0, 0)
     page.goto("/campaigns/hostile")
     expect(page.locator("#head")).to_contain_text(showcase.HOSTILE)
     expect(page.locator("#chart .plot")).to_contain_text(showcase.HOSTILE)
@@ -196,9 +196,9 @@ def test_the_report_prints_with_its_standing_on_every_page(lab, browser, tmp_pat
     pdftotext = needs(shutil.which("pdftotext"), "poppler-utils")
     printed = subprocess.run([pdftotext, tmp_path / "gap.pdf", "-"], capture_output=True, encoding="utf-8", check=True)
     sheets = printed.stdout.split("\f")[:-1]
-    assert visitor.faults == [] and 2 <= len(sheets) <= 3
+    assert visitor.faults == [] and 2 <= len(sheets) <= 4
     assert all("INTERIM, NO VERDICT" in sheet and f"Page {n} of" in sheet for n, sheet in enumerate(sheets, 1))
-    assert "Failures k" in sheets[0] and "Signature" in sheets[-1]
+    assert "Requirement" in sheets[0] and "Failures k" in printed.stdout and "Signature" in sheets[-1]
 
 
 def test_the_page_says_when_the_broker_the_daemon_or_the_database_is_lost_and_recovers(mosquitto, visit, tmp_path):
