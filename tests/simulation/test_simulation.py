@@ -30,6 +30,7 @@ def test_seeds_that_once_failed():
     assert run_seeds([2137, 16618, 63565], World)["accept"] == 3
     assert run_seeds([388, 1701, 2366], LyingWorld)["reject"] == 3
     assert run_seeds([264], ReadoutWorld)["reject"] == 1
+    assert run_seeds([918, 3328, 4073, 4534]).items() >= {("undecided", 1), ("readout lots", 1)}
 
 
 def test_the_simulation_catches_a_daemon_that_ignores_gaps(monkeypatch):
