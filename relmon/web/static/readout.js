@@ -263,7 +263,9 @@ function onKey(event) {
 }
 
 if (form) {
-  if (form.elements.author) form.elements.author.value = remembered();
+  // On a slow link a person may have begun to type before this script came.
+  ageIsTyped = form.elements.t.value !== "";
+  if (form.elements.author) form.elements.author.value ||= remembered();
   // A test that was running when it was defined started then, and not now.
   if (form.dataset.began && form.elements.when && fact("step") === "start") {
     const began = new Date(form.dataset.began);

@@ -23,15 +23,18 @@ class Person:
         expect(self.page).to_have_title(re.compile("Overview"))
 
     def fill(self, **fields):
+        self.page.wait_for_load_state()
         for name, text in fields.items():
             self.page.locator(f"[name={name}]:visible").fill(text)
 
     def press(self, name, role="button", within="body"):
+        self.page.wait_for_load_state()
         self.page.locator(within).get_by_role(role, name=name).locator("visible=true").first.click()
 
     def sees(self, where, text, picture=None):
         """Whatever is looked at fits the window, keeps people's text as text, and needs no rack's words."""
         expect(self.page.locator(where)).to_contain_text(text)
+        self.page.wait_for_load_state()
         assert (self.visitor.overflow(), self.visitor.faults, self.page.locator("img[src=x]").count()) == (0, [], 0)
         assert not re.findall(r".{0,40}(?:heartbeat|\bseq\b|vouch).{0,40}", self.page.inner_text("body"), re.I)
         if picture:

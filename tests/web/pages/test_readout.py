@@ -53,6 +53,7 @@ def logged(lab, id):
 
 def tap(page, name):
     """As a person would, who takes a moment between two buttons."""
+    page.wait_for_load_state()
     page.wait_for_timeout(750)
     page.get_by_role("button", name=name).click()
 
@@ -187,6 +188,18 @@ def test_the_last_readout_of_one_rack_and_an_age_in_the_past_are_asked_about(lab
         expect(page.locator("#ask-title")).to_have_text(title)
         tap(page, "Go back")
     assert len(logged(lab, "two")) == 2
+
+
+def test_an_age_that_is_typed_before_the_script_has_come_is_kept(lab, page):
+    define(lab, "slow", racks={"oven": 20})
+    post(lab, "slow", t=168, failed=[])
+    held = []
+    page.route("**/readout.js*", lambda route: held.append(route))
+    with page.expect_request("**/readout.js*"):
+        page.goto("/campaigns/slow/readout", wait_until="commit")
+    page.locator("[name=t]").fill("336")
+    held[0].continue_()
+    expect(page.locator("#save")).to_have_text("All good at 336 h")
 
 
 def test_a_login_is_the_author_whatever_the_body_says(serve, browser):
