@@ -45,8 +45,15 @@ def test_init_overwrites_nothing_and_adds_no_example_to_a_labs_own_campaigns():
     Path("campaigns").mkdir()
     for name in ("relmon.toml", "campaigns/mine.toml"):
         Path(name).write_text("mine")
-    assert run("init").count("Kept") == 2
+    assert "Kept  relmon.toml" in run("init")
     assert contents(".") == {"relmon.toml": b"mine", "campaigns/mine.toml": b"mine"}
+
+
+def test_a_lab_that_began_without_the_example_never_gets_it():
+    run("init", "--no-example")
+    run("init")
+    assert list(contents(".")) == ["relmon.toml"]
+    load_settings().check_for_serving()
 
 
 @pytest.mark.parametrize("folder", ["file", "x" * 300], ids=["a file", "too long"])

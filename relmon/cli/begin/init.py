@@ -9,35 +9,37 @@ from relmon.cli.terminal import safe
 from relmon.errors import InputError
 
 _STARTER = Path(__file__).with_name("starter")
+_NEXT = """\
+  relmon user add NAME --role approver    makes the first user, who can sign reports
+  relmon serve                            starts relmon; open the address that it prints, and plan a test"""
 
 
 def init(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="Where to. [default: here]", show_default=False)
     ] = Path(),
+    no_example: Annotated[bool, typer.Option("--no-example", help="Leave the example campaign out.")] = False,
 ) -> None:
-    """Write a starter config and campaign. Nothing is overwritten."""
-    for name in ("relmon.toml", "campaigns/lot-4711.toml"):
-        try:
-            print(_copy_unless_there(_STARTER / name, folder / name))
-        except OSError as error:
-            raise InputError(f"{folder / name} cannot be written: {error.strerror}; choose another folder") from None
-    print(
-        f"\nNext{'' if folder == Path() else f', in {safe(folder)}'}:\n"
-        "  1. Put your own test in campaigns, or keep the example for a trial. relmon plan helps to choose.\n"
-        "  2. Run relmon serve, and open the address that it prints.\n"
-        "  3. Have each rack publish to relmon/campaigns/ID/racks/RACK/events.\n"
-        "Racks on other machines need passwords: relmon credentials RACK..."
-    )
+    """Write a starter config and an example campaign. Nothing is overwritten."""
+    campaigns = folder / "campaigns"
+    try:
+        # The daemon makes a lasting campaign of each file there, so a folder that is in use gets no example.
+        with_example = not (no_example or campaigns.exists())
+        campaigns.mkdir(parents=True, exist_ok=True)
+        _copy_unless_there("relmon.toml", folder)
+        if with_example:
+            _copy_unless_there("campaigns/lot-4711.toml", folder)
+            print("That campaign is an example. For real work, delete it first: once read, it stays on record.")
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written: {error.strerror}; choose another folder") from None
+    print(f"\nNext{'' if folder == Path() else f', in {safe(folder)}'}:\n{_NEXT}")
 
 
-def _copy_unless_there(source: Path, target: Path) -> str:
-    if target.exists():
-        return f"Kept  {safe(target)}"
-    # Every file in that folder becomes a campaign for good, and a lab that has its own needs no example.
-    if source.parent.name == "campaigns" and any(target.parent.glob("*.toml")):
-        return f"Kept  {safe(target.parent)}"
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with target.open("xb") as file:
-        file.write(source.read_bytes())
-    return f"Wrote {safe(target)}"
+def _copy_unless_there(name: str, folder: Path) -> None:
+    target = folder / name
+    try:
+        with target.open("xb") as file:
+            file.write((_STARTER / name).read_bytes())
+        print(f"Wrote {safe(target)}")
+    except FileExistsError:
+        print(f"Kept  {safe(target)}")
