@@ -5,11 +5,17 @@ import re
 import shlex
 import shutil
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
 import relmon
-from relmon.campaign.states import TRANSITIONS
+from relmon.campaign.log.entries import DoubtKind
+from relmon.campaign.log.events import EventType
+from relmon.campaign.status import HoldCode
+from relmon.settings.alert_routes import AlertKind
+from relmon.settings.mappings import Mapping
+from tests import doc_tables
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -77,8 +83,47 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
-def test_the_state_diagram_is_the_transition_table():
-    arrows = [f"    {old} --> {new}: {name}\n" for old, row in TRANSITIONS.items() for new, name in row.items()]
-    assert "".join(["stateDiagram-v2\n    [*] --> pending\n", *arrows]) in blocks(
-        ROOT / "docs/architecture.md", "mermaid"
-    )
+def test_the_generated_tables_are_those_of_the_code():
+    made, pages = doc_tables.tables(), [page.read_text(encoding="utf-8") for page in PAGES]
+    assert sorted(found[2] for page in pages for found in doc_tables.REGION.finditer(page)) == sorted(made)
+    for page in pages:
+        assert page == doc_tables.renewed(page, made), "run: python -m tests.doc_tables"
+
+
+@pytest.mark.parametrize(
+    ("page", "heading", "names"),
+    [
+        ("corrections.md", "Hold", get_args(HoldCode)),
+        ("verdicts.md", "Doubt", set(get_args(DoubtKind)) - {"verdict"}),
+        ("messages.md", "`type`", get_args(EventType)),
+        ("mappings.md", "Key", Mapping.model_fields),
+        ("alerts.md", "Kind", get_args(AlertKind)),
+    ],
+    ids=["holds", "doubts", "event types", "mapping keys", "alerts"],
+)
+def test_a_table_in_the_manuals_own_words_has_every_name_once(page, heading, names):
+    rows = (ROOT / "docs" / page).read_text(encoding="utf-8").partition(f"\n| {heading} |")[2].partition("\n\n")[0]
+    cells = [row.split("|")[1] for row in rows.splitlines()[2:]]
+    assert sorted(re.findall(r"`(\w+)`", " ".join(cells))) == sorted(names)
+
+
+def test_the_commands_that_are_shown_but_not_run_exist_with_their_flags(typed):
+    texts = (page.read_text(encoding="utf-8") for page in PAGES)
+    lines = {line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()}
+    lines |= {span for text in texts for span in re.findall(r"`(relmon [^`]+)`", text)}
+    shown = [line.partition("#")[0].split()[1:] for line in lines if line.startswith("relmon ")]
+    assert shown
+    for words in shown:
+        command = [word for word in words[:2] if re.fullmatch("[a-z][a-z-]*", word)]
+        code, printed = typed(*command, "--help")
+        assert code == 0, words
+        assert {word for word in words if word.startswith("--")} <= set(re.findall(r"--[\w-]+", printed)), words
+
+
+def test_the_files_that_the_manual_and_the_source_name_in_each_other_exist():
+    architecture = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    for path in re.findall(r"`([\w.]+/[\w./]+)`", architecture):
+        assert (ROOT / path).exists() or (ROOT / "relmon" / path).exists(), path
+    for source in (*(ROOT / "relmon").rglob("*.py"), *(ROOT / "config").glob("*.*")):
+        for path in re.findall(r"docs/[\w-]+\.md", source.read_text(encoding="utf-8")):
+            assert (ROOT / path).exists(), source

@@ -1,4 +1,4 @@
-"""The examples of docs/racks.md, with only the campaign, the port and the pace changed."""
+"""The examples of docs/racks.md and docs/recipes.md, with only the campaign, the port and the pace changed."""
 
 import json
 import re
@@ -20,7 +20,7 @@ from tests.harness.lots import campaign, timed
 from tests.harness.site import ROOT
 from tests.harness.waiting import needs
 
-PAGE = (ROOT / "docs/racks.md").read_text(encoding="utf-8")
+PAGE = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("racks.md", "recipes.md"))
 FLOW = ROOT / "config/examples/node-red-registers.json"
 BOARD = """
 #include <cstdio>
@@ -157,7 +157,7 @@ def test_the_sketch_follows_its_assignment_and_makes_the_payload_of_its_recipe(t
 def test_the_event_mapping_reads_what_its_page_says():
     page = (ROOT / "docs/mappings.md").read_text(encoding="utf-8").partition("## Events")[2]
     mapping = Mapping(**tomllib.loads(blocks("toml", page)[0])["mappings"][0])
-    payload, topic = re.search(r"This one reads\s+`(.*?)` on `(.*?)`", page).groups()
+    payload, topic = re.search(r"reads\s+`(.*?)`\s+on\s+`(.*?)`", page).groups()
     event = json.loads(translate(mapping, payload.encode()))
     assert mapping.address(topic) == ("lot-4711", "oven-3")
     assert (event["type"], event["unit"], event["t"]) == ("failure", 7, 25)
