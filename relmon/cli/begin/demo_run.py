@@ -4,18 +4,15 @@ import signal
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from rich.console import Console
-from rich.live import Live
-
 from relmon.campaign.status import Status
 from relmon.cli.begin import demo_lots
-from relmon.cli.begin.demo_lots import Scene
-from relmon.cli.begin.demo_view import Board, Sight
+from relmon.cli.begin.demo_lots import DemoLot
+from relmon.cli.begin.demo_view import Progress, display
 from relmon.cli.status_view import verdict_word
 from relmon.cli.terminal import labelled
 from relmon.daemon.service import Daemon
@@ -26,20 +23,19 @@ from relmon.web.server import serving
 
 DEADLINE_SECONDS = 45.0
 _FRAME_SECONDS = 0.1
-_PLAIN_SECONDS = 2.0
 _INTERRUPTED = 130
 
 
 def run(*, keep: bool) -> int:
     """Gives the exit code."""
-    scenes, lasting = demo_lots.decided_scenes(), demo_lots.lasting_scenes() if keep else []
+    lots, lasting = demo_lots.quick_lots(), demo_lots.lasting_lots() if keep else []
     stopping = threading.Event()
     with ExitStack() as stack:
         signals = stack.enter_context(_caught_signals())
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="relmon-demo-")))
         settings = Settings(data_dir=folder, mqtt_port=0, http_port=0, lab="Demo lab", mappings=[demo_lots.MAPPING])
         daemon = stack.enter_context(serving(settings))
-        threads = stack.enter_context(ThreadPoolExecutor(len(scenes) + len(lasting)))
+        threads = stack.enter_context(ThreadPoolExecutor(len(lots) + len(lasting)))
         stack.callback(stopping.set)
         deadline = time.monotonic() + DEADLINE_SECONDS
         while daemon.problems() and not signals and time.monotonic() < deadline:
@@ -47,15 +43,15 @@ def run(*, keep: bool) -> int:
         broker = daemon.session.address
         print(f"Simulated racks report to a real daemon at {broker}\nDashboard: {daemon.base_url}\n", flush=True)
         plays = []
-        for scene in scenes + lasting:
-            daemon.define(scene.campaign.definition)
-            daemon.assign(list(scene.campaign.definition.racks or ()), scene.campaign.definition.id)
-            plays.append(threads.submit(scene.play, scene.campaign, broker, stopping))
-        statuses = _follow(daemon, scenes, plays, signals, deadline)
+        for lot in lots + lasting:
+            daemon.define(lot.campaign.definition)
+            daemon.assign(list(lot.campaign.definition.racks or ()), lot.campaign.definition.id)
+            plays.append(threads.submit(lot.play, lot.campaign, broker, stopping))
+        statuses = _follow(daemon, lots, plays, signals, deadline)
         if signals:
             return _INTERRUPTED
         print(f"\n{labelled((f'{each.campaign:<11}{verdict_word(each)}', each.reason) for each in statuses)}\n")
-        print(_what_to_explore(daemon, scenes[0], lasting) if keep else _WHAT_NEXT, flush=True)
+        print(_what_to_explore(daemon, lots[0], lasting) if keep else _WHAT_NEXT, flush=True)
         while keep and not signals and not daemon.stopping.wait(0.2):
             pass
         return int(daemon.crashed)
@@ -75,21 +71,21 @@ def _caught_signals() -> Iterator[list[int]]:
 
 
 def _follow(
-    daemon: Daemon, scenes: Sequence[Scene], plays: Sequence[Future[object]], signals: list[int], deadline: float
+    daemon: Daemon, lots: Sequence[DemoLot], plays: Sequence[Future[object]], signals: list[int], deadline: float
 ) -> list[Status]:
     """Show the campaigns until each is decided and its racks have heard so."""
-    with _display() as show:
+    with display() as show:
         while True:
-            over = all(play.done() for play in plays[: len(scenes)])
-            sights = [_look(daemon, scene) for scene in scenes]
-            show(sights)
+            over = all(play.done() for play in plays[: len(lots)])
+            standings = [_progress(daemon, lot) for lot in lots]
+            show(standings)
             for play in plays:
                 if play.done():
                     play.result()
-            undecided = [each.status for each in sights if each.status.state != "decided"]
+            undecided = [each.status for each in standings if each.status.state != "decided"]
             late = time.monotonic() > deadline
             if signals or (not undecided and (over or late)):
-                return [each.status for each in sights]
+                return [each.status for each in standings]
             if over or late:
                 status = undecided[0]
                 causes = [*daemon.problems().values(), *(hold.message for hold in status.holds), status.reason]
@@ -97,59 +93,25 @@ def _follow(
             time.sleep(_FRAME_SECONDS)
 
 
-def _look(daemon: Daemon, scene: Scene) -> Sight:
+def _progress(daemon: Daemon, lot: DemoLot) -> Progress:
     """From the database, which is fresher than the status topic's one message a second."""
-    name = scene.campaign.definition.id
+    name = lot.campaign.definition.id
     with daemon.database.read() as connection:
         status = log.read_status(connection, name)
         serial = log.find_campaign(connection, name).serial
         machine = log.load_machines(connection, [serial])[serial]
     machine.walk()
     ages = sorted(each.age for rack in machine.racks.values() for each in rack.fold.worst.history if each.is_failure)
-    return Sight(scene, status, [machine.worst.path.point_at(age).total_time for age in ages])
-
-
-@contextmanager
-def _display() -> Iterator[Callable[[Sequence[Sight]], None]]:
-    console = Console(highlight=False)
-    if console.is_terminal and not console.is_dumb_terminal:
-        with Live(console=console, auto_refresh=False) as live:
-            yield lambda sights: live.update(Board(sights), refresh=True)
-        return
-    told: dict[str, tuple[float, object]] = {}
-
-    def tell(sights: Sequence[Sight]) -> None:
-        for status in (each.status for each in sights if each.status.state != "pending"):
-            at, news = told.get(status.campaign, (0.0, None))
-            stale = status.state != "decided" and time.monotonic() > at + _PLAIN_SECONDS
-            if stale or news != (status.failures, status.revision):
-                told[status.campaign] = (time.monotonic(), (status.failures, status.revision))
-                print(_plain_line(status), flush=True)
-
-    yield tell
-
-
-def _plain_line(status: Status) -> str:
-    unit = status.time_unit
-    word = status.outcome.upper() if status.state == "decided" else status.state
-    line = f"{status.campaign:<11}{word:<9}failures {status.failures}   V(t) {status.total_time:6.1f} {unit}"
-    if status.state == "decided":
-        return line + ("   by the daemon's clock" if status.evidence == "clock" else "")
-    if status.accept_total_time:
-        line += f"   accepts at {status.accept_total_time:.1f}"
-    if status.reject_total_time:
-        line += f"   a failure rejects up to {status.reject_total_time:.1f}"
-    return line
+    return Progress(lot, status, [machine.worst.path.point_at(age).total_time for age in ages])
 
 
 _WHAT_NEXT = """\
 Next:
   relmon demo --keep    the same, left running to explore the dashboard
-  relmon plan sequential --code B-4 --theta0 1500 --n 20 --replacement
-  relmon init           files for a lab of your own; then: relmon serve"""
+  relmon init           a folder for a lab of your own"""
 
 
-def _what_to_explore(daemon: Daemon, decided: Scene, lasting: Sequence[Scene]) -> str:
+def _what_to_explore(daemon: Daemon, decided: DemoLot, lasting: Sequence[DemoLot]) -> str:
     name, data = decided.campaign.definition.id, f'--data-dir "{daemon.settings.data_dir}"'
     others = "".join(f"  {each.campaign.definition.id} {each.caption}.\n" for each in lasting)
     return (

@@ -1,15 +1,19 @@
 """The demo on a terminal: each campaign's V(t) on its way between the decision lines."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from rich.console import Console, ConsoleOptions, RenderResult
+from rich.live import Live
 from rich.text import Text
 
 from relmon.campaign.status import Status
-from relmon.cli.begin.demo_lots import Scene
+from relmon.cli.begin.demo_lots import DemoLot
 from relmon.plans import Boundary
 
+_LINE_SPACING_SECONDS = 2.0
 _MARGIN = 9
 _WIDEST = 100
 _LINES_BESIDE_THE_CORRIDOR = 20
@@ -29,18 +33,39 @@ _FINE = Glyphs("░", "▒", "·", "━", "×", "●")
 _PLAIN = Glyphs("#", "+", ".", "=", "x", "O")
 
 
-class Sight(NamedTuple):
-    scene: Scene
+class Progress(NamedTuple):
+    lot: DemoLot
     status: Status
     failure_times: list[float]
     """V(t) at each failure so far."""
 
 
+@contextmanager
+def display() -> Iterator[Callable[[Sequence[Progress]], None]]:
+    """On a terminal, a chart that is drawn anew. In a file or a pipe, a line whenever there is news."""
+    console = Console(highlight=False)
+    if console.is_terminal and not console.is_dumb_terminal:
+        with Live(console=console, auto_refresh=False) as live:
+            yield lambda standings: live.update(Board(standings), refresh=True)
+        return
+    told: dict[str, tuple[float, object]] = {}
+
+    def tell(standings: Sequence[Progress]) -> None:
+        for status in (each.status for each in standings if each.status.state != "pending"):
+            at, news = told.get(status.campaign, (0.0, None))
+            stale = status.state != "decided" and time.monotonic() > at + _LINE_SPACING_SECONDS
+            if stale or news != (status.failures, status.revision):
+                told[status.campaign] = (time.monotonic(), (status.failures, status.revision))
+                print(f"{status.campaign:<11}{_figures(status).plain}", flush=True)
+
+    yield tell
+
+
 class Board:
     """A Rich renderable that fits itself to the terminal's size and encoding."""
 
-    def __init__(self, sights: Sequence[Sight]) -> None:
-        self._sights = sights
+    def __init__(self, standings: Sequence[Progress]) -> None:
+        self._standings = standings
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         glyphs = _PLAIN if options.ascii_only else _FINE
@@ -56,16 +81,16 @@ class Board:
             " failure",
         )
         lines = [legend]
-        for sight in self._sights:
-            lines += [Text(), _heading(sight), *_chart(sight, glyphs, width, rows), _figures(sight.status)]
+        for progress in self._standings:
+            lines += [Text(), _heading(progress), *_chart(progress, glyphs, width, rows), _figures(progress.status)]
         for line in lines:
             line.no_wrap, line.overflow = True, "crop"
             yield line
 
 
-def _heading(sight: Sight) -> Text:
-    status = sight.status
-    return Text.assemble((status.product or "", "bold"), f"  {status.plan}, {sight.scene.caption}")
+def _heading(progress: Progress) -> Text:
+    status = progress.status
+    return Text.assemble((status.product or "", "bold"), f"  {status.plan}, {progress.lot.caption}")
 
 
 def _figures(status: Status) -> Text:
@@ -79,11 +104,11 @@ def _figures(status: Status) -> Text:
     return Text.assemble((f"{word:<8}", _VERDICT_STYLES.get(status.outcome, "dim")), " ", figures)
 
 
-def _chart(sight: Sight, glyphs: Glyphs, width: int, rows: int) -> list[Text]:
+def _chart(progress: Progress, glyphs: Glyphs, width: int, rows: int) -> list[Text]:
     """A sequential test's lines move with each failure, so it has a row for each count."""
-    boundary, status = sight.scene.campaign.plan.boundary, sight.status
-    stops = [0.0, *sight.failure_times[: status.failures], status.total_time]
-    if sight.scene.campaign.plan.kind != "sequential":
+    boundary, status = progress.lot.campaign.plan.boundary, progress.status
+    stops = [0.0, *progress.failure_times[: status.failures], status.total_time]
+    if progress.lot.campaign.plan.kind != "sequential":
         line = boundary.accept_at_last_failure or boundary.accepts_at(0) or 1.0
         reject = line if boundary.accept_at_last_failure else 0.0
         return [_row("", stops, reject, line, width / (1.25 * line), width, glyphs, is_head=True)]

@@ -10,10 +10,11 @@ from urllib.parse import urlsplit
 import httpx
 import pytest
 from rich.console import Console
+from rich.text import Text
 
 import relmon
-from relmon.cli.begin import demo_lots, demo_run
-from relmon.cli.begin.demo_view import Board, Sight
+from relmon.cli.begin import demo_lots, demo_run, demo_view
+from relmon.cli.begin.demo_view import Board, Progress
 from relmon.errors import ServiceError
 from tests.harness import lots
 from tests.harness.daemon import RELMON, clean_environment
@@ -54,11 +55,11 @@ def test_the_demo_decides_each_family_and_with_keep_stays_to_be_explored(tmp_pat
         cleanup(demo.process.kill)
 
     assert plain.process.wait(150) == 0, plain.printed
-    assert re.search(r"psu-4711 +running +failures \d +V\(t\) +\d+.* accepts at", plain.printed)
+    assert re.search(r"psu-4711 +running .* failures \d +V\(t\) \d+.* accepts at", plain.printed)
     assert "psu-4711   ACCEPT  V(t) reached the acceptance line, 3322.35 h, with 4 failures." in plain.printed
     assert "fan-0815   REJECT  At failure 5" in plain.printed
-    assert re.search(r"relay-2207 ACCEPT .* by the daemon's clock", plain.printed)
-    assert re.search(r"reg-5120 +ACCEPT +failures 1 ", plain.printed)
+    assert re.search(r"relay-2207 +ACCEPT .* by the daemon's clock", plain.printed)
+    assert re.search(r"reg-5120 +ACCEPT .* failures 1 ", plain.printed)
     assert_nothing_is_left(plain.printed, plain.temporary)
 
     eventually(lambda: "Ctrl-C stops" in kept.printed, 60, lambda: kept.printed)
@@ -81,9 +82,9 @@ def temporary(tmp_path, monkeypatch):
 def test_ctrl_c_in_mid_run_cleans_up(temporary, monkeypatch, capsys):
     def interrupt(status):
         signal.raise_signal(signal.SIGINT)
-        return status.campaign
+        return Text(status.campaign)
 
-    monkeypatch.setattr(demo_run, "_plain_line", interrupt)
+    monkeypatch.setattr(demo_view, "_figures", interrupt)
     assert demo_run.run(keep=True) == 130
     assert_nothing_is_left(capsys.readouterr().out, temporary)
 
@@ -98,10 +99,10 @@ def test_without_a_verdict_the_demo_fails(temporary, monkeypatch, capsys):
 
 
 def drawn(encoding, width, height):
-    scene = demo_lots.decided_scenes()[0]
+    lot = demo_lots.quick_lots()[0]
     status = relmon.evaluate(lots.campaign(), lots.failures([25, 55, 70]), until=100)
     screen = io.TextIOWrapper(io.BytesIO(), encoding, newline="\n")
-    Console(file=screen, width=width, height=height).print(Board([Sight(scene, status, [500, 1_100, 1_400])]))
+    Console(file=screen, width=width, height=height).print(Board([Progress(lot, status, [500, 1_100, 1_400])]))
     screen.seek(0)
     return screen.read().splitlines()
 
