@@ -23,8 +23,19 @@ def check_columns(layout: Layout, values: list[list[object]], *, for_a_campaign:
             _check_one_lot(layout.header[place], values[place])
     if not layout.is_log:
         _check_hidden_counts(layout, values)
+    if not (layout.is_log or layout.places.keys().isdisjoint({"count", "on_test"})):
+        _check_sum_of_times(layout)
     if "count" in layout.places and not layout.is_log and not layout.is_by_flag("count"):
         _check_count(layout.name("count"), values[layout.places["count"]])
+
+
+def _check_sum_of_times(layout: Layout) -> None:
+    """Beside a number of units, "unit hours" are the sum over them, and would make each many times too old."""
+    if "t" in layout.places and not layout.is_by_flag("t") and spelled(name := layout.name("t")).startswith("unit "):
+        raise InputError(
+            f"{shown(name)} may be the sum over a row's units; if so, divide it by their number, "
+            f"and if it is each unit's own time, give {flag('t', name)}"
+        )
 
 
 def _check_hidden_counts(layout: Layout, values: list[list[object]]) -> None:

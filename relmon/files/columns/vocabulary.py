@@ -165,10 +165,11 @@ EVENT_TYPES = {
     for spelling in (kind, *spellings)
 }
 TOTALS = re.compile(
-    r"((grand |sub-?)?totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|std|stdev|count|mtbf|mttf|"
-    r"(gesamt)?summe|gesamt|mittelwert)\b\D*",
+    r"((grand |sub-?)?totals?|sum|average|avg|median|minimum|maximum|stdev|count|mtbf|mttf|(gesamt)?summe|gesamt|"
+    r"mittelwert|(mean|min|max|std)(?![. -]+(?!time|life|age|hour|cycle|ttf|value|dev|err|of\b|test|fail)\w))\b\D*",
     re.IGNORECASE,
 )
+"""The label of a row of statistics. "Mean life" is one, but "Mean Well" and "Max Müller" are names."""
 
 
 class Meaning(NamedTuple):

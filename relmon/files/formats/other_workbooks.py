@@ -1,9 +1,13 @@
 """The sheet of an .xls or .ods workbook that holds the table. Formulas count by their stored results."""
 
+import io
+import re
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, time, timedelta
 from functools import cache
+from typing import IO
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -13,11 +17,14 @@ from relmon.files.formats.sheets import chosen_sheet
 from relmon.files.source import Source
 
 _EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
+_UNPACKED_BYTES = 1 << 30
+_LONG_DURATION = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
+"""How calamine gives an .ods cell of 24 hours or more."""
 
 
 def read_grid(source: Source, time_unit: str | None) -> Grid:
     with _explained(source), source.open() as stream:
-        book = CalamineWorkbook.from_filelike(stream)
+        book = CalamineWorkbook.from_filelike(_with_errors_as_text(stream) if source.format == "ods" else stream)
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
 
     @cache
@@ -31,7 +38,24 @@ def read_grid(source: Source, time_unit: str | None) -> Grid:
                 yield Row(f"{prefix}row {number}", cells[: filled[-1]], number=number)
 
     names, visible = [each.name for each in sheets], [e.name for e in sheets if e.visible == SheetVisibleEnum.Visible]
-    return Grid(chosen_sheet(names, visible, rows, source.options, time_unit), epoch=_EPOCH)
+    chosen = chosen_sheet(names, visible, rows, source.options, time_unit)
+    if source.format == "xls":
+        source.options.note(
+            "in .xls, an error such as #REF! reads as an empty cell, and a unit in a cell's format is not seen; "
+            "if it has either, save it as .xlsx"
+        )
+    return Grid(chosen, epoch=_EPOCH)
+
+
+def _with_errors_as_text(ods: IO[bytes]) -> IO[bytes]:
+    """A cell such as #REF! has an empty value beside its text. calamine would take the value, and the row be lost."""
+    copy = io.BytesIO()
+    with zipfile.ZipFile(ods) as old, zipfile.ZipFile(copy, "w") as new:
+        for name in ("mimetype", "META-INF/manifest.xml", "content.xml"):
+            with old.open(name) as part:
+                new.writestr(name, part.read(_UNPACKED_BYTES).replace(b' office:string-value=""', b""))
+    copy.seek(0)
+    return copy
 
 
 @contextmanager
@@ -49,6 +73,8 @@ def _explained(source: Source) -> Iterator[None]:
 def _value(value: object) -> object:
     if isinstance(value, time):
         return timedelta(hours=value.hour, minutes=value.minute, seconds=value.second, microseconds=value.microsecond)
+    if isinstance(value, str) and (parts := _LONG_DURATION.fullmatch(value)):
+        return timedelta(hours=int(parts[1]), minutes=int(parts[2]), seconds=float(parts[3]))
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return int(value)
     return trimmed(value) if isinstance(value, str) else value

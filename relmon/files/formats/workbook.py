@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import datetime, time, timedelta
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice
 from typing import Any
 
@@ -21,8 +21,6 @@ from relmon.files.source import Source
 
 _UNPACKED_BYTES = 1 << 30
 _LAST_YEAR_OF_DURATIONS = 1950
-_SUFFIX = re.compile(r'"([^"]+)"$')
-"""A format such as 0 "min" shows a unit that the cell's value lacks."""
 
 
 def read_grid(source: Source, time_unit: str | None) -> Grid:
@@ -90,8 +88,15 @@ def _value(cell: Any, result: Any, epoch: datetime, stale: bool) -> object:
             # 25:30 in a cell formatted h:mm is stored as a day early in 1900.
             return timedelta(seconds=round(to_excel(value, epoch) * 86400, 3))  # type: ignore[no-untyped-call]
         return value if has_clock or value.time() != time() else value.date()
-    if (suffix := _SUFFIX.search(result.number_format)) and (unit := unit_named(suffix[1])) and convertible(unit, "s"):
+    if (unit := _unit_shown(result.number_format)) and convertible(unit, "s"):
         return timedelta(seconds=converted(value, unit, "s"))
     if type(value) is int and value >= 0 and re.fullmatch("00+", result.number_format):
         return str(value).zfill(len(result.number_format))
     return value
+
+
+@lru_cache
+def _unit_shown(number_format: str) -> str | None:
+    """A format such as 0 "min" shows a unit that the cell's value lacks. Its text may be quoted, escaped or padded."""
+    after_the_digits = re.split("[0#?]|General", number_format.partition(";")[0])[-1]
+    return unit_named(re.sub(r'_.|["\\]', "", after_the_digits))

@@ -17,6 +17,7 @@ from relmon.files.columns.layout import flag, quoted
 from relmon.files.columns.vocabulary import EVENT_TYPES, TRUTHS, resembles
 from relmon.files.formats.json_records import records
 from relmon.files.source import Source
+from relmon.files.tables.remarks import Remarks
 from relmon.files.tables.table import Table
 
 _ROUNDED_SERIAL = re.compile(r"\d[.,]\d+E\+\d\d")
@@ -58,14 +59,16 @@ def table_events(table: Table, definition: Definition, *, dates_matter: bool) ->
         if (name := layout.header[place]) and name.strip().lower() not in _EVENT_KEYS
     ]
     has_dates = not layout.places.keys().isdisjoint({"at", "date"})
-    place = -1 if has_dates or "time_unit" in layout.places else layout.places.get("t", -1)
-    like: list[object] = []
+    age_place = -1 if has_dates or "time_unit" in layout.places else layout.places.get("t", -1)
+    remarks, has_failures = Remarks(table), False
+    unexplained: InputError | None = None
+    heartbeat_before: list[object] = []
     keys: dict[str, object] = {}
     for row in table.rows():
-        if like:
+        if heartbeat_before:
             # Most rows of a long log are the heartbeat before, at another age.
-            like[place] = age = row.cells[place]
-            if row.cells == like and age != "":
+            heartbeat_before[age_place] = age = row.cells[age_place]
+            if row.cells == heartbeat_before and age != "":
                 try:
                     record = Record(row.where, keys | {"t": values.age(age)})
                 except InputError as error:
@@ -100,8 +103,14 @@ def table_events(table: Table, definition: Definition, *, dates_matter: bool) ->
             dated = add_date(table, cells, keys, definition, dates_matter=dates_matter) if has_dates else None
         except InputError as error:
             raise InputError(f"{row.where}: {error}") from None
-        like = row.cells.copy() if kind == "heartbeat" and place >= 0 else []
+        has_failures = has_failures or bool(kind == "failure" or keys.get("failed") or keys.get("failures"))
+        if not (has_failures or unexplained) and (finding := remarks.of_failure(row)):
+            unexplained = InputError(f"{row.where}: {finding}")
+        heartbeat_before = row.cells.copy() if kind == "heartbeat" and age_place >= 0 else []
         yield Record(row.where, keys, dated)
+    # In a log that has failures, other rows may well go on mentioning them.
+    if unexplained and not has_failures:
+        raise unexplained
 
 
 def _event_type(cell: object) -> object:

@@ -6,13 +6,14 @@ from zoneinfo import ZoneInfo
 
 from relmon.errors import InputError, shown
 from relmon.files.cells.dates import is_date
-from relmon.files.cells.grid import Row, check_computed, word
+from relmon.files.cells.grid import check_computed, word
 from relmon.files.cells.numbers import is_number
 from relmon.files.columns.layout import flag, quoted
-from relmon.files.columns.vocabulary import AT_READOUTS, BLANK, NOTHING, SAYS_UNFAILED, UNFAILED
+from relmon.files.columns.vocabulary import AT_READOUTS, BLANK, NOTHING
 from relmon.files.tables import footers
 from relmon.files.tables.life import ImpossibleError, Life, Lives
 from relmon.files.tables.readouts import read_counts
+from relmon.files.tables.remarks import Remarks
 from relmon.files.tables.statuses import SURVIVED, Statuses
 from relmon.files.tables.table import Table
 from relmon.life.numerics import tidy
@@ -78,48 +79,22 @@ def _contents(table: Table, lives: Lives) -> str:
 
 def _row_by_row(table: Table) -> list[Life]:
     lives: list[Life] = []
-    statuses, has_status = Statuses(table), table.layout.has_status
+    statuses, remarks, has_status = Statuses(table), Remarks(table), table.layout.has_status
     for row in table.all_rows:
         try:
             found = _lives(table, statuses, row.where, table.cells(row))
             if not has_status and found and found[0].failed and found[0].since is None:
-                _check_remarks(table, row)
+                remarks.check_failure(row)
+            elif table.campaign and not any(life.failed for life in found) and (finding := remarks.of_failure(row)):
+                raise InputError(finding)
             lives += found
         except InputError as error:
             raise type(error)(f"{row.where}: {error}") from None
     footers.check_total(table, lives)
     if not has_status and lives and sum(map(bool, table.layout.header)) > 1 and "since" not in table.layout.places:
-        _check_last_mode(table, lives)
+        remarks.check_last_mode(lives)
         table.options.note("no column gives a status, so every row is a failure; --column status=NAME names one")
     return lives
-
-
-def _check_remarks(table: Table, row: Row) -> None:
-    """With no status, a survivor may be marked where the failures have their mode."""
-    layout = table.layout
-    for place in (*layout.unread, *(layout.places[key] for key in ("mode", "note") if key in layout.places)):
-        text = word(row.cells[place])
-        if (len(text) > 1 and text in UNFAILED) or SAYS_UNFAILED.search(text):
-            raise _may_have_survived(layout.header[place] or str(place + 1), shown(row.cells[place]), text)
-
-
-def _check_last_mode(table: Table, lives: list[Life]) -> None:
-    """Where failures have a mode, the units that have none at the end of the test are likely its survivors."""
-    end = max(life.t for life in lives)
-    modeless = [life for life in lives if word(life.cells.get("mode", "")) in NOTHING]
-    last = next((life for life in modeless if life.failed and life.t == end), None)
-    if last and len(modeless) < len(lives) and all(life.failed for life in lives):
-        said = str(last.cells.get("mode", BLANK))
-        error = _may_have_survived(table.layout.name("mode"), "not given at the last time", said)
-        raise InputError(f"{last.where}: {error}")
-
-
-def _may_have_survived(name: str, finding: str, said: str) -> InputError:
-    return InputError(
-        f"{name} is {finding}, but with no status column the row would be a failure; give "
-        f"{flag('status', name)} --survived-words {quoted(said)}, or write a survivor's time like 500+; "
-        f"if the unit did fail, give --ignore {quoted(name)}"
-    )
 
 
 def _lives(table: Table, statuses: Statuses, where: str, cells: _Cells) -> list[Life]:

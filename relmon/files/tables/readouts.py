@@ -233,6 +233,8 @@ def _readouts(table: Table, key: str, looks: list[_Look], placements: tuple[str,
         counts = "cumulative" if is_constant else "new"
     if counts is None and _CUMULATIVE.search(name):
         counts = "cumulative"
+    if key != "censored":
+        _check_last_readouts(name, key, _series(looks))
     series = [[look] for look in looks] if counts == "separate" else list(map(_merged, _series(looks)))
     for each in series:
         if each[0].size is None:
@@ -263,6 +265,18 @@ def _readouts(table: Table, key: str, looks: list[_Look], placements: tuple[str,
             f"{shown(name)} is taken as the failures {'so far' if cumulative else 'new at each readout'}"
         )
     return Lives("readouts", lives, rivals)
+
+
+def _check_last_readouts(name: str, key: str, series: list[list[_Look]]) -> None:
+    """A dash may stand for 0, as it does before a later number. At the end it may be a readout still to come."""
+    said = [[word(look.cells.get(key, "")) for look in looks] for looks in series]
+    zeros = {"none"} | {each for words in said for each, after in pairwise(words) if after not in NOTHING}
+    for looks, words in zip(series, said, strict=True):
+        if words[-1] in NOTHING - zeros and not looks[-1].removed:
+            raise InputError(
+                f"{looks[-1].where}: {name} is {shown(words[-1]) if words[-1] else 'empty'}; "
+                "write 0 if no unit had failed, or remove the row if that readout was not made"
+            )
 
 
 def _units_at_first(table: Table, name: str, look: _Look, groups: int) -> int:

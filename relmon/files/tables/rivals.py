@@ -55,26 +55,26 @@ def ask(
 
 
 def of_time_unit(table: Table, youngest: float, oldest: float) -> Iterator[Rival]:
-    """Times that state no unit, and lie far beyond the plan, may be in a smaller one."""
-    campaign, own = table.campaign, table.values.unit
-    if (
-        not campaign
-        or not own
-        or table.stated_unit
-        or "t" not in table.layout.places
-        or not table.values.saw_bare_number
-    ):
+    """Times that lie far beyond the plan may be in a smaller unit, if they state none, or a lifetime meter's."""
+    campaign, own, layout = table.campaign, table.values.unit, table.layout
+    if not campaign or not own or "t" not in layout.places:
         return
     duration = campaign.plan.duration if campaign.plan.boundary.axis == "age" else None
     usual = duration or 2 * max(campaign.typical_life, campaign.plan.longest_duration or 0)
-    smaller = {"h": ("min", "s"), "d": ("h", "min"), "min": ("s",), "s": ("ms",)}.get(own, ())
     # Without a set duration a test may well outlast its plan.
-    if oldest > _SAME_MAGNITUDE * usual * (1 if duration else 2) or (
-        youngest > 3 * usual and (duration or youngest < oldest)
-    ):
+    all_are_beyond = youngest > 3 * usual and bool(duration or youngest < oldest)
+    if not all_are_beyond and oldest <= _SAME_MAGNITUDE * usual * (1 if duration else 2):
+        return
+    finding = f"reach {figure(oldest)}, far beyond the plan's {figure(usual)} {own}"
+    if all_are_beyond and "meter" in spelled(layout.name("t")).split() and not layout.is_by_flag("t"):
+        raise InputError(
+            f"the meter's readings {finding}; if it did not begin at 0, name the column of its first readings with "
+            f"--column start=NAME, and otherwise give {flag('t', layout.name('t'))}"
+        )
+    if not table.stated_unit and table.values.saw_bare_number:
+        smaller = {"h": ("min", "s"), "d": ("h", "min"), "min": ("s",), "s": ("ms",)}.get(own, ())
         ways = [Way(f"if they are in {unit}, give --time-unit {unit}", {"time_unit": unit}) for unit in smaller]
-        finding = f"the times state no unit, and reach {figure(oldest)}, far beyond the plan's {figure(usual)} {own}"
-        yield Rival(finding, ways, f"--time-unit {own}")
+        yield Rival(f"the times state no unit, and {finding}", ways, f"--time-unit {own}")
 
 
 def of_columns(table: Table, lives: Lives) -> Iterator[Rival]:

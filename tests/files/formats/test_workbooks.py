@@ -42,6 +42,8 @@ def test_durations_are_read_in_whichever_way_excel_holds_them(lab):
 
 def test_a_unit_that_only_the_cells_format_shows_is_followed(lab):
     assert lab.times(workbook([["time"], [90], [2]], prepare=formatted(A2='0 "min"', A3='0.0" h"'))) == [1.5, 2]
+    forms = formatted(A2=r"0\ \m\i\n", A3='#,##0 "min"_)', A4='0" min";-0" min";"-"', A5='"S"0')
+    assert lab.times(workbook([["time"], [30], [60], [90], [4]], prepare=forms)) == [0.5, 1, 1.5, 4]
 
 
 def test_a_time_that_excel_made_a_date_of_is_refused(lab):
@@ -130,3 +132,19 @@ def test_every_kind_of_workbook_gives_its_numbers_dates_and_rows(lab, save):
     readouts = [["Hours", "On test", "Failed"], [168, 10, 1], [500, 9, 0]]
     assert lab.lives(save(readouts)) == [(168, True, 1), (500, False, 9)]
     assert "damaged" in lab.refusal(save(readouts)[:600])
+
+
+def test_an_ods_cell_is_read_as_libreoffice_writes_errors_and_long_durations(lab):
+    def holding(attributes, shown):
+        return edited(
+            ods([["Hours"], [5], [shown]]), b'office:value-type="string"><text:p>#', attributes, "content.xml"
+        )
+
+    error = b'table:formula="of:=#REF!" office:value-type="string" office:string-value=""><text:p>#'
+    assert "row 3: t is '#REF!'" in lab.refusal(holding(error, "#REF!"))
+    assert lab.times(holding(b'office:value-type="time" office:time-value="PT125H30M00S"><text:p>', "#")) == [5, 125.5]
+
+
+def test_what_an_xls_workbook_cannot_show_is_said(lab):
+    lab.times(xls([["Hours"], [5]]))
+    assert "#REF! reads as an empty cell" in lab.notes

@@ -48,6 +48,11 @@ def fitted(ran):
         ("since,t,status,n / 500,1003,F,5 / ,1003,S,5", "", ("reject", 3, 1003)),
         ("Tempo (minutos),status / 12000,F / 18000,F / 24000,F / 60000,S", "--column t=1", ("reject", 3, 400)),
         ("200 F / 450 F / 1000 S", "", ("accept", 2, 1000)),
+        ("type,t,uptime / heartbeat,10,36000 / heartbeat,10,36030", "", ("continue", 0, 10)),
+        ("type,t,unit,slot 1 / heartbeat,9,,FAIL / failure,9,a, / heartbeat,1000,,FAIL", "", ("accept", 1, 1000)),
+        ("hours,status,failure mode / 200,F,open / 1000,S,none / 1000,S,no failure", "", ("accept", 1, 1000)),
+        ("by,hours,failed / Max Müller,100,1 / Mean Well,200,1 / A,300,1 / Mean life,200,3", "", ("reject", 3, 300)),
+        ("hours,tested,failed / 168,10,- / 500,10,1 / 1000,9,-", "", ("accept", 1, 1000)),
         # However these columns are read, the lot fares the same.
         ("hours,status,Egységek / 200,F,1 / 1000,S,9", "", ("accept", 1, 1000)),
         ("hours,status,Feszültség / 200,F,12 / 1000,S,12", "", ("accept", 1, 1000)),
@@ -95,12 +100,27 @@ def test_units_that_did_not_run_to_the_end_do_not_pass_the_lot(lab, table):
         ("time,Egység / 600,min / 900,min / 20,h", "", "--column time_unit=Egység", ("reject", 3, 20)),
         ("hours,status,Kezdet / 1100,F,900 / 1200,F,700 / 1300,F,650", "", "--column start=Kezdet", ("reject", 3, 650)),
         ("hours,tested,failed / 168,10,1 / 500,10,2 / 1000,10,2", "", "--counts cumulative", ("accept", 2, 1000)),
+        ("hours,status,Final / 1000,removed,FAIL (short)", "", "--ignore Final", ("accept", 0, 1000)),
+        ("hours,status,note / 1000,removed,failed at 800 h", "", "--ignore note", ("accept", 0, 1000)),
+        ("hours,status,FailureMode / 1000,removed,open", "", "--ignore FailureMode", ("accept", 0, 1000)),
+        ("hours,status,FailureDate / 1000,removed,2024-03-01", "", "--ignore FailureDate", ("accept", 0, 1000)),
+        ("type,t,result / heartbeat,100,FAIL / heartbeat,1000,OK", "", "--ignore result", ("accept", 0, 1000)),
+        ("type,t,rejects / heartbeat,100,0 / heartbeat,1000,4", "", "--ignore rejects", ("accept", 0, 1000)),
+        ("type,t,failed / heartbeat,1000,A", "", "--ignore failed", ("accept", 0, 1000)),
+        ("Unit_hours,sample size,rejects / 1680,10,0", "", "--column t=Unit_hours", ("accept", 0, 1000)),
+        ("Hour_meter,status / 5200,F / 5500,S", "", "--column t=Hour_meter", ("accept", 0, 1000)),
     ],
 )
 def test_a_reading_that_would_change_the_verdict_is_asked_about(lab, table, given, flags, expected):
     asked = run(lab, table, given)
     assert (asked.code, flags in asked.err) == (2, True), asked.err
     assert verdict(run(lab, table, f"{given} {flags}")) == expected
+
+
+@pytest.mark.parametrize("last", ["10,n/a,0", "-,-,-", "10,,0"])
+def test_a_last_readout_with_no_number_vouches_for_nothing(lab, last):
+    asked = run(lab, f"hours,tested,failed,suspended / 168,10,0,0 / 1000,{last}")
+    assert (asked.code, "row 3: failed is" in asked.err, "write 0 if" in asked.err) == (2, True, True)
 
 
 def test_dates_with_points_are_asked_about_where_the_year_may_come_first(lab):
