@@ -29,7 +29,7 @@ def json_path(path: str) -> "JSONPathQuery | None":
 
     try:
         return jsonpath_rfc9535.compile(path)
-    except jsonpath_rfc9535.JSONPathError as error:
+    except (jsonpath_rfc9535.JSONPathError, OverflowError, RecursionError) as error:
         raise ValueError(
             f"{shown(path)} is no JSONPath ({error}); write it like \"$.values[?@.id=='Hours'].v\""
         ) from None

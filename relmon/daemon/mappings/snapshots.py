@@ -2,8 +2,9 @@
 
 import json
 import math
+from collections.abc import Iterator
 from functools import cache
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from relmon.campaign import limits
 from relmon.campaign.definition import Definition, Limits
@@ -13,12 +14,22 @@ from relmon.daemon.mappings.fields import ABSENT, document_of, find, matches
 from relmon.errors import InputError, shown
 from relmon.settings.mappings import Mapping, json_path, word_of
 
+if TYPE_CHECKING:
+    from jsonpath_rfc9535 import JSONPathQuery
+
 MOST_SLOTS = 5_000
 State = Literal["good", "bad", "empty", "unknown"]
 Reading = tuple[State, object]
 """With the value as sent; a number after scaling."""
 _NO_LIMITS = Limits()
 _TAG_NAMES = ("id", "name", "tag")
+_WORST_LAST = ("empty", "good", "unknown", "bad")
+_SCPI_NAN = 9.91e37
+"""What an instrument sends when it has no reading."""
+
+_Location = tuple[str | int, ...]
+_Value = tuple[str, object, _Location]
+"""A unit's name and a value of it; and where a tag names it, the place of that tag in the message."""
 
 
 class Snapshot(NamedTuple):
@@ -37,6 +48,10 @@ def read_snapshot(mapping: Mapping, payload: bytes, rack: str, definition: Defin
     document = document_of(payload, [mapping.units, *mapping.fields.values()])
     bounds = (definition and definition.limits) or _NO_LIMITS
     readings = _judged(mapping, _values(mapping, mapping.units, document, rack), bounds)
+    if len(readings) > MOST_SLOTS:
+        raise InputError(
+            f"{mapping.units!r} has {len(readings):,} slots, but at most {MOST_SLOTS:,} are taken; narrow it"
+        )
     running: bool | None = True
     if mapping.running:
         mode = word_of(find(document, mapping.running.field))
@@ -79,73 +94,62 @@ def _times(
     return snap(number * mapping.t_scale), at
 
 
-def _values(mapping: Mapping, path: str, document: object, rack: str) -> dict[str, object]:
-    """Each unit's value, by its name."""
+def _values(mapping: Mapping, path: str, document: object, rack: str) -> Iterator[_Value]:
     query = json_path(path)
     if query is None or query.singular_query():
-        values = _spread(find(document, path), rack)
-    else:
-        found = matches(document, path)
+        return _spread(find(document, path), rack)
+    found = matches(document, path)
+    if len(found) == 1:
         # A filter such as [?@.id=='Slots'] picks one tag, whose value is then the whole rack's.
-        tag = _tag(mapping, document, found[0][0]) if len(found) == 1 else None
-        is_one_tag = tag is not None and "||" not in path and any(f"=={q}{tag}{q}" in _tight(path) for q in "'\"")
-        is_list = len(found) == 1 and isinstance(found[0][1], list)
-        values = _spread(found[0][1], rack) if is_one_tag or is_list else _named(mapping, path, document, found)
-    if len(values) > MOST_SLOTS:
-        raise InputError(f"{path!r} has {len(values):,} slots, but at most {MOST_SLOTS:,} are taken; narrow it")
-    return values
+        location, value = found[0]
+        tag, tight = _tag(mapping, document, location), path.replace("== ", "==")
+        is_one_tag = tag is not None and "||" not in path and any(f"=={q}{tag}{q}" in tight for q in "'\"")
+        if is_one_tag or isinstance(value, list):
+            return _spread(value, rack)
+    return _named(mapping, path, document, found)
 
 
-def _tight(path: str) -> str:
-    return path.replace("== ", "==")
-
-
-def _spread(value: object, rack: str) -> dict[str, object]:
+def _spread(value: object, rack: str) -> Iterator[_Value]:
     if isinstance(value, list):
-        return {str(place): each for place, each in enumerate(value, 1)}
-    if isinstance(value, dict):
-        return {_name(key): each for key, each in value.items()}
-    return {} if value is ABSENT else {rack: value}
+        yield from ((str(place), each, ()) for place, each in enumerate(value, 1))
+    elif isinstance(value, dict):
+        yield from ((_name(key), each, ()) for key, each in value.items())
+    elif value is not ABSENT:
+        yield rack, value, ()
 
 
-def _named(
-    mapping: Mapping, path: str, document: object, found: list[tuple[tuple[str | int, ...], object]]
-) -> dict[str, object]:
+def _named(mapping: Mapping, path: str, document: Any, found: list[tuple[_Location, object]]) -> Iterator[_Value]:
     """By the tag beside each value; or else by the key or the place at which the path branches."""
-    values: dict[str, object] = {}
-    depth, is_slice = _branching(path)
-    for count, (location, value) in enumerate(found, 1):
+    depth, of_range = _branching(path)
+    # A slot that lacks its value still has its place in the range.
+    places = {node.location[-1]: place for place, node in enumerate(of_range.find(document))} if of_range else {}
+    for location, value in found:
         step = location[min(depth, len(location) - 1)]
-        name = _tag(mapping, document, location) if mapping.unit_name or isinstance(step, int) else None
-        if name is None and (mapping.unit_name or (isinstance(step, int) and "?" in path and location[-1] != step)):
+        tag = _tag(mapping, document, location) if mapping.unit_name or isinstance(step, int) else None
+        if tag is not None:
+            yield tag, value, location[:-1]
+        elif mapping.unit_name or (isinstance(step, int) and "?" in path and location[-1] != step):
             raise InputError(
                 f"a value of {path!r} has no {mapping.unit_name or 'id, name or tag'} beside it; "
                 "give the key that names each unit as unit_name"
             )
-        name = name or _name(step if isinstance(step, str) else count if is_slice else step + 1)
-        if values.setdefault(name, value) is not value and values[name] != value:
-            # A gateway lists each change of a tag. Which came last does not matter if one was bad.
-            values[name] = _Several(values[name], value)
-    return values
-
-
-class _Several(NamedTuple):
-    earlier: object
-    later: object
+        else:
+            yield _name(step if isinstance(step, str) else places.get(step, step) + 1), value, ()
 
 
 @cache
-def _branching(path: str) -> tuple[int, bool]:
-    """How many steps of a JSONPath lead to one place; and whether the next picks a range of an array."""
+def _branching(path: str) -> "tuple[int, JSONPathQuery | None]":
+    """How many steps of a JSONPath lead to one place; and if the next picks a range of an array, the path to that."""
     query = json_path(path)
     assert query is not None
     for depth, segment in enumerate(query.segments):
         if not type(query)(env=query.env, segments=(segment,)).singular_query():
-            return depth, ":" in str(segment) and "?" not in str(segment)
-    return 0, False
+            is_range = ":" in str(segment) and "?" not in str(segment)
+            return depth, type(query)(env=query.env, segments=query.segments[: depth + 1]) if is_range else None
+    return 0, None
 
 
-def _tag(mapping: Mapping, document: Any, location: tuple[str | int, ...]) -> str | None:
+def _tag(mapping: Mapping, document: Any, location: _Location) -> str | None:
     for step in location[:-1]:
         document = document[step]
     for key in (mapping.unit_name,) if mapping.unit_name else _TAG_NAMES:
@@ -161,7 +165,7 @@ def _name(key: object) -> str:
     return name
 
 
-def _judged(mapping: Mapping, values: dict[str, object], bounds: Limits) -> dict[str, Reading]:
+def _judged(mapping: Mapping, values: Iterator[_Value], bounds: Limits) -> dict[str, Reading]:
     listed: tuple[tuple[State, list[Any]], ...] = (
         ("good", mapping.good),
         ("bad", mapping.bad),
@@ -172,18 +176,26 @@ def _judged(mapping: Mapping, values: dict[str, object], bounds: Limits) -> dict
     has_limits, scale = bounds.min is not None or bounds.max is not None, mapping.scale
 
     def judge(value: object) -> Reading:
-        if isinstance(value, _Several):
-            earlier = judge(value.earlier)
-            return earlier if earlier[0] == "bad" and bounds.confirm == 1 else judge(value.later)
         word = value if type(value) is float else word_of(value)
         if word in states:
             return states[word], value
         if not (isinstance(word, float) and math.isfinite(word) and has_limits):
             return "unknown", value
+        if math.isclose(word, _SCPI_NAN, rel_tol=1e-6):
+            return "unknown", math.nan
         reading = word if scale == 1 else snap(word * scale)
         return "good" if low <= reading <= high else "bad", reading
 
-    return {name: judge(value) for name, value in values.items()}
+    readings: dict[str, Reading] = {}
+    places: dict[str, _Location] = {}
+    for name, value, place in values:
+        reading = judge(value)
+        # Values in one place are a unit's channels, and the worst counts. A tag that comes again has changed, and
+        # its last value counts, unless one bad reading is a failure.
+        if name in readings and (places[name] == place or (readings[name][0] == "bad" and bounds.confirm == 1)):
+            reading = max(readings[name], reading, key=lambda each: _WORST_LAST.index(each[0]))
+        readings[name], places[name] = reading, place
+    return readings
 
 
 def finding(value: object, bounds: Limits | None) -> str:

@@ -235,6 +235,7 @@ def test_a_failure_that_comes_before_any_time_is_kept_for_the_first(oven):
         ("$.slots[*].state", {"slots": [{"state": "OK"}, {"state": "FAIL"}]}, ["1", "2"]),
         ("$.slots[*].state", {"slots": [{"name": "u", "state": "OK"}, {"name": "v", "state": "FAIL"}]}, ["u", "v"]),
         ("$.r[2:4]", {"r": [0, 0, "OK", "FAIL", 0]}, ["1", "2"]),
+        ("$.r[1:4].v", {"r": [0, {"v": "OK"}, {}, {"v": "FAIL"}]}, ["1", "3"]),
         ("$.v[?@.id == 'Slots'].v", {"v": [{"id": "Slots", "v": ["OK", "FAIL"]}]}, ["1", "2"]),
         ("$.v[?@.id == 'Power'].v", {"v": [{"id": "Power", "v": "FAIL"}]}, ["oven"]),
         ("$.v[?@.id != 'Power'].v", {"v": [{"id": "S7", "v": "FAIL"}]}, ["S7"]),
@@ -245,6 +246,18 @@ def test_units_are_named_by_place_key_or_tag(oven, units, sent, names):
     lab = oven(timed(500, 1, len(names)), {"units": units})
     assert lab.say({"h": 5, **sent}).failures == 1
     assert (list(lab.rack.slots), lab.rack.slots[names[-1]]) == (names, "failed")
+
+
+@pytest.mark.parametrize(
+    ("units", "slot"),
+    [("$.s[*].v[*]", lambda *v: {"v": v}), ("$.s[*]['a','b']", lambda a, b: {"id": 1, "a": a, "b": b})],
+)
+def test_a_unit_is_as_good_as_its_worst_channel(oven, units, slot):
+    lab = oven(timed(500, 1, 1), {"units": units}, limits={"min": 11, "confirm": 2})
+    lab.say({"h": 100, "s": [slot(12, 12)]})
+    for hours, nothing in ((600, None), (601, "+9.91000000E+37")):
+        assert lab.say({"h": hours, "s": [slot(nothing, 12)]}).confirmed_t == 100
+    assert [lab.say({"h": hours, "s": [slot(0, 12)]}).failures for hours in (602, 603)] == [0, 1]
 
 
 def test_a_bare_array_of_registers_is_scaled(oven):
