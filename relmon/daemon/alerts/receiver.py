@@ -16,6 +16,8 @@ _RENDER_TEXT_AS_MARKDOWN = ("Mattermost", "Discord", "Zulip")
 _MARKUP = re.compile(r"[\\*`~|#<>\[\]]|(?<![^\W_])_|_(?![^\W_])")
 _MENTION_OR_LINK = re.compile(r"@|:(?=//)")
 _PAGE = re.compile(r"(?m)^(https?://[^\s<>()]+)(?=\nAlert id: \S+\Z)")
+_BETWEEN_MAILBOXES = re.compile(r"; ?(?=[\w.+-]+@[\w.-]+([,;&]|$))")
+"""A semicolon, as Outlook writes it. Apprise would drop the addresses after it."""
 _DETAIL = "Socket Exception: "
 
 
@@ -64,7 +66,8 @@ def receivers(route: Route) -> list[Receiver]:
     # A redirect turns a POST into a GET, which a login page answers with 200.
     asset = apprise.AppriseAsset(app_id="relmon", app_desc="relmon", async_mode=False, http_redirects=False)
     services = apprise.Apprise(asset=asset)
-    if not services.add(route.url.get_secret_value()):
+    address, mark, query = route.url.get_secret_value().partition("?")
+    if not services.add(address + mark + (_BETWEEN_MAILBOXES.sub(",", query) if "mailto" in address else query)):
         raise InputError(
             f"the url of the alert route {route.name} is not one that Apprise knows; "
             "write it like mailtos://user:password@host?to=address or json://host/path"
@@ -82,7 +85,8 @@ def _addresses(service: Any) -> Iterator[tuple[str | None, Any]]:
         return one
 
     targets = vars(service).get("targets")
-    if service.service_name == "E-Mail":
+    # With no valid mailbox it is kept whole, so that each alert fails with that cause.
+    if service.service_name == "E-Mail" and (service.targets or service.cc or service.bcc):
         for target in (*service.targets, *((False, each) for each in sorted(service.cc | service.bcc))):
             yield target[1], narrowed(targets=[target], cc=set(), bcc=set())
     elif isinstance(targets, list) and len(service) == len(targets) > 1:

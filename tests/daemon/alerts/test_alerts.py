@@ -217,6 +217,13 @@ def test_a_route_that_apprise_does_not_know_is_refused_without_its_url(tmp_path)
     assert (done.returncode, "route x" in done.stderr, "s3cret" in done.stderr + done.stdout) == (2, True, False)
 
 
+def test_no_mailbox_of_a_route_is_dropped_in_silence(mailbox):
+    url = f"mailto://127.0.0.1:{mailbox.port}?from=relmon@lab.test&to="
+    found = receivers(Route(name="q", url=f"{url}a@lab.test;b@lab.test; c@lab.test"))
+    assert [each.name for each in found] == ["q: a@lab.test", "q: b@lab.test", "q: c@lab.test"]
+    assert "recipients" in send(f"{url}nobody")
+
+
 REVERSED = "verdict reversed, from accepted to rejected"
 
 
