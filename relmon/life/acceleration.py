@@ -6,16 +6,17 @@ from typing import Any, Literal
 import numpy as np
 
 from relmon.errors import InputError, shown
+from relmon.life.numerics import LARGEST_VALUE, is_number
 
 StressModel = Literal["arrhenius", "inverse-power", "linear"]
 BOLTZMANN_EV_PER_KELVIN = 8.617333262e-5
 _ZERO_CELSIUS = 273.15
-_LARGEST_LOG_FACTOR = math.log(1e15)
+_LARGEST_LOG_FACTOR = math.log(LARGEST_VALUE)
 
 
 def check_stress(model: str, name: str, stress: float) -> None:
     """Refuse a stress that the model has no place for."""
-    if isinstance(stress, bool) or not isinstance(stress, int | float) or not abs(stress) <= 1e15:
+    if not is_number(stress) or not abs(stress) <= LARGEST_VALUE:
         raise InputError(f"{name} is {shown(stress)}, but it should be a finite number")
     if model == "arrhenius" and stress <= -_ZERO_CELSIUS:
         raise InputError(f"{name} is {stress:g}, below absolute zero; give degrees Celsius")
@@ -58,7 +59,7 @@ def inverse_power_factor(exponent: float, use_stress: float, test_stress: float)
 
 
 def _check_constant(name: str, value: float, most: float, hint: str) -> None:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value <= most:
+    if not is_number(value) or not 0 < value <= most:
         raise InputError(f"{name} is {shown(value)}, but it should be above 0 and at most {most} ({hint})")
 
 

@@ -4,12 +4,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from relmon.errors import InputError, shown
-from relmon.life.acceleration import (
-    BOLTZMANN_EV_PER_KELVIN,
-    arrhenius_factor,
-    check_stress,
-    inverse_power_factor,
-)
+from relmon.life.acceleration import BOLTZMANN_EV_PER_KELVIN, arrhenius_factor, check_stress, inverse_power_factor
+from relmon.life.numerics import LARGEST_VALUE, is_number
 
 _SOLDER_KELVIN = 1414.0
 
@@ -30,8 +26,8 @@ def peck_factor(
     for name, humidity in (("use_humidity", use_humidity), ("test_humidity", test_humidity)):
         if not 1 < _positive(name, humidity) <= 100:
             raise InputError(f"{name} is {humidity:g}; give a percentage above 1 and up to 100, such as 85")
-    heat = _heat(activation_energy, use_temperature, test_temperature)
-    return heat * inverse_power_factor(exponent, use_humidity, test_humidity)
+    by_temperature = _arrhenius(activation_energy, use_temperature, test_temperature)
+    return by_temperature * inverse_power_factor(exponent, use_humidity, test_humidity)
 
 
 def temperature_voltage_factor(
@@ -47,8 +43,8 @@ def temperature_voltage_factor(
     >>> round(temperature_voltage_factor(1.2, 3, 85, 125, 25, 50), 1)
     397.7
     """
-    heat = _heat(activation_energy, use_temperature, test_temperature)
-    return heat * _power_law(exponent, "voltage", use_voltage, test_voltage)
+    by_temperature = _arrhenius(activation_energy, use_temperature, test_temperature)
+    return by_temperature * _power_law(exponent, "voltage", use_voltage, test_voltage)
 
 
 def coffin_manson_factor(exponent: float, use_swing: float, test_swing: float) -> float:
@@ -74,8 +70,8 @@ def norris_landzberg_factor(
         if low >= high:
             raise InputError(f"{where}_low is {low:g} and {where}_high is {high:g}; a cycle's low is below its high")
     swing = inverse_power_factor(1.9, use_high - use_low, test_high - test_low)
-    heat = _heat(_SOLDER_KELVIN * BOLTZMANN_EV_PER_KELVIN, use_high, test_high)
-    return swing * heat / _power_law(1 / 3, "frequency", use_frequency, test_frequency)
+    by_temperature = _arrhenius(_SOLDER_KELVIN * BOLTZMANN_EV_PER_KELVIN, use_high, test_high)
+    return swing * by_temperature / _power_law(1 / 3, "frequency", use_frequency, test_frequency)
 
 
 class MissionProfile(NamedTuple):
@@ -108,11 +104,11 @@ def mission_profile(
     if hours is not None and abs(total - 100) > 0.5:
         raise InputError(f"the profile's percentages add up to {total:g}; make them 100, or leave out hours")
     use_hours = _positive("hours", total if hours is None else hours)
-    ageing = sum(share / total / _heat(activation_energy, each, test_temperature) for each, share in phases)
+    ageing = sum(share / total / _arrhenius(activation_energy, each, test_temperature) for each, share in phases)
     return MissionProfile(1 / ageing, use_hours, use_hours * ageing)
 
 
-def _heat(activation_energy: float, use: float, test: float) -> float:
+def _arrhenius(activation_energy: float, use: float, test: float) -> float:
     check_stress("arrhenius", "use_temperature", use)
     check_stress("arrhenius", "test_temperature", test)
     return arrhenius_factor(activation_energy, use, test)
@@ -123,6 +119,6 @@ def _power_law(exponent: float, stress: str, use: float, test: float) -> float:
 
 
 def _positive(name: str, value: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value <= 1e15:
+    if not is_number(value) or not 0 < value <= LARGEST_VALUE:
         raise InputError(f"{name} is {shown(value)}, but it should be a number above 0")
     return float(value)

@@ -86,13 +86,10 @@ class Life:
 
     def exposure_per_failure(self, mean: Any) -> Any:
         """For Weibull life, age^shape on the rack is exponential with this mean."""
-        on_rack = mean / self.acceleration
-        return on_rack if self.shape == 1 else (on_rack / self.mean_per_scale) ** self.shape
+        return (mean / self.acceleration / self.mean_per_scale) ** self.shape
 
     def mean_at(self, exposure_per_failure: float) -> float:
         """The reverse: the mean life in use."""
-        if self.shape == 1:
-            return exposure_per_failure * self.acceleration
         return math.pow(exposure_per_failure, 1 / self.shape) * self.mean_per_scale * self.acceleration
 
     def speed(self, mean: Any) -> Any:

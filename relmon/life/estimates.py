@@ -2,12 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
-from numbers import Real
 from typing import Literal
 
 from relmon.errors import InputError, shown
-from relmon.life.numerics import gamma_quantile
+from relmon.life.numerics import gamma_quantile, is_number
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,28 +37,19 @@ def mean_life_bounds(
     Five failures in 2300 h put the mean life between 251 and 1167 h, with 90 % confidence. After a
     sequential stop the bounds are approximate.
     """
-    if not _is_number(total_time) or not 0 <= total_time < 1e300:
+    if not is_number(total_time) or not 0 <= total_time < 1e300:
         raise InputError(f"total_time is {shown(total_time)}, but it should be a finite number from 0 up")
-    if not _is_number(failures) or not 0 <= failures < 1e15 or failures != int(failures):
+    if not is_number(failures) or not 0 <= failures < 1e15 or failures != int(failures):
         raise InputError(f"failures is {shown(failures)}, but it should be a whole number from 0 up")
-    if not _is_number(confidence) or not 0 < confidence <= 1 - 1e-12:
+    if not is_number(confidence) or not 0 < confidence <= 1 - 1e-12:
         raise InputError(f"confidence is {shown(confidence)}, but it should be between 0 and 1, such as 0.9")
     if terminated not in ("time", "failure"):
         raise InputError(f"terminated is {shown(terminated)}, but it should be 'time' or 'failure'")
     if failures == 0 and terminated == "failure":
         raise InputError("terminated is 'failure', but failures is 0; use terminated='time'")
-    total, count = float(total_time), int(failures)
-    high, low = _quantiles(count, confidence, terminated == "time")
+    total, count, tail = float(total_time), int(failures), (1 - float(confidence)) / 2
+    lower = total / gamma_quantile(1 - tail, count + (terminated == "time"))
     if count == 0:
-        return MeanLife(total, 0, confidence, terminated, None, total / high, math.inf, total / math.log(2))
-    return MeanLife(total, count, confidence, terminated, total / count, total / high, total / low, None)
-
-
-def _is_number(value: object) -> bool:
-    return type(value) in (float, int) or (isinstance(value, Real) and not isinstance(value, bool))
-
-
-@lru_cache(maxsize=4096)
-def _quantiles(failures: int, confidence: float, one_more: bool) -> tuple[float, float]:
-    tail = (1 - float(confidence)) / 2
-    return gamma_quantile(1 - tail, failures + one_more), gamma_quantile(tail, failures) if failures else 0.0
+        return MeanLife(total, 0, confidence, terminated, None, lower, math.inf, total / math.log(2))
+    upper = total / gamma_quantile(tail, count)
+    return MeanLife(total, count, confidence, terminated, total / count, lower, upper, None)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from numbers import Real
 from operator import mul
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -12,8 +11,8 @@ from pydantic import BaseModel, ConfigDict
 from relmon.errors import InputError, shown, suggestion
 from relmon.life.acceleration import BOLTZMANN_EV_PER_KELVIN, StressModel
 from relmon.life.fitted_model import Bounded, FittedModel, standard_life, surviving
-from relmon.life.numerics import LARGEST_VALUE, gamma_quantile, upper_normal_quantile
-from relmon.life.observations import LifeData, Observation, each_of, listed, of_mode, tabulate
+from relmon.life.numerics import LARGEST_VALUE, SHAPE_LIMITS, gamma_quantile, is_number, upper_normal_quantile
+from relmon.life.observations import LifeData, Observation, each_of, of_mode, tabulate, with_units
 
 FittedDistribution = Literal["exponential", "weibull", "lognormal"]
 
@@ -103,25 +102,28 @@ def fit_life(
     _check_options(distribution, models, shape, confidence, terminated)
     asked = _Asked((1 - confidence) / (1 if one_sided else 2), each_of(at), each_of(b_life), acceleration)
     _check_asked(asked, models)
-    rows = listed(observations)
+    rows = with_units(observations)
     modes = {row.mode for row in rows if row.failed} - {None}
     if mode is not None and mode not in modes:
         raise InputError(f"no unit failed in mode {shown(mode)}; {suggestion(str(mode), map(str, modes))}")
-    data = tabulate(rows if mode is None else of_mode(rows, mode), models or None, uses or None)
+    data = tabulate(rows if mode is None else of_mode(rows, mode), models, uses)
     sigma = known_sigma(distribution, shape)
     if sigma and distribution != "lognormal" and not models:
         fields = _of_known_shape(data, distribution, sigma, asked, terminated)
     else:
         fields = _of_model(data, distribution, sigma, models, asked)
-        fields["warnings"] += _absurdity(data, fields.get("estimates"), acceleration) if sigma is None else []
+    warnings = fields["warnings"]
+    if sigma is None and "estimates" in fields and _is_absurd(data, fields["estimates"], acceleration):
+        warnings.append(
+            "The mean life is far beyond what the data show, and is not to be believed. Failures that come early and "
+            "then stop point to a weak subpopulation, which no single distribution fits."
+        )
     if data.pooled:
-        fields["warnings"] += [
-            "The units ran at different stresses and were pooled; name a stress model to separate them."
-        ]
+        warnings.append("The units ran at different stresses and were pooled; name a stress model to separate them.")
     if len(modes) > 1 and mode is None:
-        fields["warnings"] += [f"{len(modes)} failure modes were pooled; fit by mode to separate them."]
+        warnings.append(f"{len(modes)} failure modes were pooled; fit by mode to separate them.")
     if one_sided:
-        fields["estimates"] = {name: _safe_side(name, each) for name, each in fields.get("estimates", {}).items()}
+        fields["estimates"] = {name: _one_sided(name, each) for name, each in fields.get("estimates", {}).items()}
     return LifeFit(
         distribution=distribution,
         units=int(data.count.sum()),
@@ -153,12 +155,12 @@ def _check_options(
             raise InputError(f"{name} {shown(word)} is not known; {suggestion(str(word), known)}")
     if len(models) > 2:
         raise InputError(f"stress_model names {len(models)} models; give one or two")
-    if not 0 < confidence <= 1 - 1e-9:
+    if not is_number(confidence) or not 0 < confidence <= 1 - 1e-9:
         raise InputError(f"confidence is {shown(confidence)}, but it should be between 0 and 1, such as 0.9")
     if shape is not None and distribution == "exponential":
         raise InputError("exponential life has no shape to fix; remove shape, or fit weibull")
-    if shape is not None and not 0.05 <= shape <= 200:
-        raise InputError(f"shape is {shown(shape)}, but it should be from 0.05 to 200")
+    if shape is not None and not (is_number(shape) and SHAPE_LIMITS[0] <= shape <= SHAPE_LIMITS[1]):
+        raise InputError(f"shape is {shown(shape)}, but it should be from {SHAPE_LIMITS[0]} to {SHAPE_LIMITS[1]}")
 
 
 def _check_asked(asked: _Asked, models: tuple[str, ...]) -> None:
@@ -168,7 +170,7 @@ def _check_asked(asked: _Asked, models: tuple[str, ...]) -> None:
         ("acceleration", (asked.acceleration,), LARGEST_VALUE, "a factor above 0"),
     ):
         for value in values:
-            if not isinstance(value, Real) or not 1e-15 < float(value) < most:
+            if not is_number(value) or not 1e-15 < value < most:
                 raise InputError(f"{name} is {shown(value)}, but it should be {wanted}")
     if (asked.tail or 0) > 0.5:
         raise InputError("a one-sided confidence should be at least 0.5")
@@ -176,7 +178,7 @@ def _check_asked(asked: _Asked, models: tuple[str, ...]) -> None:
         raise InputError("a stress model estimates the acceleration itself; give one of the two")
 
 
-def _safe_side(name: str, estimate: Estimate) -> Estimate:
+def _one_sided(name: str, estimate: Estimate) -> Estimate:
     """A life has a lower bound and a rate an upper. A shape or a constant keeps both, each one-sided."""
     if name.endswith("_life") or name.startswith(("scale", "median", "reliability")):
         return estimate.model_copy(update={"upper": None})
@@ -286,6 +288,11 @@ def _of_known_shape(
     return fields | {"warnings": warnings}
 
 
+def lognormal_estimates(data: LifeData, stress_model: str | None) -> dict[str, Any]:
+    """The fields of a lognormal ``LifeFit`` without the bounds, which are most of the work."""
+    return _of_model(data, "lognormal", None, each_of(stress_model), _Asked(None))
+
+
 def maximum_likelihood(
     data: LifeData, distribution: str, known_sigma: float | None, model: str | None, confidence: float | None
 ) -> dict[str, Any]:
@@ -314,18 +321,11 @@ def _of_model(
     return {"estimates": estimates, "log_likelihood": fit.log_likelihood, "aic": aic, "warnings": warnings}
 
 
-def _absurdity(data: LifeData, estimates: dict[str, Estimate] | None, acceleration: float) -> list[str]:
+def _is_absurd(data: LifeData, estimates: dict[str, Estimate], acceleration: float) -> bool:
     """Failures that die away give a scatter so wide that the mean is all extrapolation."""
-    if not estimates:
-        return []
     mean = estimates["mean_life"].value
     if data.phi.size:
         usual = (estimates.get("median") or estimates["scale"]).value or 0.0
     else:
         usual = acceleration * float((data.time - data.entered) @ data.count) / data.failures
-    if mean is not None and mean < _ABSURD * usual:
-        return []
-    return [
-        "The mean life is far beyond what the data show, and is not to be believed. Failures that come early and "
-        "then stop point to a weak subpopulation, which no single distribution fits."
-    ]
+    return mean is None or mean >= _ABSURD * usual

@@ -57,13 +57,13 @@ class Maximum(NamedTuple):
 
 
 def maximise(samples: Samples, start: Array, *, normal: bool, fixed_sigma: bool = False) -> Maximum:
-    """Climb from ``start``, which also gives τ when that is fixed."""
+    """Newton's method from ``start``, which also gives τ when that is fixed."""
     y, count, failed, _, intervals = samples
     design, entered_late = _design(samples), bool((count < 0).any())
     found_dead = 0.0 if intervals is None else intervals.units.sum()
     size = design.shape[2] - fixed_sigma
     point = np.tile(start, (len(y), 1))
-    value, slope, information = _climb(design, count, failed, intervals, point, normal)
+    value, slope, information = _evaluate(design, count, failed, intervals, point, normal)
     found, active = np.zeros(len(y), dtype=bool), np.arange(len(y))
     for _ in range(_ITERATIONS):
         if entered_late and np.isfinite(information).all():
@@ -83,7 +83,7 @@ def maximise(samples: Samples, start: Array, *, normal: bool, fixed_sigma: bool 
         pending = active
         for _ in range(_HALVINGS):
             trial = point[pending] + step
-            there = _climb(design[pending], count[pending], failed, intervals, trial, normal)
+            there = _evaluate(design[pending], count[pending], failed, intervals, trial, normal)
             better = there[0] >= value[pending] - 1e-12 * np.abs(value[pending])
             moved = pending[better]
             point[moved] = trial[better]
@@ -113,7 +113,7 @@ def profile_bounds(
 
     def room(u: Array) -> tuple[float, Array, Array]:
         """What is left of the allowed fall in the likelihood, from 1 to 0; its gradient; and its curvature."""
-        value, slope, bend = _climb(design, samples.units, samples.failed, samples.intervals, point(u)[None], normal)
+        value, slope, bend = _evaluate(design, samples.units, samples.failed, samples.intervals, point(u)[None], normal)
         left = 1 + 2 * (value[0] - best.log_likelihood[0]) / z**2
         if not (np.isfinite(left) and np.abs(slope).max() < 1e200):
             return -1e200, -u, np.eye(size)
@@ -153,8 +153,8 @@ def profile_bounds(
         def height(u: Array) -> float:
             return -math.asinh(sign * (function(point(u)) - function(best.point[0])) / steepness)
 
-        # With few failures the region reaches almost to τ = 0, and a long step loses the way. So the
-        # search is kept to a box, which moves on while it is in the way and shrinks when the search fails.
+        # With few failures the region reaches almost to τ = 0, and a long step can leave it for good.
+        # So the search is kept to a box, which moves on if the result is at its edge, and shrinks if the search fails.
         u, reach = sign * uphill / steepness, 1.0
         for _ in range(_HALVINGS):
             if room(u)[0] >= 0:
@@ -180,7 +180,7 @@ def _design(samples: Samples) -> Array:
     return np.concatenate([np.broadcast_to(-x, (*y.shape, x.shape[1])), y[..., None]], axis=2)
 
 
-def _climb(
+def _evaluate(
     design: Array, count: Array, failed: Array, intervals: Intervals | None, point: Array, normal: bool
 ) -> tuple[Array, Array, Array]:
     """The log likelihood with its gradient and information. Off the domain it is NaN, and so no better."""
@@ -201,11 +201,11 @@ def _climb(
         information[:, -1, -1] += failures / tau**2
         if intervals is None:
             return value, slope, information
-        more = _climb_intervals(intervals, point, normal)
+        more = _evaluate_intervals(intervals, point, normal)
         return value + more[0], slope + more[1], information + more[2]
 
 
-def _climb_intervals(intervals: Intervals, point: Array, normal: bool) -> tuple[Array, Array, Array]:
+def _evaluate_intervals(intervals: Intervals, point: Array, normal: bool) -> tuple[Array, Array, Array]:
     """The same for the logarithm of F(high) − F(low)."""
     low, high, units, x = intervals
     is_open = np.isinf(low)

@@ -1,6 +1,7 @@
 """Quantiles, bisection and rounding, as life data and plans both need them."""
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,9 +10,15 @@ from scipy import special
 
 Array: TypeAlias = NDArray[np.float64]
 LARGEST_VALUE = 1e15
+SHAPE_LIMITS = (0.05, 200)
 
 
-def gamma_quantile(p: float, r: int) -> float:
+def is_number(value: object) -> bool:
+    """Python counts True and False as numbers, which no caller means."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def gamma_quantile(p: float, r: float) -> float:
     """G(p, r) = χ²(p; 2r)/2: the total time to r failures, in mean lives, not exceeded with chance p."""
     return float(special.gammaincinv(r, p))
 

@@ -79,7 +79,8 @@ def of_mode(observations: Iterable[Observation], mode: str | None) -> list[Obser
     ]
 
 
-def listed(observations: Iterable[Observation]) -> list[Observation]:
+def with_units(observations: Iterable[Observation]) -> list[Observation]:
+    """The rows that hold a unit. Plain tuples are taken as observations."""
     rows = (row if type(row) is Observation else Observation(*row) for row in observations)
     return [row for row in rows if row.count != 0]
 
@@ -88,7 +89,7 @@ def tabulate(
     observations: Iterable[Observation], model: str | Sequence[str] | None, use_stress: float | Sequence[float] | None
 ) -> LifeData:
     """Check the observations, and their stresses against the model."""
-    rows = listed(observations)
+    rows = with_units(observations)
     if not rows:
         raise InputError("there are no observations; give at least one unit's time")
     time, count = _column(rows, "time", [row.time for row in rows]), _column(rows, "count", [row.count for row in rows])
@@ -106,7 +107,7 @@ def tabulate(
             raise InputError(f"observation {place + 1}: {name} is {shown(getattr(rows[place], name))}; {remedy}")
     stresses = [tuple(row.stress) if type(row.stress) is list else row.stress for row in rows]  # type: ignore[comparison-overlap]
     phi = _linearised(stresses, each_of(model), each_of(use_stress))
-    pooled = model is None and len(set(stresses) - {None}) > 1
+    pooled = not model and len(set(stresses) - {None}) > 1
     return LifeData(time, failed, count, phi, pooled, np.maximum(since, entered), entered)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
 from relmon.errors import InputError
-from relmon.life.fit import maximum_likelihood
+from relmon.life.fit import lognormal_estimates
 from relmon.life.observations import Observation, tabulate
 from relmon.plans.plan import Plan
 from relmon.plans.wording import figure
@@ -20,7 +20,7 @@ class Judgement(NamedTuple):
 
 def check_stresses(plan: Plan, racks: Mapping[str, tuple[int, float | None]]) -> None:
     """Refuse racks, given as name: (units, stress), that an accelerated plan could never judge."""
-    if plan.kind != "accelerated-lognormal" or plan.use_stress is None:
+    if plan.kind != "accelerated-lognormal" or (use := plan.use_stress) is None:
         return
     example = (
         f"low = {{ units = {plan.low_units}, stress = {plan.low_stress:g} }} and "
@@ -29,10 +29,8 @@ def check_stresses(plan: Plan, racks: Mapping[str, tuple[int, float | None]]) ->
     for name, (_, stress) in racks.items():
         if stress is None:
             raise InputError(f"racks.{name} has no stress, which this plan needs; write racks like {example}")
-        if not stress > plan.use_stress:
-            raise InputError(
-                f"racks.{name}.stress is {stress:g}, but must be above plan.use_stress, {plan.use_stress:g}"
-            )
+        if not stress > use:
+            raise InputError(f"racks.{name}.stress is {stress:g}, but must be above plan.use_stress, {use:g}")
     if len({stress for units, stress in racks.values() if units > 0}) < 2:
         raise InputError(f"racks must run at two or more different stresses; write them like {example}")
 
@@ -46,7 +44,7 @@ def judge(plan: Plan, observations: Iterable[Observation]) -> Judgement:
         data = tabulate(observations, plan.stress_model, plan.use_stress)
     except InputError as error:
         return Judgement(None, f"The data cannot be fitted: {error}.")
-    fit = maximum_likelihood(data, "lognormal", None, plan.stress_model, None)
+    fit = lognormal_estimates(data, plan.stress_model)
     if "estimates" not in fit:
         return Judgement(None, fit["warnings"][0])
     median, sigma = fit["estimates"]["median"].value, fit["estimates"]["sigma"].value

@@ -1,4 +1,4 @@
-"""The decision lines of a plan, in the one form that the campaign's walker understands."""
+"""The decision lines of a plan, in one form for every kind of plan."""
 
 import math
 from dataclasses import dataclass

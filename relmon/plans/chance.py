@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from scipy import special
 
-from relmon.life.numerics import Array
+from relmon.life.numerics import Array, at_most
 from relmon.plans.plan import Plan
 from relmon.plans.risks.behaviour import BetweenLines, FixedAge, FixedTotal
 from relmon.plans.risks.corridor import Corridor
@@ -25,16 +25,16 @@ def accept_chance(
         return None
     if plan.r is not None and failures >= plan.r:
         return 0.0
-    match plan._behaviour if plan.power == 1 else plan._watched:
+    match plan._behaviour if plan.power == 1 else plan._without_readouts:
         case FixedTotal(r=r, total_time=needed):
             to_go = max(needed - total_time, 0.0) / plan.life.exposure_per_failure(theta)
             return float(special.gammaincc(r - failures, to_go))
         case FixedAge(r=r, duration=duration, life=life):
-            if running < r - failures or t >= duration:
+            if t >= duration:
                 return 1.0
             so_far, by_the_end = life.failing_on_rack(t, theta), life.failing_on_rack(duration, theta)
             failing = (by_the_end - so_far) / (1 - so_far) if so_far < 1 else 1.0
-            return float(special.betaincc(r - failures, running - (r - failures) + 1, failing))
+            return float(at_most(r - failures - 1, running, failing))
         case BetweenLines(corridor=corridor):
             if plan.r is None and plan.slope:
                 # Endless parallel lines look the same one failure and one slope earlier.

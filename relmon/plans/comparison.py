@@ -77,11 +77,11 @@ def compare_plans(
 
 def _beside_a_named_plan(request: PlanRequest, progress: Progress | None) -> list[ComparedPlan]:
     """The exact plan may not run longer than the named one, and is otherwise as quick as can be."""
-    watched = design_plan(request.model_copy(update={"readout_every": None}))
-    keys = request.stated() | {"kind": "sequential", "method": "exact", "code": None, "theta0": watched.theta0}
-    keys |= {"alpha": watched.true_alpha, "beta": watched.true_beta}
+    named = design_plan(request.model_copy(update={"readout_every": None}))
+    keys = request.stated() | {"kind": "sequential", "method": "exact", "code": None, "theta0": named.theta0}
+    keys |= {"alpha": named.true_alpha, "beta": named.true_beta}
     # A fixed plan is itself the shortest test of its risks, so only a longer limit leaves anything to choose.
-    keys["max_total_time"] = None if watched.total_time else watched.max_total_time
+    keys["max_total_time"] = None if named.total_time else named.max_total_time
     return [_row(request, progress), _tried(keys, progress)]
 
 

@@ -20,7 +20,7 @@ def mean_life_accepted(plan: Plan, chances: Sequence[float]) -> Array:
     wanted = np.asarray(chances, dtype=float)
     if plan.readout_every and plan.boundary.axis != "age":
         # The search would take hundreds of simulations, and serves only to choose what to show.
-        plan = Plan(**{name: getattr(plan, name) for name in Plan.model_fields} | {"readout_every": None})
+        plan = plan.with_readouts(None)
     middle = np.log(plan.theta1 or plan.theta0 or plan.max_total_time or 1.0)
     low, high = np.full(len(wanted), middle - 64), np.full(len(wanted), middle + 64)
     for _ in range(36):

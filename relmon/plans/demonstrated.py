@@ -11,13 +11,15 @@ from scipy import special
 from relmon.life.distributions import Life
 from relmon.life.numerics import gamma_quantile
 from relmon.life.shapes import worst_shape
+from relmon.plans.limits import SMALLEST_RISK
 from relmon.plans.plan import Plan
 from relmon.plans.risks.bounds import limit
-from relmon.plans.wording import figure, percent, rounded_down, rounded_up
+from relmon.plans.wording import figure, percent_shown, rounded_down, rounded_up
 
 _USUAL_CONFIDENCE = 0.9
+_HIGHEST_RELIABILITY = 0.9999999999
+"""Limits have ten digits, and no test shows that every unit survives."""
 _quantile = lru_cache(maxsize=4096)(gamma_quantile)
-_percent = lru_cache(maxsize=64)(percent)
 
 
 class Demonstrated(BaseModel):
@@ -67,7 +69,8 @@ def upper_limit(plan: Plan, result: Result, tail: float) -> float | None:
 
 
 def confidence_of(plan: Plan) -> float:
-    return plan.confidence or (round(1 - plan.beta, 12) if plan.beta else _USUAL_CONFIDENCE)
+    """A confidence that was solved for can round to 1, at which nothing is shown, so it is held below that."""
+    return min(plan.confidence or (round(1 - plan.beta, 12) if plan.beta else _USUAL_CONFIDENCE), 1 - SMALLEST_RISK)
 
 
 def by_exposure(plan: Plan, result: Result, unit: str) -> Demonstrated | None:
@@ -77,7 +80,7 @@ def by_exposure(plan: Plan, result: Result, unit: str) -> Demonstrated | None:
     if plan.prior_failures and mean:
         proviso = f" That rests on the prior; the test alone shows {rounded_down(mean, 5)} {unit}."
         total_time = result.exposure * plan.acceleration + (plan.prior_time or 0.0)
-        mean = total_time / max(float(special.gammaincinv(plan.prior_failures + result.failures, confidence)), 1e-200)
+        mean = total_time / max(_quantile(confidence, plan.prior_failures + result.failures), 1e-200)
     return _shown(plan, lambda life: mean, unit, proviso)
 
 
@@ -92,11 +95,12 @@ def by_count(plan: Plan, age: float, failures: int, units: int, unit: str) -> De
     is_whole = age >= (plan.duration or 0.0) * (1 - 1e-11)
     served = plan.mission_time if is_whole and plan.mission_time else age * plan.acceleration
     b_life = plan.b_life if is_whole and 100 * failing <= (plan.b_percent or 0) * (1 + 1e-8) else None
-    claims = [_reliability(_tidy(1 - failing), served, unit)]
+    reliability = min(_tidy(1 - failing), _HIGHEST_RELIABILITY)
+    claims = [_reliability(reliability, served, unit)]
     claims += [f"the B{figure(plan.b_percent)} life is at least {rounded_down(b_life)} {unit}"] if b_life else []
     return Demonstrated(
         confidence=confidence,
-        reliability=_tidy(1 - failing) if is_whole else None,
+        reliability=reliability if is_whole else None,
         b_life=b_life,
         statement=_sentence(plan, confidence, claims, "" if is_whole else " That is short of a whole mission."),
     )
@@ -104,7 +108,7 @@ def by_count(plan: Plan, age: float, failures: int, units: int, unit: str) -> De
 
 def by_fit(plan: Plan, unit: str) -> Demonstrated | None:
     """An accepted accelerated test shows that the lot is not a bad one, as surely as its true β says."""
-    if plan.p1 is None or plan.life_limit is None or not plan.true_beta or plan.undecided_share is None:
+    if plan.p1 is None or plan.life_limit is None or plan.true_beta is None or plan.undecided_share is None:
         return None
     confidence, reliability = _tidy(1 - max(plan.true_beta, plan.beta or 0.0)), _tidy(1 - plan.p1)
     statement = _sentence(plan, confidence, [_reliability(reliability, plan.life_limit, unit)], "")
@@ -127,7 +131,7 @@ def _shown(plan: Plan, mean_of: Callable[[Life], float], unit: str, proviso: str
         hazard = most
         claims.append(f"the hazard rate at {figure(mission)} {unit} is at most {rounded_up(hazard, 4)}/{unit}")
     if mission:
-        reliability = least(lambda life, mean: 1 - life.failing_by(mission, mean))
+        reliability = min(least(lambda life, mean: 1 - life.failing_by(mission, mean)), _HIGHEST_RELIABILITY)
         claims.append(_reliability(reliability, mission, unit))
     if share := plan.b_percent:
         b_life = max(0.0, least(lambda life, mean: life.age_at(share / 100, mean)))
@@ -155,12 +159,9 @@ def _reliability(reliability: float, mission: float, unit: str) -> str:
 
 def _sentence(plan: Plan, confidence: float, claims: list[str], proviso: str) -> str:
     in_use = " in use" if plan.acceleration != 1 or plan.log_acceleration or plan.stress_model else ""
-    given = (
-        ""
-        if plan.distribution == "nonparametric"
-        else f", if life is {plan.life_in_words.replace('weibull', 'Weibull')}"
-    )
-    return f"With {_percent(confidence)} confidence{in_use}, {'; '.join(claims)}{given}.{proviso}"
+    life = plan.life_in_words.replace("weibull", "Weibull")
+    given = "" if life == "nonparametric" else f", if life is {life}"
+    return f"With {percent_shown(confidence)} confidence{in_use}, {'; '.join(claims)}{given}.{proviso}"
 
 
 def _tidy(value: float) -> float:

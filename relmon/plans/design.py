@@ -33,8 +33,14 @@ def make_plan(**keys: Any) -> Plan:
 
 def design_plan(request: PlanRequest, progress: Progress | None = None) -> Plan:
     """Design the plan that a checked request asks for."""
+    family = FAMILIES[request.kind]
+    if request.method == "exact" and family.table_is_given:
+        raise InputError(
+            f'method = "exact" has nothing to choose in a {request.kind} plan, whose table is given; '
+            "remove method, or state two risks for a sequential or time-terminated plan"
+        )
     fields = {key: value for key, value in request if key in Plan.model_fields and value is not None}
-    fields |= {"truncated": None, "early_accept": None} | _design(request, progress or (lambda done: None))
+    fields |= {"truncated": None, "early_accept": None} | family.design(request, progress or (lambda done: None))
     fields["hazard_rate"] = request.hazard_rate and per_hour(request.hazard_rate)
     if isinstance(request.failure_rate, str) or isinstance(request.hazard_rate, str):
         fields["time_unit"] = "h"
@@ -44,28 +50,18 @@ def design_plan(request: PlanRequest, progress: Progress | None = None) -> Plan:
     if fields.get("duration") is not None and fields["duration"] < 1e-100:
         raise InputError("duration would not be above 0; check the plan's times and shape, or lower n")
     if not fields.keys() & {"true_alpha", "true_beta"}:
-        watched = Plan(**fields | {"readout_every": None})
-        fields |= _true_risks(watched)
-        if watched.method == "exact" and watched.code and watched.theta1 and fields["true_beta"] > fields["beta"]:
-            fields |= _theta1_held(watched, watched.theta1, fields["beta"])
-    unread = dict(fields)
-    if request.readout_every and FAMILIES[request.kind].decided_by != "fit":
+        plan = Plan(**fields | {"readout_every": None})
+        fields |= _true_risks(plan)
+        if plan.method == "exact" and plan.code and plan.theta1 and fields["true_beta"] > fields["beta"]:
+            fields |= _theta1_held(plan, plan.theta1, fields["beta"])
+    without_readouts = dict(fields)
+    if request.readout_every and family.decided_by != "fit":
         fields |= _under_readouts(Plan(**fields))
-    return Plan(**fields | {"warnings": [*_risk_warnings(fields, unread), *fields.get("warnings", ())]})
+    return Plan(**fields | {"warnings": [*_risk_warnings(fields, without_readouts), *fields.get("warnings", ())]})
 
 
 # Lot after lot runs the same plan, and some take seconds to design.
 _designed_once = lru_cache(maxsize=64)(design_plan)
-
-
-def _design(request: PlanRequest, progress: Progress) -> Fields:
-    family = FAMILIES[request.kind]
-    if request.method == "exact" and family.table_is_given:
-        raise InputError(
-            f'method = "exact" has nothing to choose in a {request.kind} plan, whose table is given; '
-            "remove method, or state two risks for a sequential or time-terminated plan"
-        )
-    return family.design(request, progress)
 
 
 def _true_risks(plan: Plan) -> Fields:
@@ -88,10 +84,10 @@ def _accepted_at_worst(plan: Plan, theta: float) -> float:
 
 
 def _under_readouts(plan: Plan) -> Fields:
-    """The lines stay as they are."""
+    """The true risks when failures are found only at readouts. The lines stay as they are."""
     found, duration = _true_risks(plan), plan.duration or 0.0
     if plan.boundary.axis != "age":
-        return found | {"simulated_lots": plan.readout_lots}
+        return found | {"simulated_lots": plan.simulation(plan.life).lots}
     if (last := plan.next_readout(duration)) <= duration * (1 + 1e-10):
         return found
     assumed = " if life is exponential" if plan.distribution == "nonparametric" else ""
@@ -103,7 +99,7 @@ def _under_readouts(plan: Plan) -> Fields:
 
 
 def _theta1_held(plan: Plan, theta1: float, beta: float) -> Fields:
-    """A code fixes r and α, so what gives way is θ1: report the one at which β does hold."""
+    """A code fixes r and α, so β cannot be held at its θ1: report the θ1 at which it is."""
     low = tidy(least_where(lambda theta: plan.accept_probability(theta) >= beta, theta1 / 2, theta1) * (1 - 1e-9))
     warning = (
         f"With the r of code {plan.code}, beta holds at theta1 = {figure(low)}, not at the code's "
@@ -112,8 +108,8 @@ def _theta1_held(plan: Plan, theta1: float, beta: float) -> Fields:
     return {"theta1": low, "true_beta": plan.accept_probability(low), "warnings": [warning]}
 
 
-def _risk_warnings(fields: Fields, unread: Fields) -> list[str]:
-    """``unread`` has the risks that there would be without readouts."""
+def _risk_warnings(fields: Fields, without_readouts: Fields) -> list[str]:
+    """One for each true risk above its nominal one."""
     warnings = []
     for risk, whose, _ in _RISKS:
         true, nominal = fields.get(f"true_{risk}"), fields.get(risk)
@@ -121,7 +117,7 @@ def _risk_warnings(fields: Fields, unread: Fields) -> list[str]:
             continue
         digits = next(d for d in range(3, 18) if figure(true, d) != figure(nominal, d))
         remedy = 'method = "exact" holds it'
-        if unread[f"true_{risk}"] <= nominal:
+        if without_readouts[f"true_{risk}"] <= nominal:
             remedy = "more frequent readouts would bring it nearer"
         elif fields.get("prior_time"):
             remedy = "the confidence rests on the prior, and this is the risk without it"

@@ -88,7 +88,7 @@ MODELS = {
 
 
 def answer(name: object, given: Mapping[str, Any]) -> Answer:
-    """Numbers may come as text."""
+    """The factor of the named model for these inputs, whose numbers may come as text."""
     if not isinstance(name, str) or name not in MODELS:
         raise InputError(f"model {shown(name)} is not known; {suggestion(str(name), MODELS)}")
     model = MODELS[name]
@@ -100,10 +100,8 @@ def answer(name: object, given: Mapping[str, Any]) -> Answer:
     cycles, remarks, figures = inputs.pop("cycles", None), [], {}
     if name == "profile":
         factor, hours, needed = model.factor(profile=_phases(str(given["profile"]), "hours" in given), **inputs)
-        remarks, figures = (
-            [f"{figure(hours)} h in use take {rounded_up(needed, 5)} h on the rack."],
-            {"test_hours": needed},
-        )
+        remarks = [f"{figure(hours)} h in use take {rounded_up(needed, 5)} h on the rack."]
+        figures = {"test_hours": needed}
     else:
         factor = model.factor(**inputs)
     if cycles is not None:

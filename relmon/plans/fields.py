@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from relmon.life.acceleration import StressModel
 from relmon.life.numerics import tidy
 from relmon.plans.keys import Distribution, Level, Method
+from relmon.plans.risks.corridor import ending_count
 
 Fields = dict[str, Any]
 """The fields of a plan that a design settles; the others are copied from the request."""
@@ -115,15 +116,16 @@ class PlanFields(BaseModel):
             return self.duration and self.next_readout(self.duration)
         if self.n is None or self.max_total_time is None:
             return None
+        # The slowest test is one in which each failure comes as soon as it can without rejecting.
+        accept = np.array(self.accept_at)
+        entered = np.maximum.accumulate(self.reject_at or 0 * accept)
+        # Under readouts the k-th failure may be found too late to reject, so every row can be reached.
+        k = np.arange(len(accept) if self.readout_every else ending_count(accept, entered))
         # Each failure may cost its slot a whole interval between readouts.
-        idle = (self.readout_every or 0.0) * np.arange(len(self.accept_at))
-        if self.replacement:
-            return self.next_readout(tidy((self.max_total_time + idle[-1]) / self.n))
-        # Slowest of all: each failure comes as soon as it can without rejecting.
-        entered = np.maximum.accumulate(self.reject_at or (0.0,))
+        entered, idle = entered[k], (self.readout_every or 0.0) * k
         if self.readout_every and self.power != 1:
             entered, idle = 0 * entered, 0 * idle
-        running = self.n - np.arange(len(entered))
+        running = self.n - k * (not self.replacement)
         ages = np.append(0.0, np.cumsum(np.diff(entered) / running[:-1]))
-        longest = np.max(ages + (np.array(self.accept_at) + idle - entered) / running)
+        longest = np.max(ages + (accept[k] + idle - entered) / running)
         return self.next_readout(tidy(float(longest ** (1 / self.power))))

@@ -3,10 +3,11 @@
 import re
 from typing import Annotated
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from relmon.errors import shown
-from relmon.life.numerics import LARGEST_VALUE
+from relmon.life.numerics import LARGEST_VALUE, SHAPE_LIMITS
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS, SMALLEST_RISK, SMALLEST_VALUE
 
 _RATE = re.compile(
@@ -16,8 +17,8 @@ _RATE = re.compile(
 _FACTORS = {"fit": 1e-9, "fpmh": 1e-6, "%": 1e-2, "ppm": 1e-6, "": 1.0}
 
 
-def _no_switch(value: object) -> object:
-    if isinstance(value, bool) or type(value).__name__ in ("bool", "bool_"):
+def _not_boolean(value: object) -> object:
+    if isinstance(value, bool | np.bool_):
         raise ValueError(f"{str(value).lower()} is not a number; give a number")
     return value
 
@@ -76,7 +77,7 @@ def _rate(value: object) -> object:
     return value if isinstance(value, str) and value.strip()[-1].isalpha() else number
 
 
-_NUMBER = BeforeValidator(_no_switch)
+_NUMBER = BeforeValidator(_not_boolean)
 _FINITE = Field(allow_inf_nan=False)
 
 
@@ -90,7 +91,7 @@ _OPEN_UNIT_INTERVAL = _published(exclusiveMinimum=0, exclusiveMaximum=1)
 Fraction = Annotated[float, _FINITE, _NUMBER, AfterValidator(_fraction), _OPEN_UNIT_INTERVAL]
 Risk = Annotated[float, _FINITE, _NUMBER, AfterValidator(_risk), _OPEN_UNIT_INTERVAL]
 Percent = Annotated[float, Field(ge=1e-9, lt=100, allow_inf_nan=False), _NUMBER]
-Shape = Annotated[float, Field(ge=0.05, le=200, allow_inf_nan=False), _NUMBER]
+Shape = Annotated[float, Field(ge=SHAPE_LIMITS[0], le=SHAPE_LIMITS[1], allow_inf_nan=False), _NUMBER]
 Stress = Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE, allow_inf_nan=False), _NUMBER]
 TotalTime = Annotated[float, Field(ge=0, le=LARGEST_VALUE, allow_inf_nan=False), _NUMBER]
 Units = Annotated[int, Field(ge=1, le=MAX_UNITS), _NUMBER]

@@ -25,6 +25,7 @@ _MOST_FAILURES = 30
 _WORTH_WAITING = 1.1
 """A test runs up to this much longer to end at a readout that is planned anyway."""
 _OVERRUN = 1.25
+"""Where waiting for a readout makes a test longer than this, fewer units are tried."""
 _ROUNDING = 1 + 1e-9
 _FACTORS = [digits * 10**power / 10 for power in range(7) for digits in range(10, 100)]
 
@@ -47,11 +48,16 @@ class Means:
         return self.available is None or (length is not None and length <= self.available * _ROUNDING)
 
 
-class Option(NamedTuple):
+@dataclass(frozen=True)
+class _Draft:
     keys: Keys
     plan: Plan
     longest: float | None
     fits: bool
+
+
+@dataclass(frozen=True)
+class Option(_Draft):
     good_passes: float
     usual: float
     """How long a good lot takes on average."""
@@ -72,13 +78,6 @@ class Options(NamedTuple):
     """Given where no plan fits."""
 
 
-class _Draft(NamedTuple):
-    keys: Keys
-    plan: Plan
-    longest: float | None
-    fits: bool
-
-
 def options_for(requirement: Keys, means: Means, good: float | str | None = None) -> Options:
     """``requirement`` has a demonstration's keys, or a plan code's. ``good`` is a good lot in the same terms."""
     if "code" in requirement:
@@ -94,7 +93,7 @@ def options_for(requirement: Keys, means: Means, good: float | str | None = None
     fitting = [option for option in offered if option.fits]
     if not fitting:
         if not drafts:
-            _draft(ways[0], replace(means, slots=MAX_UNITS))  # Raises what more slots would not mend.
+            _draft(ways[0], replace(means, slots=MAX_UNITS))  # Raises any refusal that is not for lack of slots.
         return Options(offered, None, _remedies(ways[0], means))
     if "code" in requirement:
         return Options(offered, min(fitting, key=lambda option: option.usual), None)
@@ -118,7 +117,7 @@ def _slack(plan: Plan) -> float:
 
 def _longest(plan: Plan, schedule: float | tuple[float, ...] | None) -> float | None:
     if not isinstance(schedule, tuple):
-        return plan.model_copy(update={"readout_every": schedule}).longest_duration
+        return plan.with_readouts(schedule).longest_duration
     longest = plan.longest_duration
     if longest is None or plan.accept_at is None or plan.n is None:
         return longest
@@ -146,8 +145,8 @@ def _worth_offering(ways: list[Keys], means: Means) -> Iterator[_Draft]:
 
 def _no_larger_than_needed(way: Keys, means: Means, draft: _Draft) -> _Draft:
     """Where units would run on long past the end for want of a readout, fewer of them do, and fail fewer good lots."""
-    watched = means.readout_every and _tried(way, replace(means, schedule=None))
-    if not watched or (draft.longest or 0.0) <= _OVERRUN * (watched.longest or 0.0) or "n" not in draft.keys:
+    continuous = means.readout_every and _tried(way, replace(means, schedule=None))
+    if not continuous or (draft.longest or 0.0) <= _OVERRUN * (continuous.longest or 0.0) or "n" not in draft.keys:
         return draft
     same_time = replace(means, available=draft.longest)
     slots = 1 + bisect_left(range(1, means.slots), True, key=lambda n: _fits(way, replace(same_time, slots=n)))
@@ -219,9 +218,9 @@ def _remedies(way: Keys, means: Means) -> Remedies:
         place = bisect_left(values, True, key=lambda value: _fits(way, change(value)))
         return values[place] if place < len(values) else None
 
-    unhurried = _tried(way, replace(means, available=None))
+    unlimited = _tried(way, replace(means, available=None))
     return Remedies(
         least(range(means.slots + 1, MAX_UNITS + 1), lambda slots: replace(means, slots=slots)),
-        to_reach(unhurried.longest) if unhurried and unhurried.fits and unhurried.longest else None,
+        to_reach(unlimited.longest) if unlimited and unlimited.fits and unlimited.longest else None,
         least([each for each in _FACTORS if each > means.acceleration], lambda by: replace(means, acceleration=by)),
     )

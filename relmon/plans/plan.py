@@ -50,6 +50,10 @@ class Plan(PlanFields):
         """The decision rule in words."""
         return FAMILIES[self.kind].rule(self, time_unit)
 
+    def with_readouts(self, every: float | None) -> "Plan":
+        """The same lines and stored risks under other readouts. ``model_copy`` would keep the cached behaviour."""
+        return Plan(**dict(self) | {"readout_every": every})
+
     @cached_property
     def life(self) -> Life:
         """The life distribution that the plan assumes. Without one, a mean life is read as exponential."""
@@ -57,7 +61,7 @@ class Plan(PlanFields):
 
     @cached_property
     def boundary(self) -> Boundary:
-        """The decision lines, as a campaign walks them."""
+        """The decision lines, in the form that a campaign compares its test with."""
         if self.accept_at is not None:
             last = self.total_time if self.decided_by == "last failure" else None
             table = self.accept_at, self.reject_at or ()
@@ -117,11 +121,6 @@ class Plan(PlanFields):
         """An exponential plan's risks if life is Weibull instead. They need n, and a mean life to judge."""
         return _wear_out(self) if self.assumes_exponential and self.n and (self.theta0 or self.theta1) else None
 
-    @property
-    def readout_lots(self) -> int:
-        """How many lots are simulated for the figures of a plan on V with readouts."""
-        return self._simulated(self.life).lots
-
     def _accepted_if(self, life: Life, theta: float | None, failing: float | None) -> float | None:
         """A lot that the plan states by its fraction failing keeps that fraction, and any other its mean life."""
         if theta is None:
@@ -129,29 +128,28 @@ class Plan(PlanFields):
         if self.boundary.axis == "age":
             theta = life.mean_on_rack_for(failing, self.duration or 0.0) if failing else theta
             return self.accept_probability_at_fraction(float(life.failing_on_rack(self.longest_duration, theta)))
-        return float(replace(self._simulated(life), most_lots=LOTS).accept_probability(np.array([theta]))[0])
+        return float(replace(self.simulation(life), most_lots=LOTS).accept_probability(np.array([theta]))[0])
 
     @cached_property
     def _behaviour(self) -> Behaviour:
-        watched = self._watched
-        if isinstance(watched, FixedAge):
+        exact = self._without_readouts
+        if isinstance(exact, FixedAge):
             # A failure found at the first readout past the duration may have come before it, and counts.
-            return replace(watched, duration=self.next_readout(watched.duration))
-        if self.power == 1 and not self.readout_every:
-            return watched
-        simulated = self._simulated(self.life) if self.n else None
-        if not self.readout_every:
-            return KnownShape(watched, self.life, simulated)
-        if simulated is None:
-            raise InputError("the risks under readouts depend on the number of units; add n, or remove readout_every")
-        return simulated
+            return replace(exact, duration=self.next_readout(exact.duration))
+        if self.readout_every:
+            return self.simulation(self.life)
+        if self.power == 1:
+            return exact
+        return KnownShape(exact, self.life, self.simulation(self.life) if self.n else None)
 
-    def _simulated(self, life: Life) -> Simulated:
-        assert self.n is not None
+    def simulation(self, life: Life) -> Simulated:
+        """For a plan on the V axis: its test on simulated lots of this life, under its readouts."""
+        if self.n is None:
+            raise InputError("the risks under readouts depend on the number of units; add n, or remove readout_every")
         return Simulated(self.boundary, self.n, self.replacement, life, self.readout_every)
 
     @cached_property
-    def _watched(self) -> Behaviour:
+    def _without_readouts(self) -> Behaviour:
         """With every failure seen at once. On a Weibull axis it takes the mean V per failure, not a mean life."""
         if self.kind == "accelerated-lognormal":
             raise InputError(

@@ -4,14 +4,12 @@ import re
 
 from relmon.errors import InputError, shown
 
-_SMALL = "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen sixteen seventeen"
+_ONES = "zero one two three four five six seven eight nine"
+_TEENS = "ten eleven twelve thirteen fourteen fifteen sixteen seventeen eighteen nineteen"
+_TENS = "twenty thirty forty fifty sixty seventy eighty ninety"
 NUMBER_WORDS: dict[str, float] = {
-    **{word: value for value, word in enumerate(f"{_SMALL} eighteen nineteen".split(), start=1)},
-    **{word: 10 * tens for tens, word in enumerate(("twenty", "thirty", "forty", "fifty", "sixty"), start=2)},
-    "seventy": 70,
-    "eighty": 80,
-    "ninety": 90,
-    "zero": 0,
+    **{word: value for value, word in enumerate(f"{_ONES} {_TEENS}".split())},
+    **{word: 10 * tens for tens, word in enumerate(_TENS.split(), start=2)},
     "a": 1,
     "an": 1,
 }
@@ -76,8 +74,8 @@ def parts_of(words: str) -> tuple[dict[str, str], str]:
             continue
         found = {name: text for name, text in match.groupdict().items() if text}
         # A plan code goes with a mean life. Any other second requirement is left over, and so is pointed out.
-        is_rival = goal and parts.get("goal", goal) not in (goal, "code" if goal == "mtbf" else goal)
-        if not is_rival and found.keys().isdisjoint(parts):
+        is_second_goal = goal and parts.get("goal", goal) not in (goal, "code" if goal == "mtbf" else goal)
+        if not is_second_goal and found.keys().isdisjoint(parts):
             parts = ({"goal": goal} if goal else {}) | parts | found
             rest = f"{rest[: match.start()]}|{rest[match.end() :]}"
     if parts.get("goal") == "fit" and "life" in parts and "available" not in parts:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from functools import lru_cache
 
 
 def figure(value: float | None, digits: int = 6) -> str:
@@ -16,10 +17,17 @@ def figure(value: float | None, digits: int = 6) -> str:
 
 def percent(fraction: float | None) -> str:
     """A fraction in percent, with enough digits to tell it from 100 %."""
-    if fraction is None:
-        return "-"
-    nines = -math.floor(math.log10(1 - fraction)) if 0.99 < fraction < 1 else 0
-    return f"{figure(100 * fraction, max(4, nines + 2))} %"
+    return "-" if fraction is None else f"{figure(100 * fraction, _percent_digits(fraction))} %"
+
+
+@lru_cache(maxsize=64)
+def percent_shown(fraction: float) -> str:
+    """The same for a confidence or a reliability that a test shows, which must not be rounded up."""
+    return f"{rounded_down(100 * fraction, _percent_digits(fraction))} %"
+
+
+def _percent_digits(fraction: float) -> int:
+    return 2 - math.floor(math.log10(1 - fraction)) if 0.99 < fraction < 1 else 4
 
 
 def to_reach(value: float, digits: int = 6) -> float:
@@ -39,7 +47,7 @@ def rounded_down(value: float, digits: int = 6) -> str:
 
 
 def rounded_up(value: float | None, digits: int = 6) -> str:
-    """The same as a figure for reading."""
+    """A time to be reached, or an upper limit, for reading."""
     return figure(value and to_reach(value, digits), digits)
 
 

@@ -1,7 +1,7 @@
 """Accelerated tests of lognormal life whose acceleration factor is unknown (after Li, Gao and Sun, 2015).
 
-Stress is measured here as the way from use (0) to the highest (1), and log life in sigmas from its
-mean. The design is the usual large-sample one; its true risks come from fitting simulated lots.
+Stress is standardised here as a level from use (0) to the highest (1), and log life is in sigmas from
+its mean. The design is the usual large-sample one; its true risks come from fitting simulated lots.
 """
 
 import math
@@ -27,6 +27,10 @@ _SEARCH_STEPS = 9
 _FEWEST_UNITS = 4
 _MOST_UNDECIDED = 0.01
 """Of good lots, for want of a failure at a stress; and no more than a quarter of α."""
+_TOO_MANY_UNITS = (
+    f"n would be more than {MAX_ACCELERATED_UNITS:,} units; move p0 and p1 further apart, "
+    "or lengthen duration so that p_use and p_high rise"
+)
 
 
 class _Layout(NamedTuple):
@@ -56,11 +60,13 @@ def design(request: PlanKeys, progress: Progress) -> Fields:
     per_variance = ((z_alpha + z_beta) / max(u0 - u1, 1e-9)) ** 2
     layout, variance, needed = _best_layout(k, _ends(request, keys["p0"]), per_variance, keys["alpha"])
     low_stress = _low_stress(model, keys["use_stress"], keys["high_stress"], layout.low)
-    way, share = _way(model, keys["use_stress"], low_stress, keys["high_stress"]), round(layout.share, 4)
-    layouts = [_layout(request, way, share, keys[key]) for key in ("p0", "p1")]
-    n = _within_limit(request.n or max(math.ceil(min(needed, 1e9)), _FEWEST_UNITS))
+    level, share = _stress_level(model, keys["use_stress"], low_stress, keys["high_stress"]), round(layout.share, 4)
+    layouts = [_layout(request, level, share, keys[key]) for key in ("p0", "p1")]
+    n = request.n or max(math.ceil(min(needed, 1e9)), _FEWEST_UNITS)
+    if n > MAX_ACCELERATED_UNITS:
+        raise InputError(_TOO_MANY_UNITS)
     if request.method == "exact":
-        n, k = _mend(layouts, n, (u0, u1), (keys["alpha"], keys["beta"]), progress)
+        n, k = _fewest_units(layouts, n, (u0, u1), (keys["alpha"], keys["beta"]), progress)
     good, bad = (_simulate(each, n) for each in layouts)
     undecided = float(np.mean(np.isneginf(good[0])))
     warnings = []
@@ -96,8 +102,8 @@ def design(request: PlanKeys, progress: Progress) -> Fields:
 def simulated_characteristic(plan: PlanFields, failing: Array) -> Array:
     """The share of simulated lots accepted, by the true fraction failing before the life limit."""
     assert plan.n and plan.stress_model and plan.low_share and plan.acceptability_constant is not None
-    way = _way(plan.stress_model, plan.use_stress, plan.low_stress, plan.high_stress)
-    lots = (_simulate(_layout(plan, way, plan.low_share, p), plan.n) for p in failing)
+    level = _stress_level(plan.stress_model, plan.use_stress, plan.low_stress, plan.high_stress)
+    lots = (_simulate(_layout(plan, level, plan.low_share, p), plan.n) for p in failing)
     return np.array([_accepted(each, plan.acceptability_constant, p) for each, p in zip(lots, failing, strict=True)])
 
 
@@ -116,10 +122,10 @@ def _ends(guesses: PlanKeys | PlanFields, failing: float) -> tuple[float, float]
     return in_use, in_use + upper_normal_quantile(guesses.p_use) - upper_normal_quantile(guesses.p_high)
 
 
-def _layout(guesses: PlanKeys | PlanFields, way: float, share: float, failing: float) -> _Layout:
+def _layout(guesses: PlanKeys | PlanFields, level: float, share: float, failing: float) -> _Layout:
     every = guesses.readout_every
     readouts = (every / (guesses.duration or 1.0), scatter_of(guesses)) if every else None
-    return _Layout(way, share, _ends(guesses, failing), readouts)
+    return _Layout(level, share, _ends(guesses, failing), readouts)
 
 
 def _accepted(fits: _Fits, k: float, failing: float) -> float:
@@ -148,24 +154,15 @@ def _check(request: PlanKeys, model: str) -> None:
         raise InputError("use_stress and high_stress are all but equal; raise high_stress")
 
 
-def _within_limit(n: int) -> int:
-    if n > MAX_ACCELERATED_UNITS:
-        raise InputError(
-            f"n would be more than {MAX_ACCELERATED_UNITS:,} units; move p0 and p1 further apart, "
-            "or lengthen duration so that p_use and p_high rise"
-        )
-    return n
-
-
-def _way(model: str, *use_low_high: float | None) -> float:
+def _stress_level(model: str, *use_low_high: float | None) -> float:
     use, low, high = linearised(model, np.array(use_low_high))
     return float((low - use) / (high - use))
 
 
-def _low_stress(model: str, use: float, high: float, way: float) -> float:
+def _low_stress(model: str, use: float, high: float, level: float) -> float:
     """Rounded to what a rack can be set to: a thousandth or so of the range."""
     start, end = linearised(model, use), linearised(model, high)
-    stress = stress_at(model, float(start + way * (end - start)))
+    stress = stress_at(model, float(start + level * (end - start)))
     return round(stress, 2 - math.floor(math.log10(max(min(stress - use, high - stress), 1e-300))))
 
 
@@ -201,15 +198,15 @@ def _best_layout(
     return _Layout(float(low[best]), float(share[best]), ends), abs(float(variance[best])), float(units[best])
 
 
-def _information(way: Array, ends: tuple[float, float]) -> Array:
+def _information(level: Array, ends: tuple[float, float]) -> Array:
     """One unit's Fisher information about (μ at use, the slope, σ), censored at the end of the test."""
-    end = np.minimum(ends[0] + way * (ends[1] - ends[0]), 30)
+    end = np.minimum(ends[0] + level * (ends[1] - ends[0]), 30)
     failing, density = special.ndtr(end), np.exp(-(end**2) / 2) / math.sqrt(2 * math.pi)
     excess = end - density / special.ndtr(-end)
     a = failing - density * excess
     b = -density * (1 + end * excess)
     c = 2 * failing + end * b
-    rows = [[a, a * way, b], [a * way, a * way**2, b * way], [b, b * way, c]]
+    rows = [[a, a * level, b], [a * level, a * level**2, b * level], [b, b * level, c]]
     return np.array(rows).transpose(2, 0, 1)
 
 
@@ -219,8 +216,8 @@ def _simulate(layout: _Layout, n: int) -> _Fits:
     random = np.random.RandomState(2696)  # NumPy keeps this stream fixed, so plans do not drift.
     y: list[Any] = []
     count: list[Any] = []
-    for way, units in zip((layout.low, 1.0), layout.units(n), strict=True):
-        end = layout.ends[0] + way * (layout.ends[1] - layout.ends[0])
+    for level, units in zip((layout.low, 1.0), layout.units(n), strict=True):
+        end = layout.ends[0] + level * (layout.ends[1] - layout.ends[0])
         failures = random.binomial(units, special.ndtr(end), lots)
         logs = special.ndtri((1 - random.random_sample(failures.sum())) * special.ndtr(end))
         if layout.readouts:
@@ -243,7 +240,7 @@ def _simulate(layout: _Layout, n: int) -> _Fits:
     return mu, sigma
 
 
-def _mend(
+def _fewest_units(
     layouts: list[_Layout], n: int, u: tuple[float, float], risks: tuple[float, float], progress: Progress
 ) -> tuple[int, float]:
     """The fewest units for which some k holds both risks, with two standard errors to spare; and that k."""
@@ -268,7 +265,9 @@ def _mend(
         grown = min(math.ceil(n * (1.2 if step < 2 else 1.7)), MAX_ACCELERATED_UNITS)
         n = max((too_few + best[0]) // 2, int(best[0] * 0.8)) if best else grown
     progress(1.0)
-    return best or (_within_limit(MAX_ACCELERATED_UNITS + 1), 0.0)
+    if best is None:
+        raise InputError(_TOO_MANY_UNITS)
+    return best
 
 
 def _rule(plan: PlanFields, unit: str) -> str:

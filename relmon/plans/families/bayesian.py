@@ -10,8 +10,8 @@ from scipy import special
 
 from relmon.errors import InputError
 from relmon.life.distributions import Life
-from relmon.life.numerics import tidy, tidy_up
-from relmon.plans.families import e2696
+from relmon.life.numerics import gamma_quantile, tidy, tidy_up
+from relmon.plans.families import counting, e2696
 from relmon.plans.fields import Fields
 from relmon.plans.keys import PlanKeys
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
@@ -46,7 +46,7 @@ def solve(request: PlanKeys, life: Life, unknown: str, mean: float | None) -> Fi
         raise InputError(
             "the prior and this test leave no confidence worth stating; check prior_time and the requirement"
         )
-    quantile = float(special.gammaincinv(a + allowed, confidence))
+    quantile = gamma_quantile(confidence, a + allowed)
     mean = mean or (known_time(allowed) / quantile if quantile else math.inf)
     total_time = tidy_up((mean * quantile - b) / life.acceleration)
     if total_time <= 0:
@@ -63,4 +63,4 @@ def solve(request: PlanKeys, life: Life, unknown: str, mean: float | None) -> Fi
     r = allowed + 1
     fields = {"n": n, "duration": duration, "allowed_failures": allowed, "r": r, "confidence": tidy(confidence)}
     fields |= {"beta": tidy(1 - confidence), "theta1": tidy(mean), "total_time": total_time}
-    return fields | {"max_total_time": total_time, "accept_at": (total_time,) * r, "reject_at": (0.0,) * r}
+    return fields | counting.fixed_total(total_time, r)

@@ -8,6 +8,7 @@ from scipy import special
 
 from relmon.life.numerics import at_most
 from relmon.plans.families import e2696
+from relmon.plans.fields import Fields
 from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
 
 ROUNDING = 1 + 5e-9
@@ -25,6 +26,11 @@ def binomial(p: float) -> Chance:
 def poisson(per_slot: float) -> Chance:
     """Units are replaced, and each slot sees so many failures on average."""
     return lambda r, n: special.gammaincc(r, n * per_slot)
+
+
+def fixed_total(total_time: float | None, r: int) -> Fields:
+    """The table of a test that accepts at one total time, if any, unless the r-th failure comes first."""
+    return {"max_total_time": total_time, "accept_at": (total_time,) * r, "reject_at": (0.0,) * r}
 
 
 def fewest_units(chance: Chance, r: Any, risk: float) -> Any:

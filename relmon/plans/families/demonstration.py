@@ -7,6 +7,7 @@ requirement. The request leaves one out.
 import math
 from bisect import bisect_left
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -32,6 +33,7 @@ from relmon.plans.limits import MAX_FAILURES, MAX_UNITS
 from relmon.plans.wording import figure, listed
 
 _ASSUMPTIONS = f"{LIFE_KEYS} shape_range prior_failures prior_time"
+_HIGHEST_CONFIDENCE = 1 - 1e-12
 
 
 def design(request: PlanKeys, _progress: Progress) -> Fields:
@@ -39,7 +41,7 @@ def design(request: PlanKeys, _progress: Progress) -> Fields:
     key = requirement_key(request)
     life = life_of(request, usual_distribution(request, key))
     mission, duration = mission_of(request, life)
-    # With no distribution only ages in missions matter, and any one distribution does the sums.
+    # With no distribution only ages in missions matter, so any distribution gives the same answer.
     age = duration or 1 / request.acceleration if life.distribution == "nonparametric" else duration
     unknown = _unknown(request, has_requirement=key is not None, has_duration=age is not None)
     allowed = request.allowed_failures or 0
@@ -59,7 +61,7 @@ def design(request: PlanKeys, _progress: Progress) -> Fields:
         life = worst_shape(life, request.shape_range, lambda life: test_of(life).strength(unknown, risk))
         test = test_of(life)
         found = test.fields(test.solve(unknown, risk), unknown)
-        found["confidence"] = request.confidence or tidy(1 - found["beta"])
+        found["confidence"] = request.confidence or min(tidy(1 - found["beta"]), _HIGHEST_CONFIDENCE)
     mean = found["theta1"]
     if not 1e-100 < mean < 1e100:
         raise InputError("this test shows no useful requirement; raise n or duration, or lower confidence")
@@ -112,20 +114,16 @@ def _unknown(request: PlanKeys, *, has_requirement: bool, has_duration: bool) ->
     return missing[0] if missing else "allowed_failures"
 
 
+@dataclass
 class _Test:
     """The five quantities while one of them is being found. The risk is 1 − confidence."""
 
-    def __init__(
-        self,
-        life: Life,
-        replacement: bool,
-        n: int | None,
-        duration: float | None,
-        allowed: int,
-        mean: float | None,
-    ) -> None:
-        self.life, self.replacement = life, replacement
-        self.n, self.duration, self.allowed, self.mean = n, duration, allowed, mean
+    life: Life
+    replacement: bool
+    n: int | None
+    duration: float | None
+    allowed: int
+    mean: float | None
 
     def strength(self, unknown: str, risk: float) -> float:
         """Orders lives by how easily this test shows the requirement for them."""
@@ -166,8 +164,7 @@ class _Test:
         if not self.replacement:
             return fields | {"max_total_time": longest}
         total_time = longest if unknown == "confidence" else total_time
-        lines = {"accept_at": (total_time,) * r, "reject_at": (0.0,) * r}
-        return fields | lines | {"total_time": total_time, "max_total_time": total_time}
+        return fields | {"total_time": total_time} | counting.fixed_total(total_time, r)
 
     def _chance(self) -> counting.Chance:
         assert self.duration is not None and self.mean is not None

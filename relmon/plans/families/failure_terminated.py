@@ -7,7 +7,7 @@ from scipy import special
 
 from relmon.errors import InputError
 from relmon.life.numerics import gamma_quantile, tidy, upper_normal_quantile
-from relmon.plans.families import e2696, rules
+from relmon.plans.families import counting, e2696, rules
 from relmon.plans.families.family import EXAMPLE_RISKS, TWO_RISKS, Family, Progress, form
 from relmon.plans.families.weibull import WEIBULL_KEYS, with_known_shape
 from relmon.plans.fields import Fields, PlanFields
@@ -38,9 +38,7 @@ def design(request: PlanKeys, _progress: Progress) -> Fields:
         "acceptability_constant": tidy(constant),
         "total_time": total_time,
         "early_accept": request.early_accept,
-        "max_total_time": total_time if request.early_accept else None,
-        "accept_at": (total_time if request.early_accept else None,) * r,
-        "reject_at": (0.0,) * r,
+        **counting.fixed_total(total_time if request.early_accept else None, r),
     }
 
 

@@ -4,12 +4,11 @@ import math
 
 from relmon.errors import InputError
 from relmon.life.distributions import SHAPE_KEYS, Life
-from relmon.life.numerics import least_where, tidy
+from relmon.life.numerics import SHAPE_LIMITS, least_where, tidy
 from relmon.plans.keys import PlanKeys
 from relmon.plans.wording import listed
 
 LIFE_KEYS = "distribution shape scatter_factor cv sigma log_acceleration"
-_SHAPES = (0.05, 200.0)
 _LARGEST_LOG_SIGMA = 10.0
 
 
@@ -73,7 +72,7 @@ def _shape(key: str, value: float) -> float:
             return math.pow(math.log(0.5) / math.log(0.999), 1 / shape)
         return math.sqrt(math.expm1(math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape)))
 
-    low, high = _SHAPES
+    low, high = SHAPE_LIMITS
     if not measure(high) <= value <= measure(low):
         raise InputError(
             f"{key} is {value:g}, which no weibull shape from {low:g} to {high:g} has; "

@@ -38,7 +38,7 @@ def design(request: PlanKeys, _progress: Progress) -> Fields:
     n, r, duration = fields["n"], fields["r"], fields["duration"]
     total_time = fields.pop("total_time", None) or tidy(n * duration)
     if request.replacement:
-        fields |= {"total_time": total_time, "accept_at": (total_time,) * r, "reject_at": (0.0,) * r}
+        return fields | {"total_time": total_time} | counting.fixed_total(total_time, r)
     return fields | {"max_total_time": total_time}
 
 

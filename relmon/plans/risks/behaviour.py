@@ -51,7 +51,7 @@ class FixedTotal:
         if self.waits:
             return theta / self.acceleration * waiting_factor(self.r, n)
         seen = special.gammainc(np.arange(1, self.r + 1), self._mean_count(theta)[:, None])
-        return _dwindling(np.asarray(seen, dtype=float), theta / self.acceleration, n)
+        return _duration_without_replacement(np.asarray(seen, dtype=float), theta / self.acceleration, n)
 
     def _mean_count(self, theta: Array) -> Array:
         return self.total_time * self.acceleration / theta
@@ -79,10 +79,10 @@ class BetweenLines:
         if self.replacement:
             return self.expected_total_time(theta) / n
         on_rack = self._on_rack(theta)
-        return _dwindling(self.corridor.failure_chances(on_rack)[:, :n], on_rack, n)
+        return _duration_without_replacement(self.corridor.failure_chances(on_rack)[:, :n], on_rack, n)
 
     def _on_rack(self, theta: Array) -> Array:
-        # Beyond this no failure is to be expected, and the chance of one drowns in rounding.
+        # Beyond this no failure is to be expected, and the chance of one is lost in rounding.
         return np.asarray(np.minimum(theta / self.acceleration, 1e7 * self.corridor.accept[0]))
 
 
@@ -156,6 +156,6 @@ class KnownShape:
             return np.asarray(np.clip(self.life.exposure_per_failure(theta), 1e-150, 1e150))
 
 
-def _dwindling(seen: Array, theta: Array, n: int) -> Array:
-    """Without replacement the wait for failure k + 1 is shared among n − k units."""
+def _duration_without_replacement(seen: Array, theta: Array, n: int) -> Array:
+    """``seen[θ, k]`` is the chance of reaching failure k + 1, the wait for which is shared among n − k units."""
     return np.asarray(theta * (seen / (n - np.arange(seen.shape[1]))).sum(axis=1))

@@ -22,6 +22,12 @@ _SAFE_TO_REWEIGHT = 1e-280
 _CELLS_AT_ONCE = 2_000_000
 
 
+def ending_count(accept: Array, reject: Array) -> int:
+    """The count that ends a test: the table's last, or an earlier one that can come only on the rejection side."""
+    closed = np.flatnonzero(reject[1:] >= accept[:-1])
+    return int(closed[0]) + 1 if closed.size else len(accept)
+
+
 class Corridor:
     """The undecided region between an acceptance and a rejection line; the last failure rejects."""
 
@@ -29,9 +35,7 @@ class Corridor:
         accept = np.asarray(accept_at, dtype=float)
         reject = np.maximum.accumulate(np.maximum(reject_at, 0.0))
         reject[0] = 0.0
-        # A failure that can only come on the rejection side is in effect the last.
-        closed = np.flatnonzero(reject[1:] >= accept[:-1])
-        self.r = int(closed[0]) + 1 if closed.size else len(accept)
+        self.r = ending_count(accept, reject)
         self.accept, self.reject = accept[: self.r], reject[: self.r]
         points = np.unique(np.concatenate([self.accept, self.reject]))
         self.starts, self.ends = points[:-1], points[1:]

@@ -120,8 +120,7 @@ def _readings(test: Simulated, found: Array, idle: float, shape: float) -> Itera
     """With failures so long before their readouts: V at each, what earlier ones add to it, and the units running."""
     ended = np.zeros(found.shape[1])
     for k, age in enumerate(found):
-        worn = np.maximum(age - idle, 0.0) if idle else age
-        worn = worn if shape == 1 else worn**shape
+        worn = np.maximum(age - idle, 0.0) ** shape
         if test.replacement:
             # Failures found together come at one instant, so none of them has idled its slot yet.
             if k and idle:

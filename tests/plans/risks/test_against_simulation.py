@@ -102,6 +102,20 @@ def test_other_distributions(life, truth):
     assert agrees(accept_chance(plan, truth.mean(), failures=2, total_time=0, t=170, running=10), later["accepted"])
 
 
+@pytest.mark.parametrize(("replacement", "longest"), [(True, 300 / 10), (False, 300 / 9)])
+def test_the_longest_test_ends_where_the_table_closes(replacement, longest):
+    # A second failure comes before V = 300 or not at all, and up to 400 it rejects.
+    table = {"accept_at": [100, 300, 9000], "reject_at": [0, 0, 400]}
+    plan = make_plan(kind="boundary", **table, n=10, replacement=replacement)
+    assert plan.longest_duration == approx(longest)
+    assert walk(plan, exponential(200))["duration"].max() == approx(longest, rel=0.001)
+
+
+def test_the_longest_test_ends_at_the_last_acceptance_value_where_the_lines_stay_below_the_cap():
+    plan = make_plan(kind="sequential", code="B-1", theta0=1000, n=5, replacement=True)
+    assert plan.longest_duration == approx(walk(plan, exponential(100))["duration"].max())
+
+
 def test_the_chance_far_along_endless_lines():
     plan = make_plan(kind="sequential", **RISKS, truncated=False, replacement=True)
     point = {"failures": 5000, "total_time": 5000 * plan.slope + 123.0, "t": 0.0}

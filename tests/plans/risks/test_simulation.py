@@ -75,6 +75,7 @@ def test_a_readout_past_the_end_counts_more_failures_and_is_warned_of():
     assert (plan.longest_duration, "A last readout at 200" in plan.warnings[0]) == (336, True)
 
 
-def test_readouts_need_the_number_of_units():
+@pytest.mark.parametrize("keys", [B4 | {"n": None}, {"kind": "boundary", "accept_at": [100, 200]}])
+def test_readouts_need_the_number_of_units(keys):
     with pytest.raises(InputError, match="add n"):
-        make_plan(**B4 | {"n": None}, readout_every=24)
+        make_plan(**keys, readout_every=24)

@@ -2,7 +2,7 @@
 
 from relmon.plans.families import rules
 from relmon.plans.families.family import EXAMPLE_RISKS, TWO_RISKS, Family, Progress, form
-from relmon.plans.families.sequential import standard
+from relmon.plans.families.sequential import exact, standard
 from relmon.plans.families.weibull import WEIBULL_KEYS, with_known_shape
 from relmon.plans.fields import Fields, PlanFields
 from relmon.plans.keys import PlanKeys
@@ -10,11 +10,7 @@ from relmon.plans.wording import figure, rounded_up
 
 
 def design(request: PlanKeys, progress: Progress) -> Fields:
-    if request.method == "standard":
-        return standard.design(request)
-    from relmon.plans.families.sequential import exact  # Not loaded for plans that need no search.
-
-    return exact.design(request, progress)
+    return standard.design(request) if request.method == "standard" else exact.design(request, progress)
 
 
 def _rule(plan: PlanFields, unit: str) -> str:

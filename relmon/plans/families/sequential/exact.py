@@ -1,6 +1,6 @@
 """Sequential tests with both true risks held and the longest possible test cut short.
 
-The standard's plan is the yardstick: the exact one may expect to run 2 % longer on an acceptable lot,
+The standard's plan is the reference: the exact one may expect to run 2 % longer on an acceptable lot,
 and no longer on an unacceptable one. Within that, its longest test is made as short as can be found.
 """
 
@@ -54,19 +54,19 @@ def design(request: PlanKeys, progress: Progress) -> Fields:
     return fields | _STANDARD_ONLY | table
 
 
-def _goal(request: PlanKeys, yardstick: Fields, scale: float, ratio: float) -> Goal:
-    corridor = Corridor(np.array(yardstick["accept_at"]) / scale, np.array(yardstick["reject_at"]) / scale)
+def _goal(request: PlanKeys, reference: Fields, scale: float, ratio: float) -> Goal:
+    corridor = Corridor(np.array(reference["accept_at"]) / scale, np.array(reference["reject_at"]) / scale)
     lives = np.array([1.0, ratio])
     good, bad = lives * corridor.failure_chances(lives).sum(axis=1) * _ALLOWED_EXPECTED
-    longest = (request.max_total_time or yardstick["max_total_time"]) / scale
+    longest = (request.max_total_time or reference["max_total_time"]) / scale
     capped = request.max_total_time is not None
-    return Goal(ratio, yardstick["alpha"], yardstick["beta"], (good, bad), longest, capped)
+    return Goal(ratio, reference["alpha"], reference["beta"], (good, bad), longest, capped)
 
 
 def _shortest_possible(ratio: float, alpha: float, beta: float, r: int) -> tuple[Array, Array]:
     """The Neyman-Pearson test, than which none is shorter.
 
-    It needs a coin for lots with r − 1 failures. When the last of them came serves as that coin,
+    It accepts only a share of the lots with r − 1 failures. The time of the last of them chooses which,
     since given their number it does not depend on θ.
     """
     alpha, beta = alpha * (1 - 1e-9), beta * (1 - 1e-9)
@@ -75,18 +75,18 @@ def _shortest_possible(ratio: float, alpha: float, beta: float, r: int) -> tuple
         mean = total_time / ratio
         return float(special.gammaincc(r - 1, mean)) if r > 1 else 0.0, float(special.gammaincc(r, mean))
 
-    def coin(total_time: float) -> float:
+    def share(total_time: float) -> float:
         surely, possibly = accepted(total_time)
         return (beta - surely) / (possibly - surely)
 
     def holds_alpha(total_time: float) -> bool:
-        lost, saved = special.gammainc([r - 1, r], total_time)
-        return bool(lost + coin(total_time) * (saved - lost) <= alpha)
+        most, least = special.gammainc([r - 1, r], total_time)
+        return bool(most + share(total_time) * (least - most) <= alpha)
 
     total_time, reject = ratio * gamma_quantile(1 - beta, r), np.zeros(r)
     if r > 1:
         total_time = least_where(holds_alpha, ratio * gamma_quantile(1 - beta, r - 1), total_time)
-        reject[-1] = total_time * max(1 - coin(total_time), 0.0) ** (1 / (r - 1))
+        reject[-1] = total_time * max(1 - share(total_time), 0.0) ** (1 / (r - 1))
     return np.full(r, total_time), reject
 
 
@@ -140,7 +140,7 @@ def _in_rack_time(
 
 
 def _straight_lines(ratio: float, alpha: float, beta: float) -> tuple[float, float, float]:
-    """Acceptance never overshoots its line, so Wald's h0 is exact once h1 spends all of α."""
+    """Acceptance never overshoots its line, so Wald's h0 is exact once h1 makes the true α the nominal one."""
     alpha, beta = alpha * (1 - 1e-7), beta * (1 - 1e-7)
     h0, _, slope = standard.wald_lines(ratio, alpha, beta)
     if -math.expm1(-h0) <= alpha:  # Even rejecting at the first failure holds α.

@@ -17,7 +17,7 @@ from relmon.life.numerics import Array
 from relmon.plans.risks.corridor import Corridor
 
 MARGIN = 2e-4
-"""Kept in hand on every limit, so that the lines can be rounded."""
+"""Left unused of every limit, so that the lines can be rounded."""
 EXCEEDED = 2.0
 """Added to the cost of lines that exceed an expected time, which puts them behind all that do not."""
 
@@ -61,7 +61,7 @@ def appraise(goal: Goal, accept: Array, reject: Array) -> Lines:
 
 def tune(goal: Goal, accept: Array, reject: Array, progress: Callable[[float], None]) -> Lines:
     """Improve on starting lines. A rejection value below zero stands for none."""
-    from scipy.optimize import minimize  # A third of a second that other plans need not pay.
+    from scipy.optimize import minimize  # Slow to import, and needed only by exact sequential plans.
 
     r = len(accept)
     unit = float(accept[0] - reject[0]) / 2
@@ -81,7 +81,7 @@ def tune(goal: Goal, accept: Array, reject: Array, progress: Callable[[float], N
         seen.append((np.inf if missed else _cost(goal, to_accept[-1] @ x, np.exp(values[2:] + MARGIN / 2)), x))
         progress(len(seen) / _EVALUATIONS)
         if len(seen) >= _EVALUATIONS:
-            raise _Enough
+            raise _OutOfEvaluationsError
         return values, by_accept @ to_accept + by_reject @ to_reject
 
     def objective(x: Array) -> tuple[float, Array]:
@@ -111,7 +111,7 @@ def tune(goal: Goal, accept: Array, reject: Array, progress: Callable[[float], N
         {"type": "ineq", "fun": lambda x: order @ x, "jac": lambda x: order},
     ]
     bounds = [(1e-3, top)] * m + [(-3 * top, top)] * len(lower_knots) + [(0.0, np.inf)]
-    with suppress(_Enough):
+    with suppress(_OutOfEvaluationsError):
         options: Any = {"maxiter": _EVALUATIONS, "ftol": 2e-5}
         minimize(objective, start, jac=True, method="SLSQP", bounds=bounds, constraints=limits, options=options)
     # The best point seen, since SLSQP may stop on one that just misses a limit.
@@ -119,7 +119,7 @@ def tune(goal: Goal, accept: Array, reject: Array, progress: Callable[[float], N
     return appraise(goal, np.maximum.accumulate(to_accept @ best), to_reject @ best)
 
 
-class _Enough(Exception):  # noqa: N818
+class _OutOfEvaluationsError(Exception):
     """The search has used its share of the work."""
 
 
