@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PINS := $(shell $(PYTHON) -c "import sys; print('-c constraints.txt' * (sys.version_info[:2] == (3, 11)))")
 SEEDS ?= 100000
 
-.PHONY: demo test lint simulate honesty bench wheel-check
+.PHONY: demo test lint simulate honesty bench pictures wheel-check upgrade-check
 
 demo: .venv/.run
 	$(BIN)/relmon demo
@@ -30,8 +30,14 @@ honesty: .venv/.test
 bench: .venv/.test
 	$(BIN)/python -m benchmarks $(ONLY)
 
+pictures: .venv/.test
+	$(BIN)/python -m tests.tutorial
+
 wheel-check: .venv/.test
 	$(BIN)/python -m tests.installed
+
+upgrade-check: .venv/.test
+	$(BIN)/python -m pytest tests/released/upgrade.py
 
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c "import sys; sys.exit('relmon needs Python 3.11 or later; try: make PYTHON=python3.11' if sys.version_info < (3, 11) else 0)"

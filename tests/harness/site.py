@@ -13,8 +13,8 @@ ROOT = Path(__file__).parents[2]
 CONFIG = ROOT / "config"
 
 
-def rewritten(name, replacements):
-    text = (CONFIG / name).read_text(encoding="utf-8")
+def rewritten(name, replacements, config=CONFIG):
+    text = (config / name).read_text(encoding="utf-8")
     for old, new in replacements.items():
         assert old in text, f"{name} no longer has {old!r}"
         text = text.replace(old, str(new))
@@ -25,15 +25,19 @@ def rack_passwords(secrets):
     return tomllib.loads((secrets / "rack-passwords.toml").read_text(encoding="utf-8"))
 
 
-def shipped_mosquitto(folder, secrets, acl=CONFIG / "mosquitto.acl"):
-    broker = Mosquitto(folder)
+def shipped_mosquitto(folder, secrets, acl=None, *, config=CONFIG):
+    return configure(Mosquitto(folder), secrets, acl, config=config)
+
+
+def configure(broker, secrets, acl=None, *, config=CONFIG):
     paths = {
-        "/mosquitto/data": folder,
+        "/mosquitto/data": broker.folder,
         "/run/secrets": secrets,
-        "/etc/mosquitto/mosquitto.acl": acl,
+        "/etc/mosquitto/mosquitto.acl": acl or config / "mosquitto.acl",
         "listener 1883": f"listener {broker.port} 127.0.0.1",
     }
-    (folder / "mosquitto.conf").write_text(f"user {getpass.getuser()}\n{rewritten('mosquitto.conf', paths)}")
+    text = rewritten("mosquitto.conf", paths, config)
+    (broker.folder / "mosquitto.conf").write_text(f"user {getpass.getuser()}\n{text}")
     return broker
 
 
