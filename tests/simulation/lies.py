@@ -192,7 +192,7 @@ class Attended(World):
                     return settle | {"reading": "wrong"}
                 self.corrected.add(entry)
                 return {"action": "correct", "entry": entry, "event": {"t": event["true_t"]}}
-            if "found" in event:
+            if "found" in event and "found" in names:
                 return settle | {"reading": "found"}
             if hold["doubt"] == "found_late":
                 return settle | {"reading": "exact"}
@@ -242,6 +242,7 @@ class LyingWorld(Attended):
 
 
 def assert_clean(status):
-    """Honest racks on a sound network wait only for each other, or for units."""
-    allowed = {"units_withdrawn", "no_units_left", *["awaiting_rack"] * (len(status["racks"]) > 1)}
+    """Honest racks on a sound network wait only for each other, for units, or for word from just past the line."""
+    waits = len(status["racks"]) > 1 or status["racks"][0]["t"] == status["projected_t"]
+    allowed = {"units_withdrawn", "no_units_left", *["awaiting_rack"] * waits}
     assert {hold["code"] for hold in status["holds"]} <= allowed and not status["doubts"], status

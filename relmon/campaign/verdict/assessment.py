@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from relmon.campaign.log.entries import Outcome
 from relmon.campaign.racks.evidence import EVERYTHING, Mark
+from relmon.campaign.racks.fold import Fold
 from relmon.campaign.states import State
 from relmon.campaign.status import Hold
 from relmon.campaign.verdict import holds, reasons
@@ -105,16 +106,23 @@ def needed(touch: Touch | None) -> Mark:
 def _unless_more_is_on_its_way(
     machine: Machine, standings: list[Standing], line: Touch, drained: bool, heard_until: float
 ) -> _Finding:
-    """Racks stop on a verdict, so a new one waits for the broker's backlog, and for the rest of a tie."""
+    """Racks stop on a verdict, so a new one waits for the broker's backlog, and for reports that may move its point."""
     if holds.stands_on_the_same_ground(machine, line):
         return _Finding(line, [])
     if not drained and (behind := [holds.on_backlog(each) for each in standings if each.counted < needed(line)]):
         return _Finding(None, behind, 0.0)
+    if lacking := [each for each in standings if _gap_may_move(machine, each.rack.fold, line)]:
+        return _Finding(None, holds.on_unheard_racks(machine, lacking, EVERYTHING))
     if machine.definition.monitoring is None:
-        if lacking := [each for each in standings if each.rack.fold.may_lack_ties_past(line.point.t)]:
-            return _Finding(None, holds.on_unheard_racks(machine, lacking, EVERYTHING))
         first_words = [each.rack.fold.lone_failure_past(line.point.t) for each in standings if not each.by_clock]
         quiet_at = max((report.received_at + TIE_SECONDS for report in first_words if report), default=-math.inf)
         if heard_until < quiet_at:
             return _Finding(None, [], quiet_at)
     return _Finding(line, [])
+
+
+def _gap_may_move(machine: Machine, fold: Fold, line: Touch) -> bool:
+    """Whether a report that is missing from past the line may settle the last failure's age, or be tied with one."""
+    if line.at_failure and fold.doubts and fold.evidence.has_gap:
+        return True
+    return machine.definition.monitoring is None and fold.may_lack_ties_past(line.point.t)
