@@ -15,6 +15,7 @@ from relmon.campaign.log.payloads import parse_event
 from relmon.campaign.racks.rack import Rack
 from relmon.campaign.racks.reports import Report
 from relmon.campaign.recorder import Receipt
+from relmon.campaign.stewardship import Make
 from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.readings import Way, question
 from relmon.campaign.verdict.revisions import conclude
@@ -38,7 +39,6 @@ Request = Literal[
     "acknowledge",
 ]
 _Logged = list[tuple[str | None, Amendment]]
-_Make = Callable[..., Amendment]
 _KEYS_OF_ACTION: dict[str, set[str]] = {
     "exclude": {"entry", "unit", "rack"},
     "restore": {"entry", "unit", "rack"},
@@ -164,7 +164,7 @@ def resolve(
     return [(rack.name, amendment(entry=report.number, unit=unit))]
 
 
-def _settlement(machine: Machine, request: AmendmentRequest, receipt: Receipt, amendment: _Make) -> _Logged:
+def _settlement(machine: Machine, request: AmendmentRequest, receipt: Receipt, amendment: Make) -> _Logged:
     """A reading is logged as the plain corrections that it amounts to."""
     show = f"relmon campaign show {machine.definition.id} lists the doubts"
     if request.entry is None:
@@ -188,7 +188,7 @@ def _settlement(machine: Machine, request: AmendmentRequest, receipt: Receipt, a
 
 
 def _take_way(
-    machine: Machine, rack: Rack, way: Way, request: AmendmentRequest, receipt: Receipt, amendment: _Make
+    machine: Machine, rack: Rack, way: Way, request: AmendmentRequest, receipt: Receipt, amendment: Make
 ) -> _Logged:
     if request.event and not way.keys:
         raise InputError(f"event has no meaning for the reading {way.name}; leave it out")

@@ -10,6 +10,7 @@ from relmon.campaign.racks.evidence import NOTHING
 from relmon.campaign.racks.pace import outruns
 from relmon.campaign.racks.rack import Rack
 from relmon.campaign.racks.timeline import snap
+from relmon.campaign.states import OPEN_STATES
 from relmon.campaign.status import AcceptChance, BestCase, Hold, RackState, RackStatus, Status
 from relmon.campaign.verdict.assessment import Assessment
 from relmon.campaign.verdict.holds import unused_messages
@@ -36,7 +37,9 @@ def describe(machine: Machine, assessment: Assessment) -> Status:
     doubts = _other_doubts(machine, assessment)
     ahead = touch if touch and touch.side == "accept" and not decided else None
     by_clock = any(each.by_clock for each in assessment.standings) if decided else definition.clock_vouches
-    signed = machine.signatures[0][1].findings if machine.signatures else None
+    signed_at, signature = machine.signatures[0] if machine.signatures else (None, None)
+    signed = signature and signature.findings
+    is_over = assessment.state not in OPEN_STATES
     return Status(
         campaign=definition.id,
         outcome=assessment.outcome,
@@ -61,15 +64,15 @@ def describe(machine: Machine, assessment: Assessment) -> Status:
         decided_at=iso(machine.decided_at) if machine.decided_at else None,
         estimate=signed["estimate"] if signed else estimate(machine, assessment),
         demonstrated=signed["demonstrated"] if signed else demonstrated(machine, assessment, sure),
-        accept_chance=None if assessment.state in ("decided", "aborted") else _chance(machine, assessment),
+        accept_chance=None if is_over else _chance(machine, assessment),
         racks=[_rack_status(machine, each, assessment) for each in assessment.standings],
         warnings=[*(each.message for each in (assessment.review, *doubts) if each), *_warnings(machine, assessment)],
-        signed_by=machine.signatures[0][1].author if machine.signatures else None,
-        signed_at=iso(machine.signatures[0][0]) if machine.signatures else None,
+        signed_by=signature.author if signature else None,
+        signed_at=None if signed_at is None else iso(signed_at),
         disputed=assessment.dispute is not None,
         reversed=is_reversed(machine),
         to_acknowledge=unacknowledged(machine, assessment),
-        best_case=None if assessment.state in ("decided", "aborted") else _best_case(machine, assessment),
+        best_case=None if is_over else _best_case(machine, assessment),
         doubts=doubts,
         review=assessment.review,
         simulated=machine.is_simulated,
@@ -78,6 +81,8 @@ def describe(machine: Machine, assessment: Assessment) -> Status:
 
 
 def _other_doubts(machine: Machine, assessment: Assessment) -> list[Hold]:
+    if machine.best is machine.worst:
+        return []
     held = {(hold.doubt, hold.entries[0]) for hold in assessment.holds if hold.doubt}
     others = (each for each in machine.doubts() if (each[1].kind, each[1].entry) not in held and is_for_a_person(*each))
     return [as_hold(machine, rack, doubt) for rack, doubt in islice(others, MOST_SHOWN)]
@@ -89,12 +94,10 @@ def _best_case(machine: Machine, assessment: Assessment) -> BestCase | None:
         return None
     reach = max(max(each.reach, each.rack.fold.hoped, each.rack.fold.doubted_reach) for each in assessment.standings)
     best = (touch.point if touch and touch.point.t <= reach else machine.best.path.point_at(reach)).late
-    figures = [(snap(each.t), each.failures, snap(each.total_time)) for each in (best, worst)]
-    return (
-        None
-        if figures[0] == figures[1]
-        else BestCase(t=figures[0][0], failures=best.failures, total_time=figures[0][2])
-    )
+    cases = [
+        BestCase(t=snap(each.t), failures=each.failures, total_time=snap(each.total_time)) for each in (best, worst)
+    ]
+    return None if cases[0] == cases[1] else cases[0]
 
 
 def _projected_at(machine: Machine, standings: list[Standing], t: float) -> str | None:
@@ -180,7 +183,7 @@ def _next_readout(machine: Machine, standing: Standing, assessment: Assessment) 
     definition, touch, after = machine.definition, assessment.touch, standing.vouched[0]
     if not (definition.schedule or "readout_every" in definition.plan) or not standing.rack.running:
         return None
-    if assessment.state in ("decided", "aborted"):
+    if assessment.state not in OPEN_STATES:
         return None
     after = max(after, standing.rack.tenure.first_age)
     due = definition.next_readout(after)
@@ -210,7 +213,7 @@ def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
         if each.by_clock and (late := machine.late_starts.get(rack.name)):
             yield (
                 f"Rack {rack.name}'s start was {late:,.0f} s old when it came. If that is because its clock is "
-                "behind, the daemon's clock vouches too early by as much: set the rack's clock."
+                "behind, relmon counts time as survived too early by as much: set the rack's clock."
             )
         if (
             assessment.outcome == "accept"
@@ -218,7 +221,10 @@ def _warnings(machine: Machine, assessment: Assessment) -> Iterator[str]:
             and machine.vouched_through is None
             and _sends(rack)
         ):
-            yield f"Rack {rack.name} sends neither failures nor seq, so a lost failure would go unnoticed."
+            yield (
+                f"Rack {rack.name} sends no running count (neither failures nor seq), so a lost failure would go "
+                "unnoticed."
+            )
     for name in machine.bad_messages:
         if (unused := unused_messages(machine, name)) and held.isdisjoint(unused):
             first, messages = min(unused), counted(len(unused), "message")

@@ -4,6 +4,8 @@ A lower limit rests on the worst reading of the log, and an upper limit on the b
 """
 
 import math
+from functools import lru_cache
+from typing import Literal
 
 from relmon.campaign.racks.units import FOUND
 from relmon.campaign.status import Estimate
@@ -15,6 +17,8 @@ from relmon.plans.demonstrated import Demonstrated, Result
 
 _CONFIDENCE = 0.90
 _TAIL = (1 - _CONFIDENCE) / 2
+_on_the_line = lru_cache(maxsize=256)(shown.by_exposure)
+"""All lots of one plan that are accepted with the same number of failures have shown the same."""
 
 
 def estimate(machine: Machine, assessment: Assessment) -> Estimate | None:
@@ -73,7 +77,7 @@ def demonstrated(machine: Machine, assessment: Assessment, confirmed: Point) -> 
     if machine.boundary.axis == "total_time":
         if decided:
             low, _ = _readings(machine, assessment.outcome, point, touch, _unreported(machine, assessment))
-            return shown.by_exposure(plan, low, unit)
+            return _on_the_line(plan, low, unit)
         return shown.by_exposure(plan, Result(confirmed.exposure, point.failures), unit)
     age, failures = min(confirmed.t, machine.boundary.duration or 0.0), point.failures
     if assessment.outcome == "reject":
@@ -98,11 +102,10 @@ def _readings(
     plan, v, k = machine.campaign.plan, point.exposure - unreported, point.failures
     at_failure = touch.at_failure if touch else k > 0 and (outcome == "reject" or k == plan.r)
     slack = _slack(machine, point)
-    result = Result(v, k, "accept" if outcome == "accept" else "reject", at_failure, slack)
-    is_late, is_early = outcome == "reject", outcome == "accept"
-    if touch and touch.by_midpoints:
-        is_late = is_early = True
-    return result._replace(exposure=v - slack * is_late), result._replace(exposure=v + slack * is_early)
+    side: Literal["accept", "reject"] = "accept" if outcome == "accept" else "reject"
+    midway = touch is not None and touch.by_midpoints
+    early, late = v - slack * (midway or side == "reject"), v + slack * (midway or side == "accept")
+    return Result(early, k, side, at_failure, slack), Result(late, k, side, at_failure, slack)
 
 
 def _unreported(machine: Machine, assessment: Assessment) -> float:

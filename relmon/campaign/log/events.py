@@ -102,6 +102,11 @@ class Event(BaseModel):
         return "from_snapshot" in (self.__pydantic_extra__ or ())
 
     @property
+    def has_unread_since(self) -> bool:
+        """Its ``since`` could not be read, so all that is known is that the failure was found, not seen."""
+        return "unread_since" in (self.__pydantic_extra__ or ())
+
+    @property
     def is_of_whole_rack(self) -> bool:
         """A failure from a snapshot in which every unit went bad at once."""
         return (self.__pydantic_extra__ or {}).get("from_snapshot") == "whole_rack"

@@ -105,9 +105,7 @@ class Fold:
         """How far a report vouches, once its counts are borne out."""
         if report.event.is_check or (report.event.type == "stop" and not report.by_operator):
             return worst_age, True
-        if report.by_operator or self._by_readouts or report.event.is_inferred:
-            return NOTHING
-        if "unread_since" in (report.event.__pydantic_extra__ or ()):
+        if report.by_operator or self._by_readouts or report.event.is_inferred or report.event.has_unread_since:
             return NOTHING
         if since is not None and since < age:
             return max(0.0, since - (age - worst_age)), False

@@ -141,7 +141,6 @@ class Rack:
 
     def add(self, report: Report) -> None:
         event = report.event
-        passing = event.is_passing and not report.by_operator
         if event.type == "start":
             self.start = self.start or event
         elif event.type == "failure":
@@ -153,7 +152,7 @@ class Rack:
             self.disturb(report)
         if self._wall:
             self.latest_at = max(self.latest_at, event.at or 0.0)
-        if not passing:
+        if report.by_operator or not event.is_passing:
             self.reports[report.number] = report
             if not self.stale:
                 self._fold_heartbeats()
@@ -225,7 +224,7 @@ class Rack:
             return True
         if event.type != "failure" or event.since is not None:
             return False
-        if definition.monitoring == "readouts" or "unread_since" in (event.__pydantic_extra__ or ()):
+        if definition.monitoring == "readouts" or event.has_unread_since:
             return True
         is_tied = self._failure_times.get(self._time_of(event), True)
         return definition.monitoring is None and (report.by_operator or is_tied)

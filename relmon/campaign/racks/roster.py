@@ -224,9 +224,7 @@ class Roster:
         event, name = report.event, self._tenure.serials.name(unit)
         last = self._dead.get(unit) or self._dead.get(self._spellings.get(name, ""))
         if since is None and (
-            event.type == "readout"
-            or self._campaign.definition.monitoring == "readouts"
-            or "unread_since" in (event.__pydantic_extra__ or ())
+            event.type == "readout" or self._campaign.definition.monitoring == "readouts" or event.has_unread_since
         ):
             since = self._looks[self._looks[1] < age]
         if since is not None:

@@ -2,13 +2,15 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from functools import lru_cache
 
 from relmon.campaign.log.events import Event
 
 
+@lru_cache(maxsize=256)  # One assessment asks about the same few values over and over.
 def snap(value: float) -> float:
     """Round to 12 digits, so that float noise cannot put an event on the wrong side of a line."""
-    return float(f"{value:.12g}")
+    return float(f"{value:.12g}") + 0.0
 
 
 class Timeline:

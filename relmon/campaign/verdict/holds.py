@@ -64,8 +64,8 @@ def _rack_holds(machine: Machine, standing: Standing, needed: Mark, *, line_reac
             (
                 "outage",
                 f"A failure on rack {name} could have gone unheard from {iso(outage.since)} {end}: "
-                f"{outage.cause}. Have the rack send an event with failures or seq, or check its units "
-                f"and run: relmon campaign close-outage {campaign}",
+                f"{outage.cause}. Have the rack send a message with its running count (failures or seq), or check "
+                f"its units and run: relmon campaign close-outage {campaign}",
             )
         )
     if (since := machine.silent_since.get(name)) is not None:
@@ -91,8 +91,8 @@ def _rack_holds(machine: Machine, standing: Standing, needed: Mark, *, line_reac
         by_clock = machine.definition.clock_vouches and standing.rack.timeline.running_since is not None
         check = "readout" if machine.definition.monitoring == "readouts" else "heartbeat"
         remedy = "The clock will, after the grace." if by_clock else f"A {check} from that age on will do."
-        lacks = "been checked" if check == "readout" else "vouched"
-        found.append(("awaiting_rack", f"Rack {name} has not yet {lacks} for the time up to {age}. {remedy}"))
+        lacks = "been checked" if check == "readout" else "shown that no failure is missing"
+        found.append(("awaiting_rack", f"Rack {name} has not yet {lacks} up to {age}. {remedy}"))
     return [Hold(code=code, rack=name, message=message) for code, message in found]
 
 
