@@ -19,7 +19,6 @@ from relmon.campaign.verdict.machine import Machine
 from relmon.errors import ServiceError
 from relmon.store import log
 from relmon.store.store import SET_ASIDE, Loaded, Store, load
-from relmon.store.tables import AnyRow
 
 _log = logging.getLogger("relmon")
 LARGE = 2_000
@@ -110,10 +109,10 @@ class Aside:
                 raise AsideError(f"{id}: {BROKEN}")
             raise BusyError(f"campaign {id} is still being worked out, and nothing was changed; try again")
 
-    def loads_at_once(self, row: AnyRow) -> bool:
+    def loads_at_once(self, id: str, serial: int, length: int) -> bool:
         """If not, the campaign is set aside to be loaded."""
-        if self._wake and row.length > LARGE and log.has_more_lasting(self._store.connection, row.serial, LARGE):
-            self._absent[row.id] = _Absence("loading")
+        if self._wake and length > LARGE and log.has_more_lasting(self._store.connection, serial, LARGE):
+            self._absent[id] = _Absence("loading")
             return False
         return True
 

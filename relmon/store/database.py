@@ -192,7 +192,9 @@ class Database:
 def _lies_in_the_data(error: Exception) -> bool:
     """PostgreSQL's class 54 is a limit, such as the size of an indexed value."""
     state = getattr(getattr(error, "orig", None), "sqlstate", None) or ""
-    return isinstance(error, DataError | IntegrityError) or state.startswith("54")
+    return isinstance(
+        error, DataError | IntegrityError | sqlite3.DataError | sqlite3.IntegrityError
+    ) or state.startswith("54")
 
 
 def _sqlite_connection(connection: Connection) -> sqlite3.Connection:

@@ -1,6 +1,7 @@
 """What the history finds a campaign by: its lot and product, and every unit that it names."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from sqlalchemy import ColumnElement, Connection, delete, exists, func, or_, select, update
 
@@ -13,10 +14,10 @@ from relmon.store.tables import campaign_units, campaigns, entries
 
 _LISTED = ""
 """No unit has this name. It marks a campaign as listed, though it may name none."""
-_ADD_UNIT = """
-    INSERT INTO campaign_units (campaign, place, unit, folded)
-    VALUES (?, (SELECT coalesce(max(place), 0) + 1 FROM campaign_units WHERE campaign = ?), ?, ?)
-    ON CONFLICT (unit, campaign) DO NOTHING"""
+_ADD_UNITS = (
+    "INSERT INTO campaign_units (campaign, place, unit, folded) VALUES {} ON CONFLICT (unit, campaign) DO NOTHING"
+)
+_UNIT = "(?, ? + (SELECT coalesce(max(place), 0) FROM campaign_units WHERE campaign = ?), ?, ?)"
 _NAMES_A_UNIT = or_(entries.c.unit.is_not(None), entries.c.body.contains('"failed":["'))
 Named = tuple[int, str]
 """A campaign's serial, and a unit."""
@@ -49,9 +50,10 @@ def redefined(campaign: Campaign, amendments: Iterable[Entry]) -> Definition:
 
 
 def add_units(connection: Connection, named: Iterable[Named]) -> None:
-    """Those that are listed already are passed over."""
-    if rows := [(serial, serial, unit, unit.casefold()) for serial, unit in sorted(set(named))]:
-        run_plain(connection, _ADD_UNIT, rows)
+    """Those that are listed already are passed over. Many go in one statement, as each writes the search index."""
+    for chunk in log.chunks(sorted(set(named)), 100):
+        rows = ((serial, place, serial, unit, unit.casefold()) for place, (serial, unit) in enumerate(chunk, 1))
+        run_plain(connection, _ADD_UNITS.format(",".join([_UNIT] * len(chunk))), tuple(chain.from_iterable(rows)))
 
 
 def changes_labels(fresh: Iterable[Entry]) -> bool:

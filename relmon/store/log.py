@@ -70,7 +70,11 @@ def encode(serial: int, fresh: Iterable[Entry], head: bytes) -> tuple[list[tuple
 
 
 def decode(row: AnyRow) -> Entry:
-    return Entry(row.number, row.recorded_at, row.rack, BODY_OF_KIND[row.kind].model_validate_json(row.body))
+    return _entry(row.number, row.recorded_at, row.kind, row.rack, row.body)
+
+
+def _entry(number: int, recorded_at: float, kind: str, rack: str | None, body: str) -> Entry:
+    return Entry(number, recorded_at, rack, BODY_OF_KIND[kind].model_validate_json(body))
 
 
 def find_campaign(connection: Connection, campaign_id: str) -> AnyRow:
@@ -141,7 +145,7 @@ def load_machines(connection: Connection, serials: Collection[int]) -> dict[int,
         query = _STANDING_ENTRIES.format(
             serials=marks(chunk), true=1 if connection.dialect.name == "sqlite" else "true"
         )
-        rows = sorted(run_plain(connection, query, (*chunk, *chunk)).all(), key=itemgetter(0, 1))
+        rows = sorted(run_plain(connection, query, (*chunk, *chunk)), key=itemgetter(0, 1))
         for serial, log in groupby(rows, key=itemgetter(0)):
-            machines[serial] = replay(map(decode, log), whole=False)
+            machines[serial] = replay((_entry(*row[1:]) for row in log), whole=False)
     return machines

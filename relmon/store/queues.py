@@ -5,22 +5,17 @@ from itertools import accumulate
 from typing import Any, Literal, NamedTuple
 
 from pydantic_core import from_json, to_json
-from sqlalchemy import Connection, bindparam, delete, false, func, or_, select, update
+from sqlalchemy import Connection, delete, false, func, or_, select, update
 
 from relmon.campaign.states import OPEN_STATES
-from relmon.store.bulk import marks, run_plain
+from relmon.store.bulk import marks, run_for_each, run_plain
 from relmon.store.log import chunks
 from relmon.store.tables import AnyRow, campaign_racks, campaigns, strays
 
 StrayKind = Literal["orphan", "overflow", "definition", "refused", "deferred"]
 _LIVE = campaigns.c.imported == false()
 _CLOCK_VOUCHES = (_LIVE, campaigns.c.state.in_(OPEN_STATES), campaigns.c.grace.is_not(None))
-_DUE = (
-    select(campaigns.c.id)
-    .where(campaigns.c.check_at <= bindparam("instant"))
-    .order_by(campaigns.c.check_at)
-    .limit(bindparam("limit"))
-)
+_DUE = "SELECT id FROM campaigns WHERE check_at <= ? ORDER BY check_at LIMIT ?"
 _NEXT_CHECK = select(func.min(campaigns.c.check_at))
 _ENQUEUE = "INSERT INTO outbox (topic, payload, retain) VALUES (?, ?, ?)"
 _OUTBOX = "SELECT topic, payload, retain, id FROM outbox WHERE id > ? ORDER BY id LIMIT ?"
@@ -34,7 +29,7 @@ class Publication(NamedTuple):
 
 
 def due_campaigns(connection: Connection, instant: float, limit: int) -> list[str]:
-    return list(connection.scalars(_DUE, {"instant": instant, "limit": limit}).all())
+    return [id for (id,) in run_plain(connection, _DUE, (instant, limit))]
 
 
 def cancel_checks(connection: Connection, ids: Collection[str]) -> None:
@@ -84,12 +79,11 @@ def statuses(connection: Connection, *, since: float, with_open: bool, after: in
 
 
 def enqueue(connection: Connection, publications: Sequence[Publication]) -> None:
-    if publications:
-        run_plain(connection, _ENQUEUE, [each[:3] for each in publications])
+    run_for_each(connection, _ENQUEUE, [each[:3] for each in publications])
 
 
 def unsent(connection: Connection, after: int, limit: int) -> list[Publication]:
-    rows = run_plain(connection, _OUTBOX, (after, limit)).all()
+    rows = run_plain(connection, _OUTBOX, (after, limit))
     return [Publication(topic, payload, bool(retain), id) for topic, payload, retain, id in rows]
 
 

@@ -4,11 +4,12 @@ import json
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Insert, Table, bindparam, delete, func, select, update
+from sqlalchemy import Connection, Insert, Table, delete, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -20,10 +21,10 @@ from relmon.campaign.states import State
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine, replay
 from relmon.store import labels, log
-from relmon.store.bulk import Bulk, Copy, marks, run_plain
+from relmon.store.bulk import Values, insert_rows, marks, run_for_each, run_plain
 from relmon.store.database import Database, StoreError
 from relmon.store.lock import lock_file, lock_session
-from relmon.store.tables import AnyRow, campaign_racks, campaigns, entries, memos, reviews, slots
+from relmon.store.tables import campaign_racks, campaigns, entries, memos, reviews, slots
 
 
 @dataclass(slots=True, eq=False)
@@ -64,18 +65,24 @@ _LOAD = "SELECT id, serial, length, head, state, outcome, revision FROM campaign
 SET_ASIDE = "set_aside"
 """The memo that names the campaigns whose status lags behind what is stored."""
 _LOADED_AT_ONCE = 200
-_UPDATE = update(campaigns).where(campaigns.c.serial == bindparam("which"))
-_FREE_SLOT = delete(slots).where(slots.c.campaign == bindparam("which"), slots.c.slot == bindparam("name"))
-_PROGRESS = ("updated_at", "check_at", "imported", "t", "failures", "total_time", "length", "head", "status")
-_STANDING = ("decided_at", "state", "outcome", "revision")
+_SET_SLOT = """
+    INSERT INTO slots (campaign, slot, number) VALUES (?, ?, ?)
+    ON CONFLICT (campaign, slot) DO UPDATE SET number = excluded.number"""
+_FREE_SLOT = "DELETE FROM slots WHERE campaign = ? AND slot = ?"
+_SET_PROGRESS = """
+    UPDATE campaigns SET updated_at = ?, check_at = ?, imported = ?, t = ?, failures = ?, total_time = ?,
+    length = ?, head = ?, status = ? WHERE serial = ?"""
+_SET_STANDING = "UPDATE campaigns SET decided_at = ?, state = ?, outcome = ?, revision = ? WHERE serial = ?"
 
 
-def load(connection: Connection, ids: Collection[str], wanted: Callable[[AnyRow], bool] = bool) -> list[Loaded]:
-    """Those of the campaigns that are defined, and whose row is ``wanted``."""
+def load(
+    connection: Connection, ids: Collection[str], wanted: Callable[[str, int, int], bool] = lambda *_: True
+) -> list[Loaded]:
+    """Those of the campaigns that are defined, and are ``wanted`` for their id, serial and the length of their log."""
     loaded = []
     for chunk in log.chunks(ids, _LOADED_AT_ONCE):
-        rows = [row for row in run_plain(connection, _LOAD.format(marks(chunk)), tuple(chunk)).all() if wanted(row)]
-        machines = log.load_machines(connection, [row.serial for row in rows])
+        rows = [row for row in run_plain(connection, _LOAD.format(marks(chunk)), tuple(chunk)) if wanted(*row[:3])]
+        machines = log.load_machines(connection, [serial for _, serial, *_ in rows])
         for campaign_id, serial, length, head, state, outcome, revision in rows:
             machine = machines[serial]
             machine.walk()
@@ -119,14 +126,8 @@ class Store:
             database.migrate(self.connection)
             with self.connection.begin():
                 labels.list_earlier_campaigns(self.connection)
+            self._files = (database.path, Path(f"{database.path}-wal")) if database.path else ()
             self._file = self._file_identity()
-            bulk = partial(Bulk, self.connection)
-            self._add_entries = Copy(self.connection, entries)
-            self._add_racks = bulk(campaign_racks.insert(), campaign_racks.c.keys())
-            self._set_slots = bulk(self.upsert(slots, "number"), slots.c.keys())
-            self._free_slots = bulk(_FREE_SLOT, ("which", "name"))
-            self._set_progress = bulk(_UPDATE, (*_PROGRESS, "which"))
-            self._set_standing = bulk(_UPDATE, (*_STANDING, "which"))
             self.close: Callable[[], None] = stack.pop_all().close
 
     def _disconnect(self) -> None:
@@ -140,9 +141,8 @@ class Store:
             self.connection.close()
 
     def _file_identity(self) -> tuple[int, ...]:
-        path = self.database.path
         try:
-            return (path.stat().st_ino, path.with_name(f"{path.name}-wal").stat().st_ino) if path else ()
+            return tuple(file.stat().st_ino for file in self._files)
         except OSError:
             raise self._vanished() from None
 
@@ -217,9 +217,9 @@ class Store:
             )
         return 1 + max([self.connection.scalar(select(func.max(campaigns.c.serial))) or 0, *self.reserved])
 
-    def add_rows(self, entry_rows: list[tuple[Any, ...]], slot_rows: list[tuple[Any, ...]]) -> None:
-        self._add_entries.run(entry_rows)
-        self._set_slots.run(slot_rows)
+    def add_rows(self, entry_rows: list[Values], slot_rows: list[Values]) -> None:
+        insert_rows(self.connection, entries, entry_rows)
+        run_for_each(self.connection, _SET_SLOT, slot_rows)
 
     def known_events(self, stored_keys: Iterable[str]) -> dict[int, Seen]:
         """Which of these ``log.stored_key``s are in the log, by their campaign's serial."""
@@ -233,10 +233,10 @@ class Store:
 
     def append(self, loaded: Iterable[Loaded]) -> None:
         """Write the campaigns' fresh entries."""
-        entry_rows: list[tuple[Any, ...]] = []
-        slot_rows: list[tuple[Any, ...]] = []
-        freed_slots: list[tuple[Any, ...]] = []
-        rack_rows: list[tuple[Any, ...]] = []
+        entry_rows: list[Values] = []
+        slot_rows: list[Values] = []
+        freed_slots: list[Values] = []
+        rack_rows: list[Values] = []
         units: list[labels.Named] = []
         relabelled: list[Loaded] = []
         for campaign in loaded:
@@ -256,8 +256,8 @@ class Store:
                 rack_rows += [(name, serial) for name in list(machine.racks)[campaign.racks_listed :]]
                 campaign.racks_listed = len(campaign.machine.racks)
         self.add_rows(entry_rows, slot_rows)
-        self._free_slots.run(freed_slots)
-        self._add_racks.run(rack_rows)
+        run_for_each(self.connection, _FREE_SLOT, freed_slots)
+        insert_rows(self.connection, campaign_racks, rack_rows)
         labels.add_units(self.connection, units)
         for campaign in relabelled:
             labels.restate(self.connection, campaign.serial, campaign.machine.definition)
@@ -265,8 +265,8 @@ class Store:
     def save(self, settled: Sequence[Settled], now: float) -> None:
         """Write the campaigns' fresh entries and their new status."""
         self.append(each.campaign for each in settled)
-        progress: list[tuple[Any, ...]] = []
-        standings: list[tuple[Any, ...]] = []
+        progress: list[Values] = []
+        standings: list[Values] = []
         for each in settled:
             campaign, status = each.campaign, each.status
             figures = (status.t, status.failures, status.total_time)
@@ -279,8 +279,8 @@ class Store:
                 standings.append(
                     (campaign.machine.decided_at, status.state, status.outcome, status.revision, campaign.serial)
                 )
-        self._set_progress.run(progress)
-        self._set_standing.run(standings)
+        run_for_each(self.connection, _SET_PROGRESS, progress)
+        run_for_each(self.connection, _SET_STANDING, standings)
 
     def list_for_review(self, campaign: Loaded, status: Status) -> None:
         if campaign.under_review != (wanted := bool(status.review or status.to_acknowledge)):
