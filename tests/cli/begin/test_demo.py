@@ -98,11 +98,12 @@ def test_without_a_verdict_the_demo_fails(temporary, monkeypatch, capsys):
     assert_nothing_is_left(capsys.readouterr().out, temporary)
 
 
-def drawn(encoding, width, height):
-    lot = demo_lots.quick_lots()[0]
-    status = relmon.evaluate(lots.campaign(), lots.failures([25, 55, 70]), until=100)
+def drawn(encoding, width, height, progress=None):
+    if progress is None:
+        status = relmon.evaluate(lots.campaign(), lots.failures([25, 55, 70]), until=100)
+        progress = Progress(demo_lots.quick_lots()[0], status, [500, 1_100, 1_400])
     screen = io.TextIOWrapper(io.BytesIO(), encoding, newline="\n")
-    Console(file=screen, width=width, height=height).print(Board([Progress(lot, status, [500, 1_100, 1_400])]))
+    Console(file=screen, width=width, height=height).print(Board([progress]))
     screen.seek(0)
     return screen.read().splitlines()
 
@@ -112,6 +113,14 @@ def test_the_path_is_drawn_to_scale_between_the_lines():
     # Plan B-4 with three failures rejects up to 720.75 and accepts from 2709.45.
     per_cell = 2709.45 / row.index("+")
     for glyph, total_time in ((".", 720.75), ("=", 1_400), ("O", 2_000)):
+        assert row.index(glyph) == pytest.approx(total_time / per_cell, abs=1.1)
+
+
+def test_a_test_that_ends_at_an_age_is_drawn_to_scale_too():
+    status = relmon.evaluate(lots.campaign(lots.timed(168, 2, 24)), lots.failures([70]), until=100)
+    row = drawn("ascii", 80, 24, Progress(demo_lots.quick_lots()[3], status, [24 * 70]))[3][9:]
+    per_cell = (70 + 23 * 168) / row.index("+")
+    for glyph, total_time in (("x", 24 * 70), ("O", 70 + 23 * 100)):
         assert row.index(glyph) == pytest.approx(total_time / per_cell, abs=1.1)
 
 
