@@ -109,8 +109,11 @@ def _chart(progress: Progress, glyphs: Glyphs, width: int, rows: int) -> list[Te
     boundary, status = progress.lot.campaign.plan.boundary, progress.status
     stops = [0.0, *progress.failure_times[: status.failures], status.total_time]
     if progress.lot.campaign.plan.kind != "sequential":
-        # Where an age accepts, the V(t) that goes with it falls at each failure; once decided, it is the V(t) reached.
-        line = boundary.accept_at_last_failure or status.accept_total_time or status.total_time or 1.0
+        line = boundary.accept_at_last_failure or boundary.accepts_at(0)
+        if line is None:
+            # An age accepts. This is V(t) at that age, if nothing more fails.
+            running = progress.lot.campaign.units - status.failures
+            line = status.total_time + running * ((boundary.duration or 0.0) - status.t)
         reject = line if boundary.accept_at_last_failure else 0.0
         return [_row("", stops, reject, line, width / (1.25 * line), width, glyphs, is_head=True)]
     counts = _counts_shown(boundary, status.failures, rows)
