@@ -49,21 +49,23 @@ class Site:
         if self._login and not self._login.name:
             token, self._login = self._login.password, None
         self.settings = load_settings(config, data_dir=data_dir, db=db, http_token=token)
-        self._database = Database(self.settings.database)
-        named = bool({"data_dir", "db"} & self.settings.model_fields_set)
+        self.unchecked_database = Database(self.settings.database)
+        """It may not exist yet."""
+        self.is_named = bool({"data_dir", "db"} & self.settings.model_fields_set)
+        path = self.unchecked_database.path
         try:
-            self.is_remote = bool(url) or not (self._database.path is None or self._database.path.exists() or named)
+            self.is_remote = bool(url) or not (path is None or path.exists() or self.is_named)
         except OSError as error:
             raise InputError(
-                f"the database {self._database} cannot be read: {error.strerror}; run this as the daemon's user, "
+                f"the database {path} cannot be read: {error.strerror}; run this as the daemon's user, "
                 "or reach the daemon with --url"
             ) from None
 
     @cached_property
     def database(self) -> Database:
         """For reading."""
-        self._database.check_readable()
-        return self._database
+        self.unchecked_database.check_readable()
+        return self.unchecked_database
 
     def status(self, campaign_id: str) -> Status:
         if self.is_remote:
@@ -75,7 +77,7 @@ class Site:
         def here(writer: "Writer", heard: "Heard") -> Status:
             from relmon.daemon.definitions.inbox import design
 
-            campaign = design(self._database, definition)
+            campaign = design(self.unchecked_database, definition)
             if self.author:
                 campaign = campaign.model_copy(update={"author": self.author, "proven": True})
             result = writer.define([campaign], heard, time.time())[0]
@@ -145,11 +147,11 @@ class Site:
             self._login = asked_login()
         if not self.is_remote:
             if not create:
-                self._database.check_readable()
-            elif self._database.path is not None:
+                self.unchecked_database.check_readable()
+            elif self.unchecked_database.path is not None:
                 with suppress(OSError):
-                    self._database.path.parent.mkdir(parents=True, exist_ok=True)
-            with suppress(LockedError), closing(Store(self._database)) as store:
+                    self.unchecked_database.path.parent.mkdir(parents=True, exist_ok=True)
+            with suppress(LockedError), closing(Store(self.unchecked_database)) as store:
                 self.author = self._checked_login(right)
                 with store.transaction():
                     coverage = store.memo("hearing")
@@ -182,8 +184,8 @@ class Site:
         from relmon.store import users
 
         name, role = None, UNNAMED_ROLE
-        if (login := self._given_login()) and users.exist(self._database):
-            user = users.find(self._database, login.name)
+        if (login := self._given_login()) and users.exist(self.unchecked_database):
+            user = users.find(self.unchecked_database, login.name)
             if not users.has_password(user, login.password) or user is None:
                 raise InputError(WRONG_LOGIN)
             name, role = user.name, user.role

@@ -49,7 +49,7 @@ def instant_of_day(text: str, definition: Definition, now: float) -> float:
 
 
 def read_verdict(
-    campaign: CampaignFile, source: Source, until: float | None, progress: Progress
+    campaign: CampaignFile, source: Source, until: float | None, progress: Progress = lambda _: None
 ) -> tuple[Recorder, Status]:
     if source.format == "export":
         return _read_export(campaign, source, until, progress, now=None)
@@ -58,7 +58,13 @@ def read_verdict(
 
 
 def read_past(
-    campaign: CampaignFile, source: Source, until: float | None, progress: Progress, *, date: float | None, now: float
+    campaign: CampaignFile,
+    source: Source,
+    until: float | None,
+    progress: Progress = lambda _: None,
+    *,
+    date: float | None,
+    now: float,
 ) -> "Past":
     from relmon.files.archive import importing  # With it comes SQLAlchemy, which evaluating a table can do without.
 

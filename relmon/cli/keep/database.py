@@ -60,9 +60,7 @@ def restore(
 ) -> None:
     """Fill a new database, SQLite or PostgreSQL, from a backup."""
     from relmon.plans.wording import counted
-    from relmon.settings.model import load_settings
     from relmon.store import backup
-    from relmon.store.database import Database
 
-    database = Database(load_settings(where.config, data_dir=where.data_dir, db=where.db).database)
+    database = where.open().unchecked_database
     print(f"Restored {counted(backup.restore(file, database), 'campaign')} to {database}.")

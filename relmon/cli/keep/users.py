@@ -28,12 +28,11 @@ PasswordFile = Annotated[Path | None, flag("FILE", "A file that holds the passwo
 
 def add(name: Name, *, role: Role, password_file: PasswordFile = None, where: LocalSiteFlags) -> None:
     """Make a user. From the first one on, the pages and the API ask for a login."""
-    from relmon.settings.model import load_settings
     from relmon.store import users
-    from relmon.store.database import Database
 
     name, role = users.checked_name(name), _known_role(role)
-    database = Database(load_settings(where.config, data_dir=where.data_dir, db=where.db).database)
+    site = where.open()
+    database = site.unchecked_database
     is_new = database.path is not None and not database.path.exists()
     if not is_new:
         users.prepare(database)
@@ -43,10 +42,10 @@ def add(name: Name, *, role: Role, password_file: PasswordFile = None, where: Lo
     is_first = not users.exist(database)
     users.add(database, name, role, password)
     print(f"Added {name} as {role} to {database}.")
-    if is_new:
+    if is_new and not site.is_named:
         print("That database is new. If a daemon runs on other data, do this again with its --data-dir or --config.")
     if is_first:
-        print("The pages and the API now ask for a login. Commands take it from RELMON_USER and RELMON_PASSWORD.")
+        print("The pages and the API now ask for a login.")
 
 
 def list_users(*, as_json: Json = False, where: LocalSiteFlags) -> None:

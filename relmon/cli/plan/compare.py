@@ -38,9 +38,9 @@ def compare(
 
     check_time_unit(time_unit)
     if plot:
-        from relmon.reports import plan_charts
+        from relmon.reports import chart_files, plan_charts
 
-        plan_charts.chart_format(plot)
+        chart_files.check_path(plot)
     with design_progress() as progress:
         rows = compare_plans(
             theta0=theta0,

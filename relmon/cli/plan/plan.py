@@ -31,9 +31,9 @@ def plan(context: typer.Context) -> None:
     if options.pace and not options.toml:
         raise InputError("--pace is a key of the campaign that --toml writes; add --toml, or remove --pace")
     if options.plot:
-        from relmon.reports import plan_charts
+        from relmon.reports import chart_files, plan_charts
 
-        plan_charts.chart_format(options.plot)
+        chart_files.check_path(options.plot)
     with design_progress() as progress:
         designed = design_plan(request, progress)
     if designed.time_unit not in (None, unit):

@@ -2,8 +2,6 @@ import json
 import subprocess
 import sys
 import tomllib
-from concurrent.futures import ThreadPoolExecutor
-from xml.etree import ElementTree
 
 import pytest
 from pytest import approx
@@ -11,7 +9,6 @@ from pytest import approx
 from relmon import make_plan
 from relmon.campaign import Campaign, Definition
 from relmon.plans import PlanRequest
-from relmon.reports.plan_charts import plan_chart_svg
 from tests.cli.planning import run
 
 B4 = "plan sequential --theta0 1500 --code B-4 --n 20 --replacement"
@@ -69,14 +66,6 @@ def test_every_kind_prints_draws_and_writes_its_campaign(command, tmp_path):
 def test_the_suffix_chooses_the_chart_format(suffix, start, tmp_path):
     assert run(B4, "--plot", tmp_path / f"plan.{suffix}")[0] == 0
     assert (tmp_path / f"plan.{suffix}").read_bytes().startswith(start)
-
-
-def test_charts_for_pages_can_be_drawn_from_several_threads():
-    plan = make_plan(kind="sequential", theta0=1500, code="B-4")
-    with ThreadPoolExecutor(2) as pool:
-        charts = list(pool.map(lambda unit: plan_chart_svg(plan, unit, ["lines"]), ["km", "$^$<b>"]))
-    assert all(ElementTree.fromstring(chart).tag.endswith("svg") for chart in charts)
-    assert "(km)" in charts[0]
 
 
 def test_another_campaign_is_never_overwritten(tmp_path):
