@@ -84,7 +84,7 @@ def test_another_campaign_is_never_overwritten(tmp_path):
         (f"{B4} --n many", "n is 'many'"),
         (f"{B4} 7", "follows no flag"),
         (f"{B4} --at -5", "--at is '-5'"),
-        (f"{B4} --plot plan.gif", ".svg, .png or .pdf"),
+        (f"{B4} --plot plan.gif", ".png, .svg or .pdf"),
         (f"{B4} --toml no/such/folder/lot.toml", "cannot write"),
         (f"{B4} --toml --id lot/7", "id"),
         (f"{B4} --table", "for a demonstration"),
