@@ -45,7 +45,7 @@ def meaning(key):
     default = key.get("default")
     choices = key.get("enum") or key.get("anyOf", [{}])[0].get("enum", ())
     words = [f"`{each}`{' (the default)' * (each == default)}" for each in choices if isinstance(each, str)]
-    if words:
+    if 0 < len(words) <= 3:
         return f"{key['description']} It is {' or '.join(words)}."
     return key["description"] + f" The default is `{default}`." * bool(default)
 

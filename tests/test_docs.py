@@ -68,6 +68,18 @@ def test_commands_print_what_the_page_says(page, checkout, typed):
             assert line.strip() == "..." or " ".join(line.split()) in " ".join(printed.split()), f"{command}\n{printed}"
 
 
+def test_the_campaign_file_is_valid(tmp_path, typed):
+    (tmp_path / "lot.toml").write_text(*blocks(ROOT / "docs/campaigns.md", "toml"))
+    assert typed("campaign", "create", "lot.toml", "--data-dir", "data")[0] == 0
+    assert "rack-b" in typed("campaign", "show", "lot-4712", "--data-dir", "data")[1]
+
+
+def test_each_kind_of_table_is_read_as_ten_units_with_three_failures(tmp_path, typed):
+    for table, kind in zip(blocks(ROOT / "docs/files.md", "csv"), ("life data", "counts at readouts"), strict=True):
+        (tmp_path / "table.csv").write_text(table)
+        assert f"Read as {kind}: 10 units, 3 failures" in typed("fit", "table.csv", "--distribution", "exponential")[1]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
