@@ -42,7 +42,7 @@ def estimate(machine: Machine, assessment: Assessment) -> Estimate | None:
         notes.append("The bounds allow for the sequential stop.")
     if low.slack or point.unearned:
         notes.append("The bounds cover any timing of the failures within their intervals.")
-    if assessment.outcome == "accept" and plan.theta1 and lower < plan.theta1:
+    if assessment.outcome == "accept" and plan.kind != "demonstration" and plan.theta1 and lower < plan.theta1:
         notes.append(
             "The lower bound lies below θ1 although the lot is accepted: the plan limits how often a bad lot "
             "passes, and stops before the mean life is known closely."

@@ -143,3 +143,15 @@ def test_a_unit_that_had_served_before_it_was_last_seen_good_changes_no_figure()
     events = [readout(12, "1", rack="a"), readout(24, "1", "2", rack="a"), readout(21, rack="b")]
     status = evaluate(timed(20, 2, 8), *events, readout(28, "1", rack="b"), racks={"a": 4, "b": 4})
     assert (status.outcome, status.t, status.total_time) == ("reject", 24, 7 * 24 + 12)
+
+
+@pytest.mark.parametrize("kind", ["heartbeat", "stop"])
+def test_dead_units_that_are_listed_under_another_type_are_not_passed_over(kind):
+    keys = lots.campaign(lots.timed(500, 3, 10))
+    listing = {"type": kind, "t": 500, "failed": ["a", "b"]}
+    status = relmon.evaluate(keys, [listing])
+    assert (status.outcome, [hold.code for hold in status.holds]) == ("continue", ["missing_events"])
+    assert 'send the type "readout"' in status.warnings[0]
+    reported = [listing, lots.failure(10, "a"), lots.failure(20, "b")]
+    assert {relmon.evaluate(keys, each).outcome for each in (reported, reported[::-1])} == {"accept"}
+    assert relmon.evaluate(keys, [listing | {"failed": [0, 0, 0]}]).outcome == "accept"

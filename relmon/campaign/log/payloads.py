@@ -174,14 +174,17 @@ def parse_event(item: object, definition: Definition, rack: str) -> Parsed:
 
 
 def _read_findings(known: dict[str, object], extra: dict[str, object]) -> str | None:
-    """Check ``failed`` and ``since``. On other events than a readout and a failure they are unknown keys."""
+    """Check ``failed`` and ``since``. What a rack may mean by them on other events is kept as an unknown key."""
     kind, remark = known["type"], None
     if kind == "readout" and "failed" in known:
         known["failed"] = _units(known["failed"])
     elif "failed" in known:
-        extra["unread_failed"] = failed = _kept(known.pop("failed"), 1)
-        if isinstance(failed, list) and failed:
-            remark = f'failed is ignored on a {kind}; to report these units, send the type "readout"'
+        try:
+            known["failed"] = _units(known["failed"])
+        except InputError:
+            extra["unread_failed"] = _kept(known.pop("failed"), 1)
+        if isinstance(failed := known.get("failed") or extra.get("unread_failed"), list | tuple) and failed:
+            remark = f'failed reports no failure on a {kind}; to report these units, send the type "readout"'
     since, t = known.get("since"), known.get("t", limits.TEST_AGE)
     is_age = type(since) in (int, float) and isinstance(t, int | float) and 0 <= cast(float, since) <= t
     if since is not None and not (kind == "failure" and is_age):

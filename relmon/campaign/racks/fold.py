@@ -138,6 +138,9 @@ class Fold:
         self._fill(report, age, failures)
         whole = event.type == "readout" and not self._replacement and mark != NOTHING
         evidence.claim(event.seq, event.failures, age, mark, whole=whole)
+        if event.failed and event.type != "readout" and event.seq is event.failures is None and not report.void:
+            # It was meant as a readout, or lists failures that were reported before: so many must be on record.
+            evidence.claim(None, len(set(event.failed) - {"0"}), age, NOTHING)
         if not evidence.has_gap:
             self._tied_before_gap = self._tied
 

@@ -17,7 +17,7 @@ def of_verdict(machine: Machine, touch: Touch) -> str:
     last = case.path.points[-1]
     if last.unearned or last.unseen:
         when = "early" if touch.side == "accept" else "late"
-        return f"{reason} Each failure that was found, not seen, is taken as {when} as it could have been."
+        return f"{reason} Each unit that was found dead counts as having failed as {when} as it could have."
     return reason
 
 
