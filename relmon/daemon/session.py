@@ -128,13 +128,18 @@ class Session:
         return MqttConnection(
             broker,
             self.embedded.tls_context() if self.embedded else self._context,
-            self._settings.mqtt_client_id,
+            self._client_id,
             subscriptions=[*self._topics.subscriptions, self._topics.probe],
             # An ACL that predates the racks' own topics must not stop the rest.
             optional=[*((topic, 0) for topic in unqueued), (self._topics.of_rack("+", "events"), 1)],
             will_topic=self._topics.daemon_state,
             listener=self,
         )
+
+    @property
+    def _client_id(self) -> str:
+        """The broker queues events under it, so an upgrade must not change it."""
+        return self._settings.first_client_id if self.coverage.has_first_session else self._settings.mqtt_client_id
 
     def _new_probes(self) -> Probes:
         return Probes(
@@ -198,7 +203,11 @@ class Session:
         return len(self.messages) < _BATCH_MESSAGES and self._bytes < self._most_bytes
 
     def connected(self, *, resumed: bool) -> None:
-        if resumed and self._reports and self.link is not None:
+        assert self.link is not None
+        if not resumed and self._client_id != self._settings.mqtt_client_id:
+            self.coverage.has_first_session = False
+            self.link.failure = "it no longer has the session of relmon 0.1, so a new one is begun"
+        elif resumed and self._reports:
             self.probes.send_fillers(self.link)
 
     def subscribed(self, *, resumed: bool) -> None:

@@ -190,10 +190,17 @@ class Settings(BaseSettings):
             return self.client_id
         if self.broker is None:
             return accounts.secret_client_id(self.broker_dir)
-        name, broker = f"{accounts.DAEMON_USER}-{self.prefix.replace('/', '~')}", self.external_broker()
+        name, broker = self.first_client_id, self.external_broker()
         if broker and broker.username == accounts.DAEMON_USER and broker.password:
             return accounts.client_id_from(broker.password.get_secret_value(), name)
         return name
+
+    @property
+    def first_client_id(self) -> str:
+        """What relmon 0.1 called itself, which was no secret on a broker of the lab's."""
+        if self.client_id or self.broker is None:
+            return self.mqtt_client_id
+        return f"{accounts.DAEMON_USER}-{self.prefix.replace('/', '~')}"
 
     def external_broker(self) -> Broker | None:
         return next(iter(self.external_brokers()), None)

@@ -2,9 +2,10 @@
 
 import json
 import socket
+import sqlite3
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import pytest
 
@@ -80,6 +81,28 @@ def test_replayed_retained_messages_and_old_subscriptions_change_nothing(tmp_pat
             eventually(lambda t=t: status(daemon, "tally").t == t)
             assert status(daemon, "tally").failures == 1
     assert len(steps.entries(tmp_path / "relmon.db", "tally", "bad_message")) == 1
+
+
+@pytest.mark.parametrize("session_is_kept", [True, False])
+def test_the_first_releases_session_is_used_for_as_long_as_it_lasts(tmp_path, mosquitto, connect, session_is_kept):
+    rack, account = connect(mosquitto.port), {"broker_username": "relmon-daemon", "broker_password": "for-tests"}
+    with running(tmp_path, mosquitto, steps.tally("tally"), client_id=steps.DAEMON_ID):
+        pass
+    with closing(sqlite3.connect(tmp_path / "relmon.db")) as database, database:
+        database.execute("UPDATE memos SET value = json_remove(value, '$.first_session') WHERE name = 'hearing'")
+    rack.send("tally", lots.failure(1))
+    if not session_is_kept:
+        with steps.in_the_daemons_place(mosquitto.port, clean=True):
+            pass
+    for t in (2, 3):
+        with running(tmp_path, mosquitto, **account) as daemon:
+            rack.send("tally", lots.heartbeat(t))
+            eventually(lambda t=t: status(daemon, "tally").t == t)
+            assert status(daemon, "tally").failures == session_is_kept
+    rack.send("tally", lots.failure(4))
+    with steps.in_the_daemons_place(mosquitto.port, clean=False) as queued:
+        time.sleep(0.3)
+    assert any(topic.endswith("rack-a/events") for topic in queued) == session_is_kept
 
 
 def test_a_message_that_trips_relmon_up_is_stored_and_acknowledged(tmp_path, mosquitto_with, connect, monkeypatch):

@@ -283,14 +283,13 @@ def test_an_upgrade_in_mid_test_loses_nothing(site, release, tmp_path, cleanup, 
 def test_a_broker_with_its_own_settings_keeps_the_queue_under_the_releases_client_id(
     release, serve, mosquitto, connect
 ):
-    """Unless the broker names each session after its account, today's daemon would begin another."""
+    """A new installation with that account has a secret id, under which nothing would have been queued."""
     account = 'broker_username = "relmon-daemon"\nbroker_password = "a-password-for-tests"\n'
     lab, rack = serve(broker=mosquitto, config=account, env={"PYTHONPATH": str(release)}), connect(mosquitto.port)
     assert f"relmon {VERSION} keeps its data" in lab.log
     rack.define(lots.campaign(lots.timed(100, 1, 5)))
     lab.stop()
     rack.send("lot-1", lots.failure(50))
-    (lab.folder / "relmon.toml").write_text(f'{account}client_id = "relmon-daemon-relmon"\n', "utf-8")
     lab.environment = {"PYTHONPATH": str(ROOT)}
     lab.start()
     rack.send("lot-1", lots.heartbeat(100))

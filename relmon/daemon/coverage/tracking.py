@@ -55,6 +55,8 @@ class Coverage:
         self.until: float = min(now, memo["until"]) if memo else now
         self.stored_until = self.until
         self.drained = False
+        self.has_first_session = memo is not None and memo.get("first_session", True)
+        """relmon 0.1 began the broker's session, under its own client id, and nothing has ended it since."""
         self.broker_was_down = False
         self.broker_reports = False
         """It has $SYS topics, and so is taken for a Mosquitto."""
@@ -102,6 +104,10 @@ class Coverage:
 
     def subscribed(self, now: float, *, resumed: bool) -> None:
         if not resumed and not self.first_run:
+            _log.warning(
+                "The broker had no session for the daemon, so what racks sent meanwhile is lost. Counts and readouts "
+                "will show that; check the units of any rack that sends neither."
+            )
             self.lost("the broker had lost the daemon's session", now)
         self.broker_was_down = self._outage is not None
         if self._outage is not None:
@@ -248,7 +254,7 @@ class Coverage:
             # The serial makes each a real write, and tells this daemon's memo from any other's.
             serial = (self._stored_memo or {}).get("serial", 0) + 1
             memo = {"until": self.until, "doubt": self._doubt, "serial": serial, "runs": self._runs}
-            memo |= self.overflow.memo()
+            memo |= self.overflow.memo() | {"first_session": self.has_first_session}
         self._offered_memo = memo or self._stored_memo
         return Heard(
             self.until, self.drained, self._listening_since, tuple(self._news), self._graces, self._unqueued_since, memo

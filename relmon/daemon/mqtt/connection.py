@@ -120,7 +120,8 @@ class MqttConnection:
         else:
             self._resumed, self._closed = flags.session_present, CLOSED
             self._listener.connected(resumed=self._resumed)
-            client.subscribe(self._wanted)
+            if self.failure is None:
+                client.subscribe(self._wanted)
 
     def _on_subscribe(self, _client: Client, _data: Any, _mid: int, reasons: list[ReasonCode], _more: Any) -> None:
         self.refused = [
