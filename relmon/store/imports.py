@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, delete, select, update
 
-from relmon.campaign.definition import Campaign
 from relmon.campaign.log.entries import Entry, Outage
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
-from relmon.errors import ConflictError, NotFoundError
+from relmon.errors import ConflictError
 from relmon.store import log
 from relmon.store.store import Settled, Store
 from relmon.store.tables import campaigns, entries, slots
@@ -84,18 +83,13 @@ def on_record(connection: Connection, recorder: Recorder) -> Status | None:
     may have been corrected since.
     """
     definition = recorder.machine.campaign.definition
-    try:
-        serial = log.find_campaign(connection, definition.id).serial
-    except NotFoundError:
+    if not (stored := log.read_definitions(connection, [definition.id])):
         return None
-    first = log.read_entry(connection, serial, 1)
-    assert first is not None
-    assert isinstance(first.body, Campaign)
-    what = ", ".join(first.body.definition.differences(definition))
+    what = ", ".join(stored[definition.id].differences(definition))
     if not what:
-        (events, others), (stored_events, stored_others) = map(
-            _facts, (recorder.fresh, log.read_entries(connection, serial))
-        )
+        events, others = _facts(recorder.fresh)
+        serial = log.find_campaign(connection, definition.id).serial
+        stored_events, stored_others = _facts(log.read_entries(connection, serial))
         if events == stored_events and others <= stored_others:
             return log.read_status(connection, definition.id)
     raise ConflictError(

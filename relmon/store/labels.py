@@ -18,7 +18,8 @@ _ADD_UNITS = (
     "INSERT INTO campaign_units (campaign, place, unit, folded) VALUES {} ON CONFLICT (unit, campaign) DO NOTHING"
 )
 _UNIT = "(?, ? + (SELECT coalesce(max(place), 0) FROM campaign_units WHERE campaign = ?), ?, ?)"
-_NAMES_A_UNIT = or_(entries.c.unit.is_not(None), entries.c.body.contains('"failed":["'))
+LISTS_A_FAILURE = entries.c.body.contains('"failed":["')
+_NAMES_A_UNIT = or_(entries.c.unit.is_not(None), LISTS_A_FAILURE)
 Named = tuple[int, str]
 """A campaign's serial, and a unit."""
 

@@ -45,7 +45,7 @@ class Session(NamedTuple):
 
 
 def key_of(name: str) -> str:
-    """A phone capitalises a name, and puts a space after it."""
+    """Letter case and stray spaces do not count, since a phone's keyboard adds both."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
@@ -67,25 +67,25 @@ def checked_password(password: str) -> str:
 
 
 def _hash(password: str) -> str:
-    return _HASHER.hash(_typed(checked_password(password)))
+    return _HASHER.hash(_normalised(checked_password(password)))
 
 
 def has_password(user: User | None, password: str) -> bool:
     """Slow on purpose, and as slow for a user who does not exist."""
-    nobodys = _nobodys_hash()
+    no_user = _random_hash()
     try:
-        return _HASHER.verify(user.password_hash if user else nobodys, _typed(password)) and user is not None
+        return _HASHER.verify(user.password_hash if user else no_user, _normalised(password)) and user is not None
     except (VerificationError, InvalidHashError):
         return False
 
 
 @cache
-def _nobodys_hash() -> str:
+def _random_hash() -> str:
     return _HASHER.hash(secrets.token_bytes())
 
 
-def _typed(password: str) -> bytes:
-    """The same from any keyboard, and from a file."""
+def _normalised(password: str) -> bytes:
+    """The same bytes however a keyboard composes accents, and with or without a file's line end."""
     return unicodedata.normalize("NFKC", password).strip().encode("utf-8", "surrogatepass")
 
 

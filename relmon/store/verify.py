@@ -1,10 +1,11 @@
 """An audit: is each log as it was written, and does it still lead to its stored decisions?"""
 
 import json
+import math
 from collections.abc import Iterator
 
 from pydantic import BaseModel, ValidationError
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 
 from relmon.campaign.definition import Campaign
 from relmon.campaign.log.entries import Decision, Entry
@@ -21,6 +22,7 @@ from relmon.campaign.verdict.revisions import (
     is_from_an_earlier_release,
     may_follow_earlier_rules,
 )
+from relmon.errors import shown
 from relmon.store import log
 from relmon.store.database import Database
 from relmon.store.store import SET_ASIDE
@@ -42,21 +44,26 @@ class Verification(BaseModel):
 def verify_all(database: Database, ids: list[str] | None = None) -> Iterator[Verification]:
     with database.read() as connection:
         ids = ids or list(connection.scalars(select(campaigns.c.id).order_by(campaigns.c.serial)))
-        unlisted = select(entries.c.campaign, func.count()).where(
-            entries.c.number == 1, log.LASTING, entries.c.campaign.not_in(select(campaigns.c.serial))
-        )
-        lost = connection.execute(unlisted.group_by(entries.c.campaign)).all()
-    for serial, _ in lost:
-        problem = "its log is there, but its row in the campaigns table was removed"
-        yield Verification(campaign=f"(serial {serial})", entries=0, decisions=0, hash="", problems=[problem])
+        unlisted = entries.c.campaign.not_in(select(campaigns.c.serial))
+        lost = connection.scalars(select(entries.c.campaign).where(entries.c.number == 1, log.LASTING, unlisted)).all()
+    for serial in sorted(lost):
+        yield _unchecked(f"(serial {serial})", "its log is there, but its row in the campaigns table was removed")
     for campaign_id in ids:
         with database.read() as connection:
             verification = verify(connection, campaign_id)
         yield verification
 
 
+def _unchecked(campaign: str, problem: str) -> Verification:
+    return Verification(campaign=campaign, entries=0, decisions=0, hash="", problems=[problem])
+
+
 def verify(connection: Connection, campaign_id: str) -> Verification:
     row = log.find_campaign(connection, campaign_id)
+    # SQLite lets an edit put any type into any column.
+    for column, value in zip(campaigns.c, row, strict=True):
+        if value is not None and not isinstance(value, column.type.python_type):
+            return _unchecked(campaign_id, f"the campaign's row has {shown(value)} as its {column.name}")
     problems = list(_chain_problems(connection, row))
     notes: list[str] = []
     if not problems:
@@ -80,7 +87,8 @@ def _chain_problems(connection: Connection, campaign: AnyRow) -> Iterator[str]:
         if row.number != count:
             yield f"entry {count} is missing"
             return
-        head = log.entry_hash(head, row.number, row.recorded_at, row.kind, row.rack, row.body)
+        recorded_at = row.recorded_at if isinstance(row.recorded_at, float) else math.nan
+        head = log.entry_hash(head, row.number, recorded_at, row.kind, row.rack, row.body)
         if head != row.hash:
             yield f"entry {count} does not match its hash: it was altered after it was written"
             return
@@ -90,6 +98,7 @@ def _chain_problems(connection: Connection, campaign: AnyRow) -> Iterator[str]:
 
 def _replay_problems(connection: Connection, campaign: AnyRow, notes: list[str]) -> Iterator[str]:
     machine: Machine | None = None
+    is_indexed = True
     for row in log.read_rows(connection, campaign.serial):
         entry = log.decode(row)
         body = entry.body
@@ -97,6 +106,7 @@ def _replay_problems(connection: Connection, campaign: AnyRow, notes: list[str])
         assert machine is not None, "the chain begins with its campaign"
         if (row.lasting, row.unit, row.key) != _index_columns(campaign.serial, machine, entry):
             yield f"entry {entry.number} is indexed as something that it is not"
+            is_indexed = False
         # The rules of earlier releases are not kept, so their decisions rest on the chain alone.
         if isinstance(body, Decision) and not is_from_an_earlier_release(body) and grounds(machine, body) is None:
             yield f"revision {body.revision} says {_told(body)}, but the log before it gives {_told(conclude(machine))}"
@@ -104,7 +114,7 @@ def _replay_problems(connection: Connection, campaign: AnyRow, notes: list[str])
     assert machine is not None
     if campaign.id in json.loads(connection.scalar(select(memos.c.value).where(memos.c.name == SET_ASIDE)) or "{}"):
         notes.append("the daemon has yet to work out its latest events, so its status was not checked")
-    else:
+    elif is_indexed:  # Otherwise the campaign cannot be loaded as the daemon loads it.
         yield from _standing_problems(connection, campaign, machine, notes)
 
 

@@ -84,7 +84,7 @@ class EventEntry(LogEntry):
     note: str | None = None
     failed: list[str] | None = None
     since: float | None = None
-    excluded: bool = Field(default=False, description="It stands ruled non-relevant.")
+    excluded: bool = Field(default=False, description="It, or every failure of a readout, is ruled non-relevant.")
     void: bool = Field(default=False, description="It stands ruled not to have happened.")
     corrected: bool = Field(default=False, description="Its keys were changed; see corrections.")
     added_by: str | None = Field(default=None, description="Who entered it, if no rack reported it.")

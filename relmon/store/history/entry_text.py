@@ -40,7 +40,7 @@ _DONE = {
 }
 
 
-def tell(entry: Entry, time_unit: str, corrections: Sequence[Correction], about: Event | Definition | None) -> str:
+def in_words(entry: Entry, time_unit: str, corrections: Sequence[Correction], about: Event | Definition | None) -> str:
     """``about`` is the event that an amendment names, or else the definition, as it read until then."""
     body = entry.body
     if not isinstance(body, Amendment):
@@ -120,6 +120,8 @@ def _changes(before: Event, after: Event) -> str:
         value = getattr(after, key)
         if value is None:
             return f"no {key}"
+        if isinstance(value, tuple):
+            return f"{key} = {', '.join(value) or 'none'}"
         return f"{key} = {iso(value) if key == 'at' else f'{value:.15g}' if isinstance(value, float) else value}"
 
     return ", ".join(said(key) for key in Event.model_fields if getattr(before, key) != getattr(after, key))

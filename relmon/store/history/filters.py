@@ -1,4 +1,4 @@
-"""What can be asked of a list, checked before it comes near the database."""
+"""The filters of a list, checked before any query is made."""
 
 import math
 from collections.abc import Collection
@@ -40,17 +40,9 @@ class Filters:
             if name in given:
                 one_of(name, given[name], known)
         state = given.get("state")
-        return cls(
-            outcome=given.get("outcome"),
-            states=OPEN_STATES if state == "open" else (state,) if state else None,
-            lot=given.get("lot"),
-            product=given.get("product"),
-            rack=given.get("rack"),
-            kind=given.get("kind"),
-            unit=given.get("unit"),
-            search=given.get("search", "").strip() or None,
-            dates=_dates(since, until),
-        )
+        states = OPEN_STATES if state == "open" else (state,) if state else None
+        exact = {name: given.get(name) for name in ("outcome", "lot", "product", "rack", "kind", "unit")}
+        return cls(**exact, states=states, search=given.get("search", "").strip() or None, dates=_dates(since, until))
 
 
 def one_of(name: str, value: str, known: Collection[str]) -> str:

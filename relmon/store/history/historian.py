@@ -1,4 +1,4 @@
-"""The historian's one door."""
+"""The Python interface to the history: one method for each question."""
 
 from collections.abc import Collection
 from os import PathLike
@@ -69,8 +69,8 @@ class Historian:
         ``state`` may be "open". ``since`` and ``until`` look at the date of the verdict, or with none, of the
         definition; both ends are included. ``search`` finds part of an id, lot, product or unit serial.
         """
-        labels = {"lot": lot, "product": product, "rack": rack, "unit": unit, "search": search}
-        filters = Filters.parse(outcome=outcome, state=state, kind=kind, since=since, until=until, **labels)
+        named = {"lot": lot, "product": product, "rack": rack, "unit": unit, "search": search}
+        filters = Filters.parse(outcome=outcome, state=state, kind=kind, since=since, until=until, **named)
         with self._database.read() as connection:
             return listing.campaign_page(connection, filters, page_size(limit), after)
 

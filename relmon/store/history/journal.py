@@ -1,6 +1,6 @@
 """Pages of one campaign's log, each entry with the corrections that were made to it later."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, and_, literal_column, or_, select
@@ -12,14 +12,14 @@ from relmon.campaign.log.events import Event
 from relmon.store import labels, log
 from relmon.store.history import record_text
 from relmon.store.history.documents import AmendmentEntry, Correction, DecisionEntry, EventEntry, LogEntry
-from relmon.store.history.entry_text import tell
+from relmon.store.history.entry_text import in_words
 from relmon.store.history.filters import one_of, place
 from relmon.store.tables import AnyRow, entries
 
 ENTRY_KINDS = tuple(BODY_OF_KIND)
 _PASSING_KINDS = {"event", "clock"}
 _INSTANTS = ("at", "since", "until", "through", "halted_at")
-_OURS = frozenset(EventEntry.model_fields) - frozenset(Event.model_fields)
+_OWN_KEYS = frozenset(EventEntry.model_fields) - frozenset(Event.model_fields)
 _DOCUMENT_OF_KIND: dict[str, type[LogEntry]] = {"decision": DecisionEntry, "amendment": AmendmentEntry}
 _IS_AMENDMENT = entries.c.kind == literal_column("'amendment'")
 """Not a parameter, so that both databases see that the partial index serves."""
@@ -90,10 +90,9 @@ class Journal:
         event = body.event if isinstance(body, Amendment) else body
         assert isinstance(event, Event)
         # A rack's own keys must not pass for relmon's.
-        keys = {f"event_{key}" if key in _OURS else key: value for key, value in (_event_keys(event) or {}).items()}
+        keys = {f"event_{key}" if key in _OWN_KEYS else key: value for key, value in (_event_keys(event) or {}).items()}
         keys["added_by"] = body.author if isinstance(body, Amendment) else event.entered_by
-        for _, amendment in self._amendments.get(entry.number, ()):
-            keys |= _RULINGS.get(amendment.action, {})
+        keys |= _rulings(event, (amendment for _, amendment in self._amendments.get(entry.number, ())))
         return EventEntry.model_validate(keys | self._heading(entry))
 
     def _heading(self, entry: Entry) -> dict[str, Any]:
@@ -113,7 +112,7 @@ class Journal:
             "recorded_at": iso(entry.recorded_at),
             "kind": entry.kind,
             "rack": entry.rack,
-            "text": tell(entry, self._campaign.time_unit, corrections, self._about(entry)),
+            "text": in_words(entry, self._campaign.time_unit, corrections, self._about(entry)),
             "corrections": corrections,
         }
 
@@ -132,12 +131,20 @@ class Journal:
         return body if isinstance(body, Event) else body.event if isinstance(body, Amendment) else None
 
 
-_RULINGS = {
-    "exclude": {"excluded": True},
-    "void": {"void": True},
-    "correct": {"corrected": True},
-    "restore": {"excluded": False, "void": False},
-}
+def _rulings(event: Event, amendments: Iterable[Amendment]) -> dict[str, bool]:
+    """How an event stands after these. A readout's failures are excluded one by one, and it is when they all are."""
+    excluded: set[str | None] = set()
+    void = corrected = False
+    for each in amendments:
+        if each.action == "exclude":
+            excluded.add(each.unit)
+        elif each.action == "restore":
+            excluded, void = (excluded - {each.unit}, void) if each.unit else (set(), False)
+        elif each.action == "void":
+            void = True
+        elif each.action == "correct":
+            event, corrected = each.event or event, True
+    return {"excluded": bool(excluded) and excluded.issuperset(event.listed), "void": void, "corrected": corrected}
 
 
 def _event_keys(event: Event | None) -> dict[str, Any] | None:

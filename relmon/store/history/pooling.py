@@ -13,18 +13,16 @@ from sqlalchemy import Connection, select
 from relmon.campaign.racks.timeline import snap
 from relmon.campaign.verdict.machine import Machine
 from relmon.plans import Plan, mean_life_bounds
-from relmon.store import log
+from relmon.store import labels, log
 from relmon.store.history import listing, savings
 from relmon.store.history.criteria import DATE
 from relmon.store.history.documents import ModeCount, Period, ProductSummary
 from relmon.store.history.filters import Filters, one_of
-from relmon.store.tables import AnyRow, campaigns, entries
+from relmon.store.tables import AnyRow, campaigns, entries, slots
 
 PERIODS: tuple[str, ...] = get_args(Period)
 _AT_ONCE = 500
-_COLUMNS = [
-    campaigns.c[name] for name in ("serial", "product", "time_unit", "state", "outcome", "failures", "total_time")
-]
+_COLUMNS = campaigns.c["serial", "product", "time_unit", "state", "outcome", "failures", "total_time"]
 _SIMULATED = campaigns.c.status.contains('"simulated":true')
 _Group = tuple[str | None, str, str]
 
@@ -124,18 +122,22 @@ def _summary(group: _Group, pool: _Pool, confidence: float) -> ProductSummary:
 def _counted_modes(connection: Connection, failures: Mapping[int, int]) -> dict[int, list[str | None]]:
     """For each campaign's serial and its verdict's count of failures, their modes after corrections."""
     modes: dict[int, list[str | None]] = {serial: [] for serial, count in failures.items() if count}
-    amended = set()
+    # A readout without a number is not a lasting entry, so it is found by its slot.
+    in_slots = select(slots.c.campaign).where(
+        entries.c.campaign == slots.c.campaign, entries.c.number == slots.c.number
+    )
+    to_replay = set(connection.scalars(in_slots.where(slots.c.campaign.in_(list(modes)), labels.LISTS_A_FAILURE)))
     query = select(entries.c.campaign, entries.c.kind, entries.c.body).where(
         entries.c.campaign.in_(list(modes)), log.LASTING, entries.c.kind.in_(("event", "amendment"))
     )
     for serial, kind, body in connection.execute(query).all():
-        if kind == "amendment":
-            amended.add(serial)
-        elif (event := from_json(body))["type"] == "failure":
+        if kind == "amendment" or (event := from_json(body)).get("failed"):
+            to_replay.add(serial)
+        elif event["type"] == "failure":
             modes[serial].append(event.get("mode"))
-    # Where every failure on record was counted as reported, there is nothing to work out.
-    unclear = [serial for serial, found in modes.items() if serial in amended or len(found) != failures[serial]]
-    for serial, machine in log.load_machines(connection, unclear).items():
+    # Where every failure came as an event of its own and was counted as reported, no replay is needed.
+    to_replay.update(serial for serial, found in modes.items() if len(found) != failures[serial])
+    for serial, machine in log.load_machines(connection, to_replay).items():
         modes[serial] = _in_order(machine)[: failures[serial]]
     return modes
 

@@ -201,3 +201,21 @@ def test_the_views_have_readouts_and_intervals(any_bench):
         readouts = connection.execute(text("SELECT t, failed, added_by FROM relmon_readouts ORDER BY number")).all()
         assert readouts == [(168, "[]", None), (336, '["a","c"]', None), (420, "[]", "quality")]
         assert connection.execute(text("SELECT unit, since FROM relmon_events WHERE since > 0")).all() == [("b", 350.5)]
+
+
+def test_a_readout_is_excluded_only_while_all_its_failures_are(bench):
+    bench.define(campaign(timed(500, 4, 10), monitoring="readouts"))
+    bench.send("lot-1", readout(100, "A", "B"))
+    for action, unit, counted in [("exclude", "A", 1), ("exclude", "B", 0), ("restore", "A", 1), ("exclude", "A", 0)]:
+        assert bench.amend("lot-1", action, unit=unit).failures == counted
+        assert Historian(bench.database).events("lot-1").items[0].excluded == (counted == 0)
+
+
+def test_a_corrected_readout_names_its_units_in_words(bench):
+    bench.define(campaign(timed(500, 4, 10), monitoring="readouts"))
+    bench.send("lot-1", readout(100, "A"))
+    bench.amend("lot-1", "correct", entry=2, event={"failed": ["A", "B"]})
+    bench.amend("lot-1", "correct", entry=2, event={"failed": []})
+    first, second = Historian(bench.database).amendments("lot-1").items
+    assert first.text.endswith("to failed = A, B: rig fault")
+    assert second.text.endswith("to failed = none: rig fault")

@@ -100,3 +100,12 @@ def test_the_fixed_tests_time_is_a_little_understated_so_the_saving_is_not_flatt
         estimates.append(savings.fixed_time(fixed, total_time, k))
     truth, _ = integrate.quad(stats.gamma(4, scale=mean_life).sf, 0, B4_FIXED_TIME)
     assert 0.85 < sum(estimates) / len(estimates) / truth < 1
+
+
+@pytest.mark.parametrize("numbered", [{}, {"seq": 1}])
+def test_a_failure_after_the_verdict_does_not_lend_its_mode_to_one_found_at_a_readout(any_bench, numbered):
+    bench = any_bench
+    bench.define(campaign(lots.timed(500, 1, 10), monitoring="readouts"))
+    assert bench.send("lot-1", lots.readout(100, "A", **numbered)).outcome == "reject"
+    bench.send("lot-1", failure(150, mode="later"))
+    assert modes(summary(bench)[0]) == [(None, 1)]
