@@ -1,5 +1,5 @@
 // The dialog for corrections. A button's data-amend says what it is about; the operator adds who and why.
-import { post } from "./post.js";
+import { post, rememberedAuthor, showError } from "./post.js";
 import { serialsIn } from "./serial-list.js";
 
 const dialog = document.getElementById("amend");
@@ -7,9 +7,11 @@ const form = dialog.querySelector("form");
 const eventFields = [...document.getElementById("amend-event").elements];
 const labelFields = [...document.getElementById("amend-labels").elements];
 const effect = document.getElementById("amend-effect");
-const NO_VERDICT_CHANGES = ["sign", "acknowledge"];
+const ABOUT_THE_VERDICT = ["sign", "acknowledge"];
 const DONE = { accept: "accepted", reject: "rejected" };
+const shownVerdict = () => document.getElementById("verdict").dataset;
 let request;
+let revisionAtOpening;
 
 function showEffect(headline = "", reason = "") {
   [effect.children[0].textContent, effect.children[1].textContent] = [headline, reason];
@@ -17,34 +19,40 @@ function showEffect(headline = "", reason = "") {
   if (headline) effect.scrollIntoView({ block: "nearest" });
 }
 
-// Whether the entry may be saved without asking: it leaves the verdict as it is. If not, says what it would do.
-async function isHarmless(body) {
+// Tries the correction without storing it. One that changes the outcome is saved only once that has been shown.
+async function mayBeSaved(body) {
+  const asked = request;
   const answer = await post(form, `${form.dataset.post}?dry_run=true`, body);
-  if (answer === null) return false;
-  const [before, after] = [document.getElementById("verdict").dataset.outcome, JSON.parse(answer)];
-  if (after.outcome === before) return true;
+  if (answer === null || !dialog.open || asked !== request) return false;
+  const [before, after] = [shownVerdict().outcome, JSON.parse(answer)];
+  if (ABOUT_THE_VERDICT.includes(body.action)) {
+    if (after.revision !== revisionAtOpening) showError(form, "The verdict has changed since you opened this. Cancel, and look at it again.");
+    return after.revision === revisionAtOpening;
+  }
   const now = after.outcome in DONE ? `the lot is ${DONE[after.outcome]}` : "the lot has no verdict";
-  showEffect(`With this, ${now}${before in DONE ? `, and is no longer ${DONE[before]}` : ""}.`, after.reason);
+  const headline = `With this, ${now}${before in DONE ? `, and is no longer ${DONE[before]}` : ""}.`;
+  if (after.outcome === before || headline === effect.children[0].textContent) return true;
+  showEffect(headline, after.reason);
   // The second half of a double click is no answer.
   const button = Object.assign(form.querySelector(".primary"), { disabled: true });
   setTimeout(() => (button.disabled = false), 600);
   return false;
 }
 
-function remembered(author) {
-  try {
-    if (author) localStorage.setItem("relmon-author", author);
-    return localStorage.getItem("relmon-author") ?? "";
-  } catch {
-    return ""; // Storage may be switched off.
-  }
+function typed(field) {
+  const text = field.value.trim();
+  if (field.name === "serials" && text) return serialsIn(field);
+  // A phone's keypad may have only the comma. Before three digits it could group thousands, which the daemon refuses.
+  return field.inputMode === "decimal" ? text.replace(/^(\d+),(\d{1,2})$/, "$1.$2") : text;
 }
+
+const changedIn = (fields) => fields.filter((field) => field.value !== field.dataset.was);
 
 function open(asked) {
   const { subject = "", ...keys } = asked;
-  request = keys;
+  [request, revisionAtOpening] = [keys, Number(shownVerdict().revision)];
   form.reset();
-  form.querySelector(".error").hidden = true;
+  showError(form, "");
   showEffect();
   Object.assign(document.getElementById("amend-subject"), { textContent: subject, hidden: !subject });
   for (const part of form.querySelectorAll("[data-for]")) {
@@ -63,10 +71,10 @@ function open(asked) {
     field.value = request.fields?.[field.name] ?? "";
     field.dataset.was = field.value;
   }
-  form.elements.reason.required = !NO_VERDICT_CHANGES.includes(request.action);
+  form.elements.reason.required = !ABOUT_THE_VERDICT.includes(request.action);
   const racks = document.getElementById("rack-names").options;
   form.elements.rack.value = request.rack ?? (racks.length === 1 ? racks[0].value : "");
-  form.elements.author.value = form.elements.author.dataset.login || remembered();
+  form.elements.author.value = form.elements.author.dataset.login || rememberedAuthor();
   form.querySelector(".primary").classList.toggle("danger", request.action === "abort");
   dialog.showModal();
   [...form.elements].find((field) => field.name && !field.disabled && !field.value)?.focus();
@@ -84,20 +92,14 @@ form.addEventListener("submit", async (submit) => {
   const { author, reason, rack } = form.elements;
   const body = { ...request, author: author.value, reason: reason.value };
   if (request.event) {
-    const changed = eventFields.filter((field) => field.value !== field.dataset.was);
-    body.event = Object.fromEntries(changed.map((field) => [field.name, field.value.trim() || null]));
+    body.event = Object.fromEntries(changedIn(eventFields).map((field) => [field.name, typed(field) || null]));
     if (form.elements.type.value === "readout" && !form.elements.failed.value.trim()) body.event.failed = [];
   }
   if (request.action === "add") body.rack = rack.value;
   if (request.action === "replace_rack") body.by = form.elements.by.value.trim();
-  if (request.action === "relabel") {
-    const changed = labelFields.filter((field) => field.value !== field.dataset.was);
-    const valueOf = (field) => (field.name === "serials" && field.value.trim() ? serialsIn(field) : field.value.trim());
-    body.fields = Object.fromEntries(changed.map((field) => [field.name, valueOf(field)]));
-  }
-  if (effect.hidden && !NO_VERDICT_CHANGES.includes(request.action) && !(await isHarmless(body))) return;
-  if ((await post(form, form.dataset.post, body)) === null) return;
-  remembered(author.value);
+  if (request.action === "relabel") body.fields = Object.fromEntries(changedIn(labelFields).map((field) => [field.name, typed(field)]));
+  if (!(await mayBeSaved(body)) || (await post(form, form.dataset.post, body)) === null) return;
+  rememberedAuthor(author.value);
   dialog.close();
   document.dispatchEvent(new Event("relmon:changed"));
 });

@@ -1,5 +1,5 @@
 // The page to drop a file on: it keeps the file, and sends it again with every change to how it is read.
-import { post } from "./post.js";
+import { post, showError } from "./post.js";
 
 const form = document.getElementById("reader");
 const element = (id) => document.getElementById(id);
@@ -7,12 +7,7 @@ const meanings = new Map();
 let content = null;
 let queue = Promise.resolve();
 let changes = 0;
-
-function refuse(text) {
-  const message = form.querySelector(".error");
-  message.textContent = text;
-  message.hidden = false;
-}
+const refuse = (text) => showError(form, text);
 
 function encoded(file) {
   return new Promise((resolve, reject) => {
@@ -56,8 +51,8 @@ function request() {
   }
   const { campaign, until, date, stress_model, use_stress, confidence, by_mode } = form.elements;
   return {
-    content, flags, campaign: campaign.value, until: until.value.trim() || null, date: date.value || null,
-    stress_model: stress_model.value, use_stress: use_stress.value.split(/[\s,;]+/).filter(Boolean),
+    content, flags, campaign: campaign.value, until: until.value, date: date.value || null,
+    stress_model: stress_model.value, use_stress: use_stress.value,
     confidence: confidence.value, by_mode: by_mode.checked,
   };
 }

@@ -1,5 +1,5 @@
 // The dialog that assigns a rack.
-import { post } from "./post.js";
+import { post, showError } from "./post.js";
 
 const dialog = document.getElementById("assign");
 const form = dialog.querySelector("form");
@@ -24,7 +24,7 @@ document.addEventListener("click", (event) => {
     release.dataset.release = "yes";
     campaign.add(release);
   }
-  form.querySelector(".error").hidden = true;
+  showError(form, "");
   showChoice();
   dialog.showModal();
   (offered.assign ? campaign : rack).focus();

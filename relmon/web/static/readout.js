@@ -1,5 +1,5 @@
 // The readout page: picking the dead units, and saving. Whatever would bring a verdict or a doubt is shown first.
-import { post } from "./post.js";
+import { post, rememberedAuthor, showError } from "./post.js";
 
 const byId = (id) => document.getElementById(id);
 const form = byId("entry");
@@ -16,21 +16,12 @@ let unanswered = null; // The latest entry that was sent and may have arrived. S
 let restsUntil = 0;
 let isSaving = false;
 
-function remembered(author) {
-  try {
-    if (author) localStorage.setItem("relmon-author", author);
-    return localStorage.getItem("relmon-author") ?? "";
-  } catch {
-    return "";
-  }
-}
-
 function say(element, text) {
   Object.assign(element, { textContent: text, hidden: !text });
 }
 
 function refuse(text, field) {
-  say(form.querySelector(".error"), text);
+  showError(form, text);
   field?.focus();
   return null;
 }
@@ -41,7 +32,9 @@ const spelled = (unit) => unit.toLowerCase().match(/\p{L}+|[1-9]\d*|0(?!\d)/gu)?
 function find(text) {
   const all = boxes();
   const alike = all.filter((box) => spelled(box.value) === spelled(text));
-  const slot = spelled(text).match(/^(?:slot )?(\d+)$/)?.[1];
+  // Where serials are numbers too, a bare number may be another rack's unit.
+  const needsTheWord = fact("serials") === "true" && all.some((box) => /^\d+$/.test(box.value));
+  const slot = spelled(text).match(needsTheWord ? /^slot (\d+)$/ : /^(?:slot )?(\d+)$/)?.[1];
   const inSlot = slot && !alike.length ? all.find((box) => box.dataset.slot === slot) : undefined;
   return all.find((box) => box.value === text) ?? (alike.length === 1 ? alike[0] : inSlot);
 }
@@ -223,14 +216,21 @@ async function save(type) {
   const content = JSON.stringify(entry.body);
   // randomUUID is missing over plain HTTP.
   entry.body.id = unanswered?.content === content ? unanswered.id : crypto.getRandomValues(new Uint32Array(3)).join("-");
-  remembered(entry.body.author);
+  rememberedAuthor(entry.body.author);
   try {
     if (!(await isConfirmed(campaign, entry))) return;
     unanswered = { content, id: entry.body.id, words: entry.words };
     if (await post(form, `${campaign}/${entry.route}`, entry.body)) finish(entry.words);
   } finally {
     isSaving = form.inert = false;
+    catchUp();
   }
+}
+
+// The page keeps itself up to date, and so learns of an entry whose answer was lost.
+function catchUp() {
+  if (unanswered && !isSaving && fact("ids").split(" ").includes(unanswered.id)) finish(unanswered.words);
+  else draw();
 }
 
 function finish(words) {
@@ -241,7 +241,8 @@ function finish(words) {
   if (author) form.elements.author.value = author;
   for (const id of ["typed", "replacements"]) byId(id).replaceChildren();
   rows.clear();
-  for (const message of [byId("scanned"), form.querySelector(".error")]) say(message, "");
+  say(byId("scanned"), "");
+  showError(form, "");
   say(byId("saved"), `Saved. ${words}`);
   byId("saved").focus({ preventScroll: true });
   scrollTo(0, 0);
@@ -265,7 +266,7 @@ function onKey(event) {
 if (form) {
   // On a slow link a person may have begun to type before this script came.
   ageIsTyped = form.elements.t.value !== "";
-  if (form.elements.author) form.elements.author.value ||= remembered();
+  if (form.elements.author) form.elements.author.value ||= rememberedAuthor();
   // A test that was running when it was defined started then, and not now.
   if (form.dataset.began && form.elements.when && fact("step") === "start") {
     const began = new Date(form.dataset.began);
@@ -275,7 +276,7 @@ if (form) {
   form.addEventListener("submit", (event) => event.preventDefault());
   form.addEventListener("input", ({ target }) => {
     ageIsTyped ||= target.name === "t";
-    say(form.querySelector(".error"), "");
+    showError(form, "");
     draw();
   });
   form.addEventListener("click", ({ target }) => {
@@ -289,10 +290,7 @@ if (form) {
   });
   byId("ask").addEventListener("submit", (event) => performance.now() < restsUntil && event.preventDefault());
   document.addEventListener("keydown", onKey);
-  // The page keeps itself up to date, and so learns of an entry whose answer was lost.
-  const watcher = new MutationObserver(() =>
-    unanswered && !isSaving && fact("ids").split(" ").includes(unanswered.id) ? finish(unanswered.words) : draw(),
-  );
+  const watcher = new MutationObserver(catchUp);
   for (const id of ["facts", "tiles"]) watcher.observe(byId(id), { attributes: true, childList: true });
   draw();
 }

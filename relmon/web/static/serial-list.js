@@ -1,6 +1,6 @@
-// A text area of serials, pasted from a column or a row of a spreadsheet, or scanned.
+// A text area of serials, pasted from a column or a row of a spreadsheet, or scanned. Commas part them only on a single line.
 export function serialsIn(field) {
-  return field.value.split(/[\n\t]/).map((each) => each.trim()).filter(Boolean);
+  return field.value.split(/[\n\t]/.test(field.value.trim()) ? /[\n\t]/ : /[,;]/).map((each) => each.trim()).filter(Boolean);
 }
 
 document.addEventListener("input", ({ target }) => {

@@ -146,13 +146,13 @@ def test_corrections_reopen_a_rejected_lot_and_stay_on_record(lab, rack, visit):
     page.get_by_label("Age t").fill("-14")
     sign(page, "misread", "Correct")
     expect(page.locator("#amend .error")).to_contain_text("-14")
-    page.get_by_label("Age t").fill("14")
+    page.get_by_label("Age t").fill("14,5")
     page.keyboard.press("Enter")
-    expect(page.locator("#corrections")).to_contain_text("the failure of unit SN-12: t from 12 to 14")
+    expect(page.locator("#corrections")).to_contain_text("the failure of unit SN-12: t from 12 to 14.5")
 
     page.locator("#failure-3").get_by_role("button", name="Restore").click()
     sign(page, "the lead was sound", "Restore", asked="the lot is rejected")
-    expect(page.locator("#verdict")).to_contain_text("Rejected Failure 3 came at V(t) = 280 h")
+    expect(page.locator("#verdict")).to_contain_text("Rejected Failure 3 came at V(t) = 290 h")
 
 
 def test_a_holds_button_opens_its_correction_filled_in(lab, rack, visit):

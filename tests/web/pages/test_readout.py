@@ -181,13 +181,23 @@ def test_the_last_readout_of_one_rack_and_an_age_in_the_past_are_asked_about(lab
     define(lab, "two", racks={"oven": 12, "bench": 8})
     post(lab, "two", t=168, failed=[])
     page.goto("/campaigns/two")
-    page.get_by_role("link", name="Read out oven").click()
+    page.get_by_role("link", name="Enter a readout").click()
+    page.get_by_role("link", name="oven").click()
     for age, title in (("5000", "This rack reaches the end of the test"), ("50", "This age is in the past")):
         page.locator("[name=t]").fill(age)
         tap(page, "All good")
         expect(page.locator("#ask-title")).to_have_text(title)
         tap(page, "Go back")
     assert len(logged(lab, "two")) == 2
+
+
+def test_where_serials_are_numbers_that_of_another_rack_marks_no_slot(lab, page):
+    define(lab, "numbers", racks={"oven": 10, "bench": 10}, serials=[str(n) for n in range(1, 21)])
+    page.goto("/campaigns/numbers/readout?rack=bench")
+    page.locator("#scan").focus()
+    for text, answer in (("7", "7 is not on this rack"), ("slot 7", "17 is marked dead")):
+        scan(page, text)
+        expect(page.locator("#scanned")).to_contain_text(answer)
 
 
 def test_an_age_that_is_typed_before_the_script_has_come_is_kept(lab, page):
