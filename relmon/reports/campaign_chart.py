@@ -142,7 +142,7 @@ def count_chart(plan: Plan, unit: str, prolonged_to: float = 0.0, reached: float
 
 
 def _draw_path(chart: Chart, record: Record, *, by_age: bool, orient: Callable[[float, float], XY]) -> None:
-    """The staircase: solid as far as every rack is vouched for, and dashed beyond."""
+    """The staircase: solid as far as every rack is confirmed, and dashed beyond."""
     status, points = record.status, record.failure_points()
     plan, unit, k = record.machine.campaign.plan, status.time_unit, status.failures
     now, confirmed = (status.t, status.confirmed_t) if by_age else _reached(record)

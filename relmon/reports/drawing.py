@@ -81,7 +81,7 @@ class Mark(NamedTuple):
 
 @dataclass
 class Chart:
-    """A ``style`` is a class of charts.css. Giving a ``legend`` lists that style under the chart."""
+    """A ``style`` is a class of shared.css. Giving a ``legend`` lists that style under the chart."""
 
     title: str
     x: Axis

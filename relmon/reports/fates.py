@@ -9,6 +9,7 @@ from relmon.campaign.racks.units import CHANGED
 from relmon.plans.wording import counted
 from relmon.reports.formats import number
 from relmon.reports.record import Failure, Record
+from relmon.reports.unit_lives import listed_last
 from relmon.store.lineage import Lineage, lineages
 
 _NOT_COUNTED = {
@@ -58,10 +59,7 @@ class _Slots:
         self._strangers = 0
         """Units that left under a name which is no listed serial, and that no install brought."""
         self.lives: dict[str, _Life] = {}
-        reports = (each for rack in self._racks for each in (*rack.reports.values(), *rack.heartbeats.kept))
-        readouts = [each for each in reports if each.event.type == "readout" and each.is_believable and not each.void]
-        listed = max(readouts, key=lambda each: each.order).event.listed if readouts else ()
-        self._still_dead = set(map(self._last.serials.name, listed))
+        self._still_dead = listed_last(self._racks)
         happened: list[tuple[float, int, Failure | Report]] = [
             (each.t or 0.0, 1, each) for each in record.failures() if each.rack in names and each.standing != "repeat"
         ]

@@ -33,7 +33,7 @@ def percent(fraction: float | None, digits: int = 3) -> str:
     if 0 < fraction < 1e-5:
         return "<\xa00.001\xa0%"
     text = number(100 * fraction, digits)
-    return ">\xa099.9\xa0%" if text == "100" and fraction < 1 else f"{text}\xa0%"
+    return f">\xa0{100 - 10.0 ** (2 - digits):.{digits}g}\xa0%" if text == "100" and fraction < 1 else f"{text}\xa0%"
 
 
 def moment(instant: float | str | None, style: str = "full") -> Markup:

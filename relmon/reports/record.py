@@ -25,7 +25,7 @@ Standing = Literal["counted", "excluded", "void", "late", "served", "unusable", 
 _WHY_NOT_COUNTED: dict[Standing, str] = {
     "excluded": "Excluded",
     "void": "Voided",
-    "late": "After the decision",
+    "late": "After the decision point",
     "served": "After its full test time",
     "unusable": "In doubt, or ruled out",
     "unplaced": "No test age: the rack sent no start",
@@ -56,10 +56,10 @@ class Failure(NamedTuple):
 
 @dataclass(slots=True)
 class Heard:
-    """A rack's events that say something of its units' survival, and that no person entered."""
+    """Whether a rack has events that say something of its units' survival, and that no person entered."""
 
-    live: int = 0
-    from_file: int = 0
+    live: bool = False
+    from_file: bool = False
     counts: bool = False
     """A live one has carried a count."""
     lists: bool = False
@@ -101,7 +101,11 @@ class Record:
             return False
         for entry in self._entries(connection, row, self.row.length):
             self.machine.apply(self._note(entry))
+        before = self.status
         self._finish(row)
+        # The stored status may lag behind the log, and so change by itself.
+        if (before.failures, before.outcome) != (self.status.failures, self.status.outcome):
+            self._failures = None
         return not self.machine.needs_whole_log
 
     @staticmethod
@@ -144,9 +148,9 @@ class Record:
         if event.is_check or event.type == "stop" or not (only_checks or event.type == "start"):
             heard = self.heard.setdefault(entry.rack or "", Heard())
             if entry.recorded_at <= self._imported_through:
-                heard.from_file += 1
+                heard.from_file = True
             else:
-                heard.live += 1
+                heard.live = True
                 heard.counts |= event.seq is not None or event.failures is not None
                 heard.lists |= event.type == "readout"
 

@@ -33,12 +33,13 @@ def render_report(database: Database, campaign_id: str, *, lab: str | None, veri
     apart = {
         each.number for each in record.remarks if witnesses.is_routine(each) or any(each.body is it for it in signed)
     }
+    starts = [rack.start.at for rack in machine.racks.values() if rack.start and rack.start.at and not rack.predecessor]
     return _template().render(
         lab=lab,
         record=record,
         status=record.status,
-        definition=record.machine.definition,
-        plan=record.machine.campaign.plan,
+        definition=machine.definition,
+        plan=machine.campaign.plan,
         chart=campaign_chart(record),
         life=life_plot(record),
         finding=finding(machine.campaign.plan, machine.definition.plan, record.status),
@@ -52,6 +53,7 @@ def render_report(database: Database, campaign_id: str, *, lab: str | None, veri
         interruptions=chronicle.interruptions(record),
         fit=fitted_life(record),
         verification=verification,
+        began_at=min(starts, default=machine.definition.began_at),
         first_event_at=first and first.recorded_at,
         issued_at=time.time(),
     )

@@ -1,9 +1,10 @@
-"""The lives of a campaign's own units, each counted from its own start, as far as its rack is vouched for."""
+"""The lives of a campaign's own units, each counted from its own start, as far as its rack is confirmed."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from relmon.campaign.racks.rack import Rack
 from relmon.campaign.racks.roster import Change
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine
@@ -35,6 +36,14 @@ def unit_lives(machine: Machine, status: Status, *, only_the_sum: bool = False) 
             if life.count > 0 and (life.time > 0 or life.failed):
                 lives[life._replace(count=1, stress=stress_of[rack.name])] += life.count
     return [life._replace(count=count) for life, count in lives.items()]
+
+
+def listed_last(racks: Sequence[Rack]) -> set[str]:
+    """The units that the latest readout found dead, on racks that took over one from another."""
+    reports = (each for rack in racks for each in (*rack.reports.values(), *rack.heartbeats.kept))
+    readouts = (each for each in reports if each.event.type == "readout" and each.is_believable and not each.void)
+    latest = max(readouts, key=lambda each: (each.order[0], each.number), default=None)
+    return set(map(racks[-1].serials.name, latest.event.listed if latest else ()))
 
 
 class _Slots:

@@ -94,7 +94,7 @@ def _people(record: Record, checks: dict[tuple[str, bool], list[float]]) -> Iter
 def _others(record: Record, rack: Rack) -> Iterator[str]:
     machine, heard = record.machine, record.heard.get(rack.name)
     if heard and heard.from_file:
-        yield f"An imported file, with {counted(heard.from_file, 'record')} of this rack, which relmon did not watch."
+        yield "An imported file's records of this rack, which relmon did not watch."
     if (through := machine.vouched_through) is not None:
         yield f"Whoever supplied the file, by declaring it complete up to {number(through)} {record.status.time_unit}."
     if heard and heard.live:
@@ -104,7 +104,7 @@ def _others(record: Record, rack: Rack) -> Iterator[str]:
             check = "Its readouts list every failed unit, so a later one makes up for one that is lost."
         else:
             check = "They keep no running count, so a lost report of a failure would go unnoticed."
-        yield f"The rack's own messages, {heard.live:,} in all. {check}"
+        yield f"The rack's own messages. {check}"
     if standing(machine, rack).by_clock:
         yield (
             "relmon's clock: no failure was reported while it listened, allowing "

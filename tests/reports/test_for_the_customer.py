@@ -112,12 +112,19 @@ def test_the_clock_a_rack_and_a_file_are_each_named_for_what_they_showed(bench, 
     handled.moved_by_the_clock(bench)
     racks = section(report(bench), "Shown by", "Each unit")
     first, second = racks.split("rack-b took over")
-    assert "own messages, 2 in all. They keep no running count" in first and "clock" not in first
+    assert "own messages. They keep no running count" in first and "clock" not in first
     assert "relmon's clock: no failure was reported" in second and "own messages" not in second
     relmon("import", EXAMPLES / "lot-4711.toml", EXAMPLES / "lot-4711.csv", "--db", tmp_path / "new.db")
     with closing(Database(tmp_path / "new.db")) as database:
         text = Document(render_report(database, "lot-4711", lab=None)).text
-    assert "An imported file, with 6 records" in text and "own messages" not in text
+    assert "An imported file's records" in text and "own messages" not in text
+
+
+def test_the_report_says_when_the_test_began_and_not_when_that_was_entered(bench):
+    bench.define(campaign(timed(5000, 1, 5), clock="wall", began="2026-05-01T00:00:00Z", racks={"a": 5}))
+    assert "Test began 2026-05-01 00:00:00 UTC" in report(bench)
+    handled.enter(bench, "lot-1", {"type": "start", "at": "2026-05-01T10:00:00+02:00"})
+    assert "Test began 2026-05-01 08:00:00 UTC" in report(bench)
 
 
 def test_a_check_entered_as_a_correction_is_a_readout_and_a_voided_one_shows_nothing(bench):

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 from relmon.campaign.verdict.assessment import assess
 from relmon.reports.campaign_chart import campaign_chart
 from relmon.store import log
@@ -54,6 +56,18 @@ def test_a_record_that_catches_up_equals_one_read_anew(any_bench, record_of):
         assert (record.failures(), campaign_chart(record)) == (anew.failures(), campaign_chart(anew))
         assert (record.status, assess(record.machine).outcome) == (status, status.outcome)
     assert status.outcome == "accept"
+
+
+def test_a_failure_counts_once_a_status_that_lagged_has_caught_up(bench, record_of):
+    bench.define(campaign())
+    record = record_of(bench)
+    bench.send("lot-1", failure(25))
+    with bench.database.read() as connection:
+        row = log.find_campaign(connection, "lot-1")
+        record.catch_up(connection, SimpleNamespace(**{**row._mapping, "status": record.row.status}))
+        assert standings(record) == {"SN-25": ("late", None)}
+        record.catch_up(connection, row)
+    assert standings(record) == {"SN-25": ("counted", 1)}
 
 
 def test_a_voided_heartbeat_calls_for_reading_anew(bench, record_of):

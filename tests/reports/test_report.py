@@ -32,7 +32,7 @@ def test_the_report_has_what_a_lab_signs_for(shown):
         "of rejecting a lot of mean life 1500 h 5 % 2.947 %",
         "above nominal",
         # 2V over chi-square's 95 % point at 12 degrees of freedom, 21.026, and its 5 % point at 10, 3.940.
-        "with 90 % bounds 256.2 to 1525 h",
+        "with two-sided 90 % bounds 256.2 to 1525 h",
         "5 SN-160 rack-a 160 3200",
         f"relmon {relmon.__version__}",
         verification.hash,
@@ -131,3 +131,8 @@ def test_times_in_a_message_are_restated_and_the_rest_stays_text():
 def test_figures_keep_their_whole_part_and_never_round_to_certainty():
     assert [number(value, 4) for value in (1234567.8, 0.000012345678, 2.5)] == ["1234568", "1.235e-05", "2.5"]
     assert [percent(p).replace("\xa0", " ") for p in (0.99999, 1, 1e-9, 0)] == ["> 99.9 %", "100 %", "< 0.001 %", "0 %"]
+    assert [percent(0.996, 2), percent(0.99996, 3), percent(0.99996, 4)] == [
+        ">\xa099\xa0%",
+        ">\xa099.9\xa0%",
+        ">\xa099.99\xa0%",
+    ]

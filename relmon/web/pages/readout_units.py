@@ -6,6 +6,7 @@ from typing import Literal
 from relmon.campaign.racks.rack import Rack
 from relmon.campaign.racks.roster import Change
 from relmon.campaign.verdict.machine import Machine
+from relmon.reports.unit_lives import listed_last
 
 
 @dataclass(slots=True)
@@ -42,10 +43,7 @@ def slots_of(machine: Machine, rack: Rack) -> list[Slot]:
         vacated.append(slot)
     if machine.campaign.plan.replacement:
         # A dead unit counts as replaced, unless the latest readout listed it or its failure says otherwise.
-        reports = (report for each in tenures for report in (*each.reports.values(), *each.heartbeats.kept))
-        readouts = (each for each in reports if each.event.type == "readout" and each.is_believable and not each.void)
-        latest = max(readouts, key=lambda each: (each.order[0], each.number), default=None)
-        listed = set(map(name, latest.event.listed if latest else ()))
+        listed = listed_last(tenures)
         for slot in slots:
             is_left_empty = slot.last and slot.last.report.event.replaced is False
             if slot.state == "dead" and not (is_left_empty or name(slot.unit) in listed):
