@@ -7,7 +7,7 @@ from relmon.daemon.service import Daemon
 from relmon.web import access
 from relmon.web.access.logins import Logins
 from relmon.web.access.routes import check_route
-from relmon.web.api import campaigns, contract, health, history, imports, metrics, next_lot, plans, racks
+from relmon.web.api import campaigns, contract, health, history, imports, metrics, plans, racks
 from relmon.web.pages import login, routes
 
 _DESCRIPTION = "Plan life tests, define and correct campaigns, and read their history. Racks report over MQTT."
@@ -25,7 +25,7 @@ def create_app(daemon: Daemon) -> FastAPI:
     )
     app.state.daemon = daemon
     app.state.logins = Logins(daemon.database)
-    for module in (campaigns, next_lot, racks, plans, history, health, metrics, imports, login, routes):
+    for module in (campaigns, racks, plans, history, health, metrics, imports, login, routes):
         app.include_router(module.router)
     access.protect(app, daemon.settings, app.state.logins)
     contract.answer_errors(app)

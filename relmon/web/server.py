@@ -19,7 +19,6 @@ import uvicorn
 import relmon
 from relmon.daemon import ports
 from relmon.daemon.service import Daemon
-from relmon.errors import InputError
 from relmon.settings.model import Settings, reachable_host
 from relmon.store import users
 from relmon.store.database import Database
@@ -92,14 +91,7 @@ def _http_server(daemon: Daemon, settings: Settings) -> uvicorn.Server:
         timeout_graceful_shutdown=1,
         ssl_certfile=settings.http_cert,
         ssl_keyfile=settings.http_key,
-        ssl_keyfile_password="",
     )
-    try:
-        config.load()
-    except OSError as error:
-        raise InputError(
-            f"http_cert or http_key cannot be used ({error}); give PEM files, the key unencrypted"
-        ) from None
     return uvicorn.Server(config)
 
 

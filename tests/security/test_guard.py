@@ -12,10 +12,15 @@ LOCAL = "http://127.0.0.1:8080"
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
 
 
+class NoUsers:
+    async def exist(self):
+        return False
+
+
 def guarded(url=LOCAL, **settings):
     app = FastAPI()
     app.add_api_route("/{path:path}", lambda path: {"reached": path}, methods=["GET", "POST"], include_in_schema=False)
-    protect(app, Settings(**settings))
+    protect(app, Settings(**settings), NoUsers())
     return TestClient(app, base_url=url)
 
 

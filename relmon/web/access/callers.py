@@ -11,6 +11,7 @@ from relmon.settings.roles import UNNAMED_ROLE, Right, objection, rights_of
 class Caller(NamedTuple):
     login: str | None
     role: str | None
+    """None for a wall screen, which only looks."""
     has_session: bool = False
 
 
@@ -30,13 +31,8 @@ def login_of(request: Request) -> str | None:
     return caller_of(request).login
 
 
-def role_of(request: Request) -> str | None:
-    """The token counts as an engineer. None for a wall screen, which only looks."""
-    return caller_of(request).role
-
-
 def may_of(request: Request) -> frozenset[Right]:
-    return rights_of(role_of(request))
+    return rights_of(caller_of(request).role)
 
 
 def require(request: Request, right: Right) -> None:
@@ -46,5 +42,5 @@ def require(request: Request, right: Right) -> None:
     route lets every technician in, and so must call ``require(request, right_to_amend(action))``, for a dry run too.
     Whoever may sign has a login.
     """
-    if reason := objection(login_of(request), role_of(request), right):
+    if reason := objection(login_of(request), caller_of(request).role, right):
         raise HTTPException(403, reason)

@@ -47,16 +47,15 @@ _FOREIGN = (
 _ASK_FOR_LOGIN = {"WWW-Authenticate": 'Basic realm="relmon login", charset="UTF-8"'}
 _ASK_FOR_TOKEN = {"WWW-Authenticate": 'Basic realm="relmon: any user name, and the token as the password"'}
 _DEFAULT_PORTS = {"http": 80, "https": 443}
-_Headers = dict[bytes, bytes]
 
 
-def protect(app: FastAPI, settings: Settings, logins: Logins | None = None) -> None:
+def protect(app: FastAPI, settings: Settings, logins: Logins) -> None:
     """Put the guard before every route."""
     app.add_middleware(_Guard, settings=settings, logins=logins)
 
 
 class _Guard:
-    def __init__(self, app: ASGIApp, settings: Settings, logins: Logins | None) -> None:
+    def __init__(self, app: ASGIApp, settings: Settings, logins: Logins) -> None:
         self._app = app
         self._logins = logins
         self._is_on_network = not is_loopback(settings.http_host)
@@ -82,7 +81,7 @@ class _Guard:
 
     async def _admit(self, request: Request) -> Caller:
         path, host = request.scope["path"], request.headers.get("host", "")
-        if self._is_from_another_site(request.method, dict(request.scope["headers"]), host):
+        if self._is_from_another_site(request, host):
             raise HTTPException(403, _FOREIGN)
         # Behind a password any name will do: a browser gives a site's password and cookie to no other name.
         is_answered = self._token is not None or not host or self._is_own_name(host)
@@ -90,13 +89,13 @@ class _Guard:
             return NOBODY
         # The session comes first, since a browser goes on sending a token that it was once given.
         secret = request.cookies.get(cookie_name(request))
-        if self._logins and secret and (session := await self._logins.session(secret)):
+        if secret and (session := await self._logins.session(secret)):
             return Caller(session.user.name, None if session.only_looks else session.user.role, has_session=True)
         name, password = _offered(request.headers.get("authorization", ""))
         if self._token is not None and hmac.compare_digest(_digest(password), self._token):
             return UNNAMED
-        if self._logins and await self._logins.exist():
-            return await self._admit_user(request, self._logins, name, password)
+        if await self._logins.exist():
+            return await self._admit_user(request, name, password)
         if self._token is not None:
             cause = "that is not the token of this daemon" if password else "this daemon needs its token"
             raise HTTPException(401, f"{cause}; {_HOW_TO_GIVE_THE_TOKEN}", _ASK_FOR_TOKEN)
@@ -112,11 +111,11 @@ class _Guard:
             )
         return UNNAMED
 
-    async def _admit_user(self, request: Request, logins: Logins, name: str | None, password: str) -> Caller:
+    async def _admit_user(self, request: Request, name: str | None, password: str) -> Caller:
         path, headers = request.scope["path"], request.headers
         if path in (*_HEALTH, "/login", "/logout") or path.startswith("/static/"):
             return NOBODY
-        if name and (user := await logins.user(request, name, password)):
+        if name and (user := await self._logins.user(request, name, password)):
             return Caller(user.name, user.role)
         error = WRONG_LOGIN if name else "that is not the token of this daemon" if password else _NEEDS_LOGIN
         if path == "/token" and self._token is not None:
@@ -134,15 +133,14 @@ class _Guard:
         place = _place(f"http://{host}")
         return place is not None and (is_loopback(place[0]) or place[0] == (self._public and self._public[0]))
 
-    def _is_from_another_site(self, method: str, headers: _Headers, host: str) -> bool:
-        if site := headers.get(b"sec-fetch-site"):
+    def _is_from_another_site(self, request: Request, host: str) -> bool:
+        if site := request.headers.get("sec-fetch-site"):
             # Another port of this machine is "same-site", and as foreign as any other.
-            followed_link = method in ("GET", "HEAD") and headers.get(b"sec-fetch-dest") == b"document"
-            return site not in (b"same-origin", b"none") and not followed_link
+            followed_link = request.method in ("GET", "HEAD") and request.headers.get("sec-fetch-dest") == "document"
+            return site not in ("same-origin", "none") and not followed_link
         # Over plain HTTP on a network a browser sends only Origin, which it adds to all but plain reading.
-        if b"origin" not in headers:
+        if (origin := request.headers.get("origin")) is None:
             return False
-        origin = headers[b"origin"].decode("latin-1")
         place = _place(origin)
         # The scheme is the origin's, since a proxy may have ended TLS.
         return place is None or place not in (self._public, _place(f"{origin.partition(':')[0]}://{host}"))

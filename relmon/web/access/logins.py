@@ -17,7 +17,7 @@ from relmon.plans.wording import counted
 from relmon.store import users
 from relmon.store.database import Database, StoreError
 from relmon.store.users import Session, User
-from relmon.web.access.patience import Patience
+from relmon.web.access.throttle import Throttle
 
 _T = TypeVar("_T")
 _log = logging.getLogger("relmon")
@@ -34,7 +34,7 @@ def cookie_name(request: Request) -> str:
 class Logins:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._patience = Patience()
+        self._throttle = Throttle()
         # Threads of their own, so that neither slow pages nor wrong passwords hold up who is logged in.
         self._readers = ThreadPoolExecutor(8, "logins")
         self._hasher = ThreadPoolExecutor(1, "passwords")
@@ -69,11 +69,11 @@ class Logins:
             # Again, since many requests may have queued up at once.
             self._insist_on_waiting(key, address)
             if proof not in self._proven and not users.has_password(user, password):
-                self._patience.note_wrong(key, address)
+                self._throttle.note_wrong(key, address)
                 # What was typed as an unknown name may well be a password.
                 _log.warning("A wrong password for %s came from %r.", user.name if user else "no known user", address)
                 return None
-            self._patience.note_right(key, address)
+            self._throttle.note_right(key, address)
             if len(self._proven) >= _MOST_REMEMBERED:
                 self._proven.clear()
             self._proven.add(proof)
@@ -85,7 +85,7 @@ class Logins:
         return await asyncio.wrap_future(self._hasher.submit(check))
 
     def _insist_on_waiting(self, key: str, address: str) -> None:
-        if seconds := math.ceil(self._patience.seconds_to_wait(key, address)):
+        if seconds := math.ceil(self._throttle.seconds_to_wait(key, address)):
             error = f"there were too many wrong passwords; try again in {counted(seconds, 'second')}"
             raise HTTPException(429, error, {"Retry-After": str(seconds)})
 

@@ -1,10 +1,10 @@
-"""The routes that define a campaign, take a person's entries, and correct it."""
+"""The routes that define a campaign or its next lot, take a person's entries, and correct it."""
 
 import time
 from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
@@ -12,7 +12,9 @@ from relmon.campaign.recorder import Receipt
 from relmon.campaign.status import Status
 from relmon.daemon import dry_runs
 from relmon.daemon.hand_entries import EventRequest, HandEntry, ReadoutRequest
+from relmon.daemon.next_lot import NextLot
 from relmon.daemon.service import Daemon
+from relmon.daemon.writer import Defined
 from relmon.settings.roles import right_to_amend
 from relmon.web.access import login_of, require
 from relmon.web.api import plans
@@ -31,6 +33,7 @@ _AMENDMENT = {"action": "exclude", "unit": "SN-17", "author": "quality", "reason
 _READOUT = {"rack": "rack-a", "t": 504, "failed": ["SN-03", "SN-11"], "author": "day shift"}
 _EVENT = {"rack": "rack-a", "type": "pause", "t": 504, "author": "day shift"}
 _NOT_STORED: dict[int | str, dict[str, Any]] = {200: {"model": Status, "description": "A dry run, or a repeat."}}
+_NOT_NEW: dict[int | str, dict[str, Any]] = {200: {"model": Status, "description": "It was defined already."}}
 router = api_router("campaigns")
 
 
@@ -41,20 +44,31 @@ class _Trial(Parameters):
 _MayBeDry = Annotated[_Trial, Query()]
 
 
-def _body(model: type[BaseModel], example: dict[str, Any]) -> dict[str, Any]:
-    content = {"schema": model.model_json_schema(), "example": example}
-    return {"requestBody": {"required": True, "content": {"application/json": content}}}
-
-
 @router.post(
     "/api/v1/campaigns",
     status_code=201,
-    responses={200: {"model": Status, "description": "It was defined already."}},
+    responses=_NOT_NEW,
     openapi_extra=json_body("DefinitionRequest", _CAMPAIGN),
 )
 def define_campaign(daemon: TheDaemon, keys: JsonBody, request: Request, response: Response, _: NoParameters) -> Status:
     """Define a campaign. Defining the same one again changes nothing, and answers 200."""
-    defined = daemon.define(Definition.parse(keys), login_of(request))
+    return _created(daemon.define(Definition.parse(keys), login_of(request)), response)
+
+
+@router.post(
+    "/api/v1/campaigns/{campaign_id}/next",
+    status_code=201,
+    responses=_NOT_NEW,
+    openapi_extra=json_body(NextLot, {"id": "lot-4712", "lot": "4712", "assign": False}),
+)
+def define_next_lot(
+    daemon: TheDaemon, campaign_id: str, keys: JsonBody, request: Request, response: Response, _: NoParameters
+) -> Status:
+    """Define a campaign like this one, with the same frozen plan, less its serials and began."""
+    return _created(daemon.next_lot(campaign_id, NextLot.parse(keys), login_of(request)), response)
+
+
+def _created(defined: Defined, response: Response) -> Status:
     response.status_code = 201 if defined.created else 200
     response.headers["Location"] = f"/api/v1/campaigns/{defined.status.campaign}"
     return defined.status
@@ -86,7 +100,7 @@ def amend_campaign(
     "/api/v1/campaigns/{campaign_id}/readouts",
     status_code=201,
     responses=_NOT_STORED,
-    openapi_extra=_body(ReadoutRequest, _READOUT),
+    openapi_extra=json_body(ReadoutRequest, _READOUT),
 )
 def enter_readout(
     daemon: TheDaemon, campaign_id: str, keys: JsonBody, request: Request, response: Response, query: _MayBeDry
@@ -100,7 +114,7 @@ def enter_readout(
     "/api/v1/campaigns/{campaign_id}/events",
     status_code=201,
     responses=_NOT_STORED,
-    openapi_extra=_body(EventRequest, _EVENT),
+    openapi_extra=json_body(EventRequest, _EVENT),
 )
 def enter_event(
     daemon: TheDaemon, campaign_id: str, keys: JsonBody, request: Request, response: Response, query: _MayBeDry

@@ -32,9 +32,10 @@ ERRORS: dict[int | str, dict[str, Any]] = {
 }
 
 
-def json_body(schema: str, example: dict[str, Any]) -> dict[str, Any]:
+def json_body(model: str | type[BaseModel], example: dict[str, Any]) -> dict[str, Any]:
     """For ``openapi_extra``. Bodies are read by the parsers that MQTT and files use, so FastAPI does not see them."""
-    content = {"schema": {"$ref": _SCHEMAS + schema}, "example": example}
+    schema = {"$ref": _SCHEMAS + model} if isinstance(model, str) else model.model_json_schema()
+    content = {"schema": schema, "example": example}
     return {"requestBody": {"required": True, "content": {"application/json": content}}}
 
 
@@ -82,9 +83,12 @@ def answer_errors(app: FastAPI) -> None:
     app.add_exception_handler(Exception, _fault)
 
 
+def status_of(error: Exception) -> int:
+    return next(status for kind, status in _STATUS_OF_ERROR.items() if isinstance(error, kind))
+
+
 async def _our_error(_request: Request, error: Exception) -> JSONResponse:
-    status = next(status for kind, status in _STATUS_OF_ERROR.items() if isinstance(error, kind))
-    return _answer(str(error), status)
+    return _answer(str(error), status_of(error))
 
 
 async def _bad_parameter(_request: Request, error: Exception) -> JSONResponse:

@@ -29,7 +29,7 @@ from relmon.store.history import (
 from relmon.store.history.backlog import Stray
 from relmon.store.history.filters import one_of
 from relmon.web.api import parameters as query
-from relmon.web.api.routing import TheDaemon, api_router
+from relmon.web.api.routing import NoParameters, TheDaemon, api_router
 
 router: APIRouter = api_router("history")
 _CAMPAIGN = "/api/v1/campaigns/{campaign_id}"
@@ -80,7 +80,7 @@ def campaign_status(historian: TheHistorian, campaign_id: str, asked: Annotated[
 
 
 @router.get(f"{_CAMPAIGN}/definition")
-def campaign_definition(historian: TheHistorian, campaign_id: str, _: Annotated[query.Parameters, Query()]) -> Campaign:
+def campaign_definition(historian: TheHistorian, campaign_id: str, _: NoParameters) -> Campaign:
     """The definition as it was given, and the plan's numbers as they were stored with it."""
     return Campaign(definition=historian.definition(campaign_id), plan=historian.plan(campaign_id))
 

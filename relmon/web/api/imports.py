@@ -4,35 +4,25 @@ import io
 import time
 from typing import Annotated, Any
 
-from fastapi import Depends, Query, Request, Response
+from fastapi import Depends, Request, Response
 
 from relmon.daemon import imports
+from relmon.daemon.service import Daemon
 from relmon.errors import InputError
 from relmon.files.archive import importing, log_lines
-from relmon.web.api.parameters import Parameters
-from relmon.web.api.routing import TheDaemon, api_router
+from relmon.web.api.routing import NoParameters, TheDaemon, api_router, limited_body
 
 IMPORT_BYTES = 32 * 1024 * 1024
 """About 150,000 entries."""
-_DISCARDED_BYTES = 32 * IMPORT_BYTES
 _JSON_LINES = "application/jsonl"
 _CONTENT: dict[str, Any] = {"content": {_JSON_LINES: {"schema": {"type": "string"}}}}
 
 router = api_router("campaigns")
 
 
-async def limited_body(request: Request, most_bytes: int, refusal: str) -> bytes:
-    body, size = bytearray(), 0
-    async for chunk in request.stream():
-        size += len(chunk)
-        if size <= most_bytes:
-            body += chunk
-        elif size > _DISCARDED_BYTES:
-            # Up to here the rest is read and dropped: a client that is cut off never sees the answer.
-            break
-    if size > most_bytes:
-        raise InputError(refusal)
-    return bytes(body)
+def write_past(daemon: Daemon, past: importing.Past) -> imports.Imported:
+    """In short commits, between which the writer takes events."""
+    return imports.write_in_parts(lambda step: daemon.call(lambda writer, *_: step(writer)), daemon.database, past)
 
 
 async def _export_text(request: Request) -> str:
@@ -54,23 +44,17 @@ async def _export_text(request: Request) -> str:
     openapi_extra={"requestBody": {"required": True, **_CONTENT}},
 )
 def import_campaign(
-    daemon: TheDaemon,
-    text: Annotated[str, Depends(_export_text)],
-    response: Response,
-    _: Annotated[Parameters, Query()],
+    daemon: TheDaemon, text: Annotated[str, Depends(_export_text)], response: Response, _: NoParameters
 ) -> imports.Imported:
     """Put an exported campaign of up to 32 MiB into the historian. Doing so again changes nothing, and answers 200."""
     folded = log_lines.fold(lambda: io.StringIO(text, newline=None), keep_log=True)
-    sealed = importing.sealed(importing.Past(*folded), time.time(), from_a_daemon=True)
-    imported = imports.write_in_parts(
-        lambda step: daemon.call(lambda writer, *_: step(writer)), daemon.database, sealed
-    )
+    imported = write_past(daemon, importing.sealed(importing.Past(*folded), time.time(), from_a_daemon=True))
     response.status_code = 201 if imported.created else 200
     return imported
 
 
 @router.get("/api/v1/campaigns/{campaign_id}/export", response_class=Response, responses={200: _CONTENT})
-def export_campaign(daemon: TheDaemon, campaign_id: str, _: Annotated[Parameters, Query()]) -> Response:
+def export_campaign(daemon: TheDaemon, campaign_id: str, _: NoParameters) -> Response:
     """The campaign's whole log, with every entry's recorded time and hash."""
     with daemon.database.read() as connection:
         text = "".join(log_lines.stored_lines(connection, campaign_id))

@@ -8,6 +8,7 @@ from relmon.errors import InputError, explain, shown
 from relmon.store import racks
 from relmon.store.racks import RackOverview, Racks
 from relmon.web.access import login_of
+from relmon.web.api.contract import json_body
 from relmon.web.api.routing import JsonBody, NoParameters, TheDaemon, api_router
 
 router = api_router("racks")
@@ -20,9 +21,6 @@ class AssignmentRequest(BaseModel):
     author: Label | None = Field(default=None, description="Who assigns it, for the log. A login takes its place.")
 
 
-_BODY = {"schema": AssignmentRequest.model_json_schema(), "example": {"campaign": "lot-4711"}}
-
-
 @router.get("/api/v1/racks")
 def list_racks(daemon: TheDaemon, _: NoParameters) -> Racks:
     """Every rack that was heard or assigned, and the devices that the broker turned away."""
@@ -32,7 +30,7 @@ def list_racks(daemon: TheDaemon, _: NoParameters) -> Racks:
 
 @router.put(
     "/api/v1/racks/{rack}/assignment",
-    openapi_extra={"requestBody": {"required": True, "content": {"application/json": _BODY}}},
+    openapi_extra=json_body(AssignmentRequest, {"campaign": "lot-4711"}),
 )
 def assign_rack(request: Request, daemon: TheDaemon, rack: str, keys: JsonBody, _: NoParameters) -> RackOverview:
     """Assign a rack to a campaign, or release it. What it publishes from now on counts there, and nothing earlier."""

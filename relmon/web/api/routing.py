@@ -17,13 +17,23 @@ async def _daemon(request: Request) -> Daemon:
     return daemon
 
 
-async def _json_body(request: Request) -> object:
-    body = bytearray()
+async def limited_body(request: Request, most_bytes: int, refusal: str) -> bytes:
+    body, size = bytearray(), 0
     async for chunk in request.stream():
-        body += chunk
-        if len(body) > limits.MESSAGE_BYTES:
-            raise InputError(f"the request's body has over {limits.MESSAGE_BYTES:,} bytes, the most that is taken")
-    return decode(bytes(body), example='{"key": "value"}')
+        size += len(chunk)
+        if size <= most_bytes:
+            body += chunk
+        elif size > 32 * most_bytes:
+            # Up to here the rest is read and dropped: a client that is cut off never sees the answer.
+            break
+    if size > most_bytes:
+        raise InputError(refusal)
+    return bytes(body)
+
+
+async def _json_body(request: Request) -> object:
+    refusal = f"the request's body has over {limits.MESSAGE_BYTES:,} bytes, the most that is taken"
+    return decode(await limited_body(request, limits.MESSAGE_BYTES, refusal), example='{"key": "value"}')
 
 
 TheDaemon = Annotated[Daemon, Depends(_daemon)]

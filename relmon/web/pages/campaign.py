@@ -84,7 +84,7 @@ def _context(request: Request, record: Record) -> dict[str, Any]:
         "labels": {key: getattr(definition, key) for key in _LABELS} | {"serials": "\n".join(serials)},
         "record": record,
         "status": status,
-        "definition": machine.definition,
+        "definition": definition,
         "plan": machine.campaign.plan,
         "chart": campaign_chart(record),
         "life": life_plot(record),

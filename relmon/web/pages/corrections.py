@@ -9,6 +9,7 @@ from relmon.campaign.verdict.vouching import standing
 from relmon.reports.chronicle import named, stated_keys
 from relmon.reports.formats import sentence
 from relmon.reports.record import Failure, Record
+from relmon.settings.roles import right_to_amend
 
 _DISMISSALS_OFFERED = 3
 
@@ -28,7 +29,7 @@ def is_allowed(offer: Offer, rights: Collection[str], *, is_signed: bool) -> boo
     """A button that would only be refused is left out."""
     if is_signed and offer.request.get("reading") != "uphold":
         return False
-    return ("enter" if offer.request["action"] == "add" else "correct") in rights
+    return right_to_amend(offer.request["action"]) in rights
 
 
 def clearing(record: Record, hold: Hold) -> list[Offer]:

@@ -1,7 +1,6 @@
 """The page to drop a file on. The browser keeps the file and sends it with each request, so nothing is stored."""
 
 import base64
-import binascii
 import tempfile
 import time
 from contextlib import suppress
@@ -11,10 +10,10 @@ from typing import Annotated, Any, Literal
 from fastapi import Depends, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from relmon.daemon import imports
 from relmon.errors import InputError, explain
 from relmon.files.advice import advice
 from relmon.files.campaign_file import CampaignFile, check_until, instant_of_day, read_past, read_verdict
+from relmon.files.cells import typed
 from relmon.files.fitting import fit_sample
 from relmon.files.flags import read_options
 from relmon.files.preview import Preview, preview
@@ -22,7 +21,8 @@ from relmon.files.source import Source
 from relmon.files.tables.observations import read_observations
 from relmon.reports import fit_words
 from relmon.reports.probability_plot import probability_plots
-from relmon.web.api.imports import limited_body
+from relmon.web.api.imports import write_past
+from relmon.web.api.routing import limited_body
 from relmon.web.pages.rendering import daemon_of, fragment, page, page_router
 
 router = page_router()
@@ -85,11 +85,11 @@ class _Upload(_Fields):
     content: str = Field(description="The file, in base 64.")
     flags: _Flags = _Flags()
     campaign: str = ""
-    until: float | None = None
+    until: str = ""
     date: str | None = None
     stress_model: str = ""
-    use_stress: list[float] = []
-    confidence: float = 0.9
+    use_stress: str = ""
+    confidence: str = "90 %"
     by_mode: bool = False
 
 
@@ -113,7 +113,7 @@ def read_file(
     """A question about the file is part of the answer, beside the table that it is about."""
     try:
         content = base64.b64decode(upload.content, validate=True)
-    except (binascii.Error, ValueError):
+    except ValueError:
         raise InputError("content is not base 64; choose the file again") from None
     context: _Context = dict.fromkeys(("table", "question", "status", "fits", "imported", "options"))
     with tempfile.TemporaryDirectory(prefix="relmon-", ignore_cleanup_errors=True) as folder:
@@ -150,20 +150,22 @@ def _act(request: Request, action: str, upload: _Upload, source: Source, campaig
         sample = read_observations(source, models)
         if action == "read":
             return {}
-        settings = upload.model_dump(include={"use_stress", "confidence", "by_mode"})
-        fits = fit_sample(sample, None, {}, stress_model=models, **settings)
+        stresses = [typed.number(each, "°C", "C", "V") for each in typed.items(upload.use_stress)]
+        settings = {"use_stress": stresses, "confidence": typed.fraction(upload.confidence)}
+        fits = fit_sample(sample, None, {}, by_mode=upload.by_mode, stress_model=models, **settings)
         return {
             "fits": fits,
             "charts": [] if sample.repaired_units else probability_plots(sample.observations, fits, sample.unit, {}),
         }
     if campaign is None:
         raise InputError(f"to {action} it, drop the campaign's .toml file too; the page Plan a test writes one")
-    check_until(upload.until)
+    until = typed.span(upload.until, campaign.definition.time_unit) if upload.until.strip() else None
+    check_until(until)
     if action != "import":
-        recorder, status = read_verdict(campaign, source, upload.until, lambda _: None)
+        recorder, status = read_verdict(campaign, source, until, lambda _: None)
         return {} if action == "read" else {"status": status, "advice": list(advice(recorder.machine, status))}
     now = time.time()
     date = instant_of_day(upload.date, campaign.definition, now) if upload.date else None
-    past = read_past(campaign, source, upload.until, lambda _: None, date=date, now=now)
-    imported = daemon_of(request).call(lambda writer, _heard, _now: imports.write(writer, past))
+    past = read_past(campaign, source, until, lambda _: None, date=date, now=now)
+    imported = write_past(daemon_of(request), past)
     return {"status": imported.status, "advice": [], "imported": imported}

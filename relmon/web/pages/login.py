@@ -16,6 +16,7 @@ from relmon.settings.roles import WRONG_LOGIN
 from relmon.store.users import Session
 from relmon.web.access.guard import NO_PROMPT
 from relmon.web.access.logins import Logins, cookie_name
+from relmon.web.api.routing import limited_body
 from relmon.web.pages.rendering import daemon_of, page, page_router
 
 _DAY = 86_400
@@ -97,10 +98,9 @@ async def _page(request: Request, form: _Form, error: str | None = None) -> Resp
 
 
 async def _read(request: Request, *, as_json: bool) -> _Form:
-    body = b""
-    async for chunk in request.stream():
-        if len(body := body + chunk) > _MOST_BYTES:
-            raise InputError(f"a login has at most {_MOST_BYTES:,} bytes; send only name and password")
+    body = await limited_body(
+        request, _MOST_BYTES, f"a login has at most {_MOST_BYTES:,} bytes; send only name and password"
+    )
     try:
         if as_json:
             return _Form.model_validate_json(body)

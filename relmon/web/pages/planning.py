@@ -59,10 +59,9 @@ def _note(fields: Fields, name: str) -> dict[str, Any] | None:
         return {"text": "Which do you mean?", "doubt": True, "choices": error.choices}
     except InputError as error:
         return {"text": str(error), "doubt": True}
-    return reading and {
-        "text": reading.said if name == "serials" else f"Read as {reading.said}",
-        "doubt": reading.doubt,
-    }
+    if reading is None or reading.said == fields.given[name]:
+        return None
+    return {"text": reading.said if name == "serials" else f"Read as {reading.said}", "doubt": reading.doubt}
 
 
 @router.post("/plan/options")

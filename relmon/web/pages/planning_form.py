@@ -69,13 +69,7 @@ def _way(kind: str, title: str, keys: str) -> Way:
 
 def keys() -> dict[str, Key]:
     return {
-        name: Key(
-            name,
-            label_of(name),
-            field.description or "",
-            field.default,
-            _choices(field.annotation),
-        )
+        name: Key(name, label_of(name), field.description or "", field.default, _choices(field.annotation))
         for name, field in PlanRequest.model_fields.items()
         if name != "kind"
     }

@@ -15,9 +15,10 @@ from jinja2 import Environment
 from starlette.exceptions import HTTPException
 
 from relmon.daemon.service import Daemon
-from relmon.errors import InputError, NotFoundError, ServiceError
+from relmon.errors import InputError, ServiceError
 from relmon.reports.templating import environment
 from relmon.web.access.callers import caller_of, may_of
+from relmon.web.api.contract import status_of
 
 _THIS_RUN = secrets.token_hex(4)
 """In each version, so that an open page is drawn anew after a restart."""
@@ -91,11 +92,11 @@ class _PageRoute(APIRoute):
             except (InputError, ServiceError, HTTPException) as error:
                 if request.method != "GET":
                     raise
-                status = 404 if isinstance(error, NotFoundError) else 422 if isinstance(error, InputError) else 503
-                status, words = (
-                    (error.status_code, error.detail) if isinstance(error, HTTPException) else (status, error)
-                )
-                context = {"status": status, "error": str(words)}
+                if isinstance(error, HTTPException):
+                    status, words = error.status_code, error.detail
+                else:
+                    status, words = status_of(error), str(error)
+                context = {"status": status, "error": words}
                 response = page(request, "error.html", secrets.token_hex(8), lambda: context)
                 response.status_code = status
                 return response

@@ -13,7 +13,7 @@ from relmon.errors import InputError
 from relmon.settings.model import Settings
 from relmon.store import users
 from relmon.store.database import StoreError
-from relmon.web.access.patience import Patience
+from relmon.web.access.throttle import Throttle
 from relmon.web.app import create_app
 from relmon.web.server import _has_users
 from tests.harness.people import PASSWORD, TOKEN, lab_of
@@ -122,7 +122,7 @@ def test_basic_is_hashed_once_in_either_encoding_and_off_the_event_loop(tmp_path
 
 def test_wrong_passwords_are_slowed_alike_for_any_name_and_end_no_session(tmp_path, caplog, monkeypatch):
     clock = Mock(return_value=0.0)
-    monkeypatch.setattr("relmon.web.access.logins.Patience", lambda: Patience(clock))
+    monkeypatch.setattr("relmon.web.access.logins.Throttle", lambda: Throttle(clock))
     with lab_of(tmp_path, "Quality") as lab, ThreadPoolExecutor(8) as pool:
         browser, client, seen = lab.browser("Quality"), lab.client(timeout=60), []
         for name in ("no-such-user", "Quality"):

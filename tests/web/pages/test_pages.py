@@ -1,5 +1,6 @@
 """The pages as the server makes them. test_browser.py has what needs a browser."""
 
+import base64
 import html
 import json
 import random
@@ -8,6 +9,7 @@ import time
 from contextlib import suppress
 
 import pytest
+import tomli_w
 from fastapi.testclient import TestClient
 
 from relmon.campaign.definition import Campaign, Definition
@@ -224,6 +226,23 @@ def test_a_wrong_address_gets_a_page_with_a_way_back(bench, http, path, status):
     response = http.get(path)
     assert response.status_code == status and "Back to the overview" in response.text
     assert "<b>'" not in response.text
+
+
+@pytest.mark.parametrize(
+    ("action", "typed", "words"),
+    [
+        ("evaluate", {"until": "3 weeks"}, "Test age 504 h"),
+        ("evaluate", {"until": "1.000"}, "write 1 or 1000"),
+        ("fit", {"confidence": "0,8"}, "at 80 % confidence"),
+        ("fit", {"use_stress": "40,5"}, "can be read in two ways"),
+    ],
+)
+def test_the_file_page_reads_figures_as_people_type_them(http, action, typed, words):
+    content = base64.b64encode(
+        b"serial,t,status\na,5,failed\nb,7,failed\n" if action == "fit" else b"type,t,unit\nfailure,5,a\n"
+    )
+    body = {"content": content.decode(), "campaign": tomli_w.dumps(campaign(timed(1000, 3, 10))), **typed}
+    assert words in Document(http.post(f"/files/{action}", json=body).text).text
 
 
 def test_the_api_still_answers_in_json(http):

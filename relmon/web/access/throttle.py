@@ -13,7 +13,7 @@ _Key = tuple[str | None, str | None]
 """A name and an address. None stands for any."""
 
 
-class Patience:
+class Throttle:
     """Counts by name and address together, by name, and by address.
 
     Where a user has logged in before, only the first count holds, so a stranger elsewhere cannot keep them out.
