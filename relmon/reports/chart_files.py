@@ -1,20 +1,31 @@
-"""Charts that were made for a page, drawn into a picture file instead."""
+"""Picture files: writing one, and drawing into it the charts that were made for a page."""
 
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from relmon.errors import InputError, ServiceError
+from relmon.errors import InputError
 from relmon.reports.drawing import Chart, Shape
 
-_FORMATS = (".png", ".svg", ".pdf")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_UNDATED: dict[str, dict[str, None]] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+"""By suffix, the metadata with which the same chart gives the same file."""
 _COLOURS = ("#1b58c4", "#d97d00", "#12733f", "#bd2230", "#7a4bc2", "#0b8a99")
 
 
 def check_path(path: Path) -> None:
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"--plot is {path}; end it in {', '.join(_FORMATS[:-1])} or {_FORMATS[-1]}")
+    if path.suffix.lower() not in _UNDATED:
+        raise InputError(f"--plot is {path}; end it in .png, .svg or .pdf")
+
+
+def write(figure: "Figure", path: Path) -> None:
+    try:
+        figure.savefig(path, dpi=130, metadata=_UNDATED[path.suffix.lower()])
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}; give another --plot") from None
 
 
 def save(charts: Sequence[Chart], path: Path) -> None:
@@ -26,10 +37,7 @@ def save(charts: Sequence[Chart], path: Path) -> None:
     figure = Figure(figsize=(6.2 * columns, 5.6 * rows), layout="constrained")
     for place, chart in enumerate(charts, 1):
         _draw(figure.add_subplot(rows, columns, place), chart)
-    try:
-        figure.savefig(path, dpi=130)
-    except OSError as error:
-        raise ServiceError(f"{path} cannot be written: {error.strerror or error}; give another --plot") from None
+    write(figure, path)
 
 
 def _colour(style: str) -> str:

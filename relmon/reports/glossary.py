@@ -1,4 +1,4 @@
-"""The report's own vocabulary: the symbols that it explains, and plain words for those of the racks' protocol."""
+"""The symbols and terms that a report explains."""
 
 import re
 
@@ -25,6 +25,8 @@ _MEANINGS = {
     "MTBF": "Mean time between failures: the mean life, where the failure rate is constant.",
     "FIT": "Failures in time: failures in a thousand million hours of running.",
     "AQL": "Acceptable quality level: the percentage failing at which lots should still be accepted.",
+    "heartbeat": "A rack's routine message that its units have run up to a certain age.",
+    "seq": "The number that a rack gives each of its messages, by which a lost one shows.",
     "JSON": "The text format in which racks send their messages.",
     "UTC": "Coordinated Universal Time.",
     "SHA-256": "A checksum. Any change to the log would change it.",
@@ -32,16 +34,6 @@ _MEANINGS = {
 _IN_A_FIT = {"k": "The acceptability constant: by how many σ the judged life lies below the median life."}
 _SPELLINGS = {"A": r"(?<=age )A|A(?= =)", "C": "(?<=·)C", "μ": "μ|mu", "σ": "σ|sigma"}
 _MULTIPLES = {"k": "thousand", "M": "million", "G": "thousand million", "T": "million million"}
-_PLAIN = {
-    "has not yet vouched for the time up to": "has not yet shown that no failure is missing up to",
-    "has not yet been checked for the time": "has not yet been checked",
-    "A heartbeat from that age": "A readout, or a message of the rack, from that age",
-    "an event with failures or seq": "a message with its running count",
-    "neither failures nor seq": "no running count",
-    "the daemon's clock vouches too early": "relmon's clock counts time as survived too early",
-}
-_PROTOCOL_WORDS = {"heartbeat": "status message", "seq": "message number", "vouched for": "confirmed"}
-_PROTOCOL = re.compile(rf"(?<![\w'\"-])({'|'.join(_PROTOCOL_WORDS)})(?=s?(?![\w'\"-]))")
 
 
 def symbols(html: str, plan: Plan, unit: str) -> list[tuple[str, str]]:
@@ -63,10 +55,3 @@ def symbols(html: str, plan: Plan, unit: str) -> list[tuple[str, str]]:
         for short, word in _UNITS.items()
         if short == unit or re.search(rf"\d\s{short}\b", text)
     ]
-
-
-def plainly(message: str) -> str:
-    """A message that was written for whoever programs a rack, for a reader who does not."""
-    for phrase, plain in _PLAIN.items():
-        message = message.replace(phrase, plain)
-    return _PROTOCOL.sub(lambda found: _PROTOCOL_WORDS[found[1]], message)

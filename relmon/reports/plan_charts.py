@@ -1,32 +1,24 @@
 """Charts of a plan: its operating characteristic, its expected duration and its decision lines.
 
-Only matplotlib's object interface is used, so the web server may draw from any thread. Lines differ
-in dash pattern and carry labels; colour is never the only signal.
+Lines differ in dash pattern and carry labels; colour is never the only signal.
 """
 
-import io
 import math
-import threading
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from relmon.errors import InputError, shown
 from relmon.life.numerics import Array
 from relmon.plans import Plan
 from relmon.plans.curves import mean_life_accepted
 from relmon.plans.families.accelerated import simulated_characteristic
 from relmon.plans.wording import figure as readable
+from relmon.reports import chart_files
 
-Panel = Literal["oc", "duration", "lines"]
-PANELS: tuple[Panel, ...] = ("oc", "duration", "lines")
-
-_FORMATS = ("svg", "png", "pdf")
 _ACCEPT, _REJECT, _INK, _GREY = "#0072B2", "#D55E00", "#222222", "#6b6b6b"
 _FAMILY_STYLES = {
     "failure-terminated": ("#E69F00", "o"),
@@ -34,60 +26,32 @@ _FAMILY_STYLES = {
     "sequential": (_ACCEPT, "^"),
 }
 _PLAIN_NUMBERS = "{x:,.10g}"
-_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
-# Figures are independent, but matplotlib's font and text caches are shared.
-_drawing = threading.Lock()
 
 
-def plan_chart_svg(plan: Plan | Sequence[Plan], time_unit: str = "h", panels: Sequence[Panel] = PANELS) -> str:
-    """One plan's charts, or several plans' on shared axes, as an ``<svg>`` element."""
-    text = _render(plan, time_unit, panels, "svg").decode()
-    return text[text.index("<svg") :]
-
-
-def write_plan_chart(plan: Plan | Sequence[Plan], path: Path, time_unit: str = "h") -> None:
-    """Write the charts as SVG, PNG or PDF, by the file's suffix."""
-    content = _render(plan, time_unit, PANELS, chart_format(path))
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
-
-
-def chart_format(path: Path) -> str:
-    """The format that a file's suffix asks for."""
-    if (suffix := path.suffix.lower()[1:]) not in _FORMATS:
-        raise InputError(f"cannot tell the format of {shown(path.name)}; end the name in .svg, .png or .pdf")
-    return suffix
-
-
-def _render(plan: Plan | Sequence[Plan], unit: str, panels: Sequence[Panel], form: str) -> bytes:
+def write_plan_chart(plan: Plan | Sequence[Plan], path: Path, unit: str) -> None:
+    """One plan's charts, or several plans' on shared axes."""
     plans = [plan] if isinstance(plan, Plan) else list(plan)
     unit = unit.replace("$", r"\$")  # Two of them would start mathematics.
-    draw = {"oc": _operating_characteristic, "duration": _expected_duration, "lines": _decision_lines}
+    panels = [_operating_characteristic, _expected_duration, _decision_lines]
     if plans[0].kind == "accelerated-lognormal":
-        draw = {"oc": _simulated_characteristic, "lines": _allocation}
+        panels = [_simulated_characteristic, _allocation]
     elif plans[0].n is None and plans[0].power != 1:
-        del draw["duration"]
+        panels.remove(_expected_duration)
     elif len(plans) > 1:
-        draw["lines"] = _longest_durations
-    wanted = [draw[panel] for panel in panels if panel in draw] or [draw["oc"]]
-    with _drawing:
-        figure = Figure(figsize=(4.7 * len(wanted), 4.6 if len(plans) > 1 else 4.0), layout="constrained")
-        for column, panel in enumerate(wanted, start=1):
-            axes = figure.add_subplot(1, len(wanted), column)
-            axes.spines[["top", "right"]].set_visible(False)
-            axes.grid(color="#e6e6e6")
-            axes.set_axisbelow(True)
-            panel(axes, plans, unit)
-        if len(plans) > 1:
-            handles, labels = figure.axes[0].get_legend_handles_labels()
-            figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False, handlelength=4)
-        elif len(wanted) > 1:
-            figure.suptitle(f"Plan: {plans[0].title}", fontweight="bold")
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format=form, dpi=130, metadata=_UNDATED[form])
-    return buffer.getvalue()
+        panels[-1] = _longest_durations
+    figure = Figure(figsize=(4.7 * len(panels), 4.6 if len(plans) > 1 else 4.0), layout="constrained")
+    for column, panel in enumerate(panels, start=1):
+        axes = figure.add_subplot(1, len(panels), column)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#e6e6e6")
+        axes.set_axisbelow(True)
+        panel(axes, plans, unit)
+    if len(plans) > 1:
+        handles, labels = figure.axes[0].get_legend_handles_labels()
+        figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False, handlelength=4)
+    else:
+        figure.suptitle(f"Plan: {plans[0].title}", fontweight="bold")
+    chart_files.write(figure, path)
 
 
 def _mean_lives(plan: Plan) -> Array:

@@ -62,6 +62,5 @@ def render_report(database: Database, campaign_id: str, *, lab: str | None, veri
 @cache
 def _template() -> Template:
     made = environment()
-    made.filters["plainly"] = glossary.plainly
     made.globals |= {"symbols": glossary.symbols, "person": person}
     return made.get_template("report.html")

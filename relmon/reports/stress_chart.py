@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from relmon.campaign.verdict.fitted import observations_at
 from relmon.life.acceleration import linearised
-from relmon.life.fit import maximum_likelihood
+from relmon.life.fit import lognormal_estimates
 from relmon.life.observations import tabulate
 from relmon.plans import LifeFit, Observation, Plan, fit_life
 from relmon.plans.wording import counted
@@ -84,9 +84,7 @@ def fitted_life(record: Record) -> LifeFit | None:
 def _fit(plan: Plan, observations: tuple[Observation, ...], highest: float) -> tuple[float, float, float] | None:
     """The median life in use and at the highest stress, and the life in use that is judged."""
     fits = [
-        maximum_likelihood(
-            tabulate(observations, plan.stress_model, stress), "lognormal", None, plan.stress_model, None
-        )
+        lognormal_estimates(tabulate(observations, plan.stress_model, stress), plan.stress_model)
         for stress in (plan.use_stress, highest)
     ]
     if not all("estimates" in fit and fit["estimates"]["median"].value for fit in fits):

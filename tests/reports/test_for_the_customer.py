@@ -157,6 +157,12 @@ def test_no_serial_is_said_to_have_survived_while_a_failure_has_no_known_serial(
     assert "1 unit that left under another name may be among these" in units and "urvived" not in units
 
 
+def test_a_rack_named_like_a_word_of_the_protocol_keeps_its_name(bench):
+    bench.define(campaign(timed(500, 2, 10), racks={"seq": 5, "b": 5}))
+    bench.send("lot-1", heartbeat(600), rack="b")
+    assert "Rack seq has not yet" in report(bench)
+
+
 def test_who_defined_a_campaign_and_what_a_failure_is_stay_text(bench):
     labels = dict.fromkeys(("customer", "conditions", "equipment", "failure_criterion"), HOSTILE)
     serials = [f"{HOSTILE}{number}" for number in range(5)]
@@ -194,7 +200,7 @@ NAMES = re.compile(
 )
 
 
-def test_every_symbol_is_explained_and_no_word_of_the_protocol_is_needed(shown, bench):
+def test_every_symbol_and_every_word_of_the_protocol_is_explained(shown, bench):
     reports = [(shown, name) for name in shown.ids if name != "hostile"]
     for place, plan in enumerate(MORE_PLANS):
         for name, events in (

@@ -162,10 +162,10 @@ def _act(request: Request, action: str, upload: _Upload, source: Source, campaig
     until = typed.span(upload.until, campaign.definition.time_unit) if upload.until.strip() else None
     check_until(until)
     if action != "import":
-        recorder, status = read_verdict(campaign, source, until, lambda _: None)
+        recorder, status = read_verdict(campaign, source, until)
         return {} if action == "read" else {"status": status, "advice": list(advice(recorder.machine, status))}
     now = time.time()
     date = instant_of_day(upload.date, campaign.definition, now) if upload.date else None
-    past = read_past(campaign, source, until, lambda _: None, date=date, now=now)
+    past = read_past(campaign, source, until, date=date, now=now)
     imported = write_past(daemon_of(request), past)
     return {"status": imported.status, "advice": [], "imported": imported}
