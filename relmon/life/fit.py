@@ -293,13 +293,6 @@ def lognormal_estimates(data: LifeData, stress_model: str | None) -> dict[str, A
     return _of_model(data, "lognormal", None, each_of(stress_model), _Asked(None))
 
 
-def maximum_likelihood(
-    data: LifeData, distribution: str, known_sigma: float | None, model: str | None, confidence: float | None
-) -> dict[str, Any]:
-    """The fields of a fit; with no confidence, without the bounds, which are most of the work."""
-    return _of_model(data, distribution, known_sigma, each_of(model), _Asked(confidence and (1 - confidence) / 2))
-
-
 def _of_model(
     data: LifeData, distribution: str, sigma: float | None, models: tuple[str, ...], asked: _Asked
 ) -> dict[str, Any]:
