@@ -5,6 +5,7 @@ const dialog = document.getElementById("assign");
 const form = dialog.querySelector("form");
 const { rack, campaign, cancel } = form.elements;
 const submit = form.querySelector(".primary");
+let hasChanged;
 
 function showChoice() {
   submit.textContent = campaign.selectedOptions[0]?.dataset.release ? "Release" : "Assign";
@@ -15,12 +16,14 @@ document.addEventListener("click", (event) => {
   const offered = event.target.closest("[data-assign]")?.dataset;
   if (!offered) return;
   const ids = JSON.parse(offered.offers);
+  const { current } = offered; // The page keeps the button up to date.
+  hasChanged = () => offered.current !== current;
   rack.value = offered.assign;
   rack.readOnly = Boolean(offered.assign);
   campaign.replaceChildren(new Option(ids.length ? "Choose…" : "No open campaign can take it", ""));
   for (const id of ids) campaign.add(new Option(id, id));
-  if (offered.current) {
-    const release = new Option(`None: release it from ${offered.current}`, "");
+  if (current) {
+    const release = new Option(`None: release it from ${current}`, "");
     release.dataset.release = "yes";
     campaign.add(release);
   }
@@ -34,6 +37,7 @@ campaign.addEventListener("change", showChoice);
 cancel.addEventListener("click", () => dialog.close());
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
+  if (hasChanged()) return showError(form, "The rack's campaign has changed since you opened this. Cancel, and look at it again.");
   const url = `/api/v1/racks/${encodeURIComponent(rack.value.trim())}/assignment`;
   if ((await post(form, url, { campaign: campaign.value || null }, "PUT")) === null) return;
   dialog.close();

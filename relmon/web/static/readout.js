@@ -209,6 +209,7 @@ async function isConfirmed(campaign, { route, body, words }) {
 async function save(type) {
   const entry = !isSaving && performance.now() > restsUntil && gather(type);
   if (!entry) return;
+  const focused = document.activeElement;
   // What is tapped meanwhile would be cleared with the rest.
   isSaving = form.inert = true;
   say(byId("saved"), "");
@@ -223,6 +224,7 @@ async function save(type) {
     if (await post(form, `${campaign}/${entry.route}`, entry.body)) finish(entry.words);
   } finally {
     isSaving = form.inert = false;
+    if (byId("saved").hidden) focused.focus({ preventScroll: true }); // An inert form loses the focus.
     catchUp();
   }
 }

@@ -113,6 +113,7 @@ def test_units_are_tapped_or_scanned_and_a_verdict_is_shown_first(lab, page):
     page.locator("[name=t]").fill("1,000")
     tap(page, "All good")
     expect(page.locator(".error")).to_contain_text("may be 1 h or 1000 h")
+    expect(page.locator("#save")).to_be_focused()
 
     page.locator("[name=t]").fill("504 h")
     page.get_by_label("<b>SN-1").check()

@@ -84,3 +84,17 @@ def test_an_entry_that_arrived_although_its_answer_hung_is_not_taken_for_the_nex
     expect(page.locator("#latest")).to_contain_text("all good")
     held[0].abort()
     expect(page.locator("#saved")).to_have_text("Saved. All good now.")
+
+
+def test_a_rack_that_is_given_another_lot_behind_the_dialog_is_not_released_from_that(api, page):
+    for id in ("first", "second"):
+        define(api, id)
+    api.put("racks/oven/assignment", json={"campaign": "first"}).raise_for_status()
+    page.goto("/racks")
+    page.get_by_label("Assign oven").click()
+    page.locator("#assign select").select_option(label="None: release it from first")
+    api.put("racks/oven/assignment", json={"campaign": "second"}).raise_for_status()
+    expect(page.locator("#rack-oven")).to_contain_text("second")
+    page.get_by_role("button", name="Release").click()
+    expect(page.locator("#assign .error")).to_contain_text("has changed")
+    assert api.get("racks").json()["items"][0]["campaign"] == "second"
