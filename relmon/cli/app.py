@@ -30,7 +30,6 @@ class _Listing(TyperGroup):
 class _Group(NamedTuple):
     help: str
     commands: dict[str, Any]
-    listing: type[TyperGroup] = TyperGroup
 
 
 _CAMPAIGN = _Group(
@@ -38,14 +37,12 @@ _CAMPAIGN = _Group(
     {"create": campaign.create, "list": history.list_campaigns, "show": campaign.show, "watch": campaign.watch}
     | {"readout": hand_entries.readout, "event": hand_entries.event}
     | {"next": next_lot.next_lot, "log": history.log, **corrections.commands()},
-    _Listing,
 )
 _RACK = _Group(
     "Assign racks to campaigns, and try their mappings.",
     {"assign": rack.assign, "release": rack.release, "list": rack.list_racks, "try": rack_try.try_mapping},
-    _Listing,
 )
-_ACCELERATION = _Group("Work out an acceleration factor.", acceleration.COMMANDS, _Listing)
+_ACCELERATION = _Group("Work out an acceleration factor.", acceleration.COMMANDS)
 _ALERTS = _Group(
     "Try the alert routes, and see what was not delivered.", {"test": alerts.test, "list": alerts.list_alerts}
 )
@@ -58,7 +55,6 @@ _USER = _Group(
         "role": users.set_role,
         "remove": users.remove,
     },
-    _Listing,
 )
 _SECTIONS: dict[str, dict[str, Any]] = {
     "Begin": {"demo": demo.demo, "init": init.init},
@@ -106,7 +102,7 @@ class _OnDemand(UserDict[str, Any]):
     def __getitem__(self, name: str) -> Any:
         command, holder = _COMMANDS[name], typer.Typer(rich_markup_mode=None)
         if isinstance(command, _Group):
-            group = typer.Typer(help=command.help, no_args_is_help=True, cls=command.listing)
+            group = typer.Typer(help=command.help, no_args_is_help=True, cls=_Listing)
             for word, function in command.commands.items():
                 group.command(word, cls=OnceEach)(with_flag_groups(function))
             holder.add_typer(group, name=name)

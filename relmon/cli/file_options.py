@@ -1,34 +1,22 @@
 """What the commands that read a user's file share: its flags, and what is said while reading."""
 
 import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
-import typer
-
-from relmon.cli.options import flag
-from relmon.cli.terminal import safe
+from relmon.cli.options import argument, flag, switch
+from relmon.cli.terminal import progress_line, safe
 
 if TYPE_CHECKING:
     from relmon.files.options import ReadOptions
     from relmon.files.source import Source
 
-CampaignFile = Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml", help="The campaign's file.", show_default=False)]
 LogFile = Annotated[
-    Path,
-    typer.Argument(
-        metavar="LOG",
-        help="Events, a life-data table or failure times: text, JSON or a workbook; - for standard input.",
-        show_default=False,
-    ),
+    Path, argument("LOG", "Events, a life-data table or failure times: text, JSON or a workbook; - for standard input.")
 ]
-Until = Annotated[
-    float | None, typer.Option("--until", metavar="T", help="Vouch that no failure is missing up to this test age.")
-]
-_QUIET_SECONDS = 5
+Until = Annotated[float | None, flag("T", "Vouch that no failure is missing up to this test age.")]
 
 
 class ReadFlags(NamedTuple):
@@ -44,23 +32,22 @@ class ReadFlags(NamedTuple):
     encoding: Annotated[str | None, flag("NAME", "A code page, such as cp1251.")] = None
     sheet: Annotated[str | None, flag("NAME", "The workbook's sheet, or its number.")] = None
     test_ages: Annotated[
-        bool,
-        typer.Option("--test-ages", help="With replacement: the table's times are test ages, not the units' lives."),
+        bool, switch("--test-ages", "With replacement: the table's times are test ages, not the units' lives.")
     ] = False
     failed_words: Annotated[str | None, flag("A,B", "The status words of a failure; blank for an empty cell.")] = None
     survived_words: Annotated[str | None, flag("A,B", "The same for a survivor.")] = None
     readouts: Annotated[
-        bool, typer.Option("--readouts", help="Each failure was found at its time, and came after the time before.")
+        bool, switch("--readouts", "Each failure was found at its time, and came after the time before.")
     ] = False
-    exact: Annotated[bool, typer.Option("--exact", help="Each failure came at just its time.")] = False
+    exact: Annotated[bool, switch("--exact", "Each failure came at just its time.")] = False
     counts: Annotated[str | None, flag("HOW", "A row's failures are new, cumulative, or of separate units.")] = None
     units: Annotated[int | None, flag("N", "The units on test, where the file lists only failures.")] = None
-    repaired: Annotated[
-        bool, typer.Option("--repaired", help="Each row is a repaired unit's time and number of failures.")
-    ] = False
-    all_times: Annotated[
-        bool, typer.Option("--all-times", help="Every number is a failure time, however many a line has.")
-    ] = False
+    repaired: Annotated[bool, switch("--repaired", "Each row is a repaired unit's time and number of failures.")] = (
+        False
+    )
+    all_times: Annotated[bool, switch("--all-times", "Every number is a failure time, however many a line has.")] = (
+        False
+    )
     last_row: Annotated[int | None, flag("N", "The row with which the data end.")] = None
 
     def checked(self) -> "ReadOptions":
@@ -89,28 +76,8 @@ def reading_file(path: Path, reading: "ReadOptions") -> Iterator["Source"]:
     """Open the file; once it has been read, say on standard error what was assumed about it."""
     from relmon.files.source import name_of, opened
 
-    with opened(path, reading) as source:
+    with opened(path, reading) as source, progress_line() as show:
+        source.progress = lambda rows: show(f"Read {rows:,} rows")
         yield source
     for note in reading.notes.values():
         print(safe(f"note: {name_of(path)}: {note}"), file=sys.stderr)
-
-
-@contextmanager
-def progress_line() -> Iterator[Callable[[str], None]]:
-    """On a terminal each line replaces the last. Elsewhere there is one every few seconds."""
-    width, shown_at = 0, time.monotonic()
-
-    def show(text: str) -> None:
-        nonlocal width, shown_at
-        if sys.stderr.isatty():
-            print(text.ljust(width), end="\r", file=sys.stderr, flush=True)
-            width = len(text)
-        elif time.monotonic() - shown_at > _QUIET_SECONDS:
-            print(text, file=sys.stderr, flush=True)
-            shown_at = time.monotonic()
-
-    try:
-        yield show
-    finally:
-        if width:
-            show("")

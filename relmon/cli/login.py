@@ -7,6 +7,7 @@ from getpass import getpass
 from pathlib import Path
 from typing import NamedTuple
 
+from relmon.cli.terminal import can_ask
 from relmon.errors import InputError
 from relmon.settings.secret_files import read_secret
 
@@ -35,7 +36,7 @@ def given_login() -> Login | None:
 
 def asked_login(name: str | None = None) -> Login | None:
     """None where there is nobody to ask."""
-    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+    if not (can_ask() and sys.stderr.isatty()):
         return None
     if name is None:
         print("Log in as: ", end="", file=sys.stderr, flush=True)

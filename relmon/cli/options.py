@@ -15,21 +15,24 @@ def flag(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, show_default=False)
 
 
-Config = Annotated[
-    Path | None, typer.Option("--config", metavar="FILE", help="The config file. [default: relmon.toml, if here]")
-]
-DataDir = Annotated[
-    Path | None, typer.Option("--data-dir", metavar="DIR", help="The daemon's data. [default: relmon-data]")
-]
-Db = Annotated[
-    str | None, typer.Option("--db", metavar="URL", help="A PostgreSQL URL or SQLite file. [default: in the data]")
-]
+def switch(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)
+
+
+def argument(metavar: str, text: str) -> Any:
+    return typer.Argument(metavar=metavar, help=text, show_default=False)
+
+
+Config = Annotated[Path | None, flag("FILE", "The config file. [default: relmon.toml, if here]")]
+DataDir = Annotated[Path | None, flag("DIR", "The daemon's data. [default: relmon-data]")]
+Db = Annotated[str | None, flag("URL", "A PostgreSQL URL or SQLite file. [default: in the data]")]
 Url = Annotated[
     str | None,
     typer.Option("--url", metavar="URL", envvar="RELMON_URL", help="A daemon elsewhere, such as http://host:8080."),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-CampaignId = Annotated[str, typer.Argument(metavar="ID", help="The campaign's id.", show_default=False)]
+Json = Annotated[bool, switch("--json", "Print JSON.")]
+CampaignFile = Annotated[Path, argument("CAMPAIGN.toml", "The campaign's file.")]
+CampaignId = Annotated[str, argument("ID", "The campaign's id.")]
 
 
 class SiteFlags(NamedTuple):

@@ -1,11 +1,12 @@
 """How a command reaches the campaigns: through a running daemon, or else straight through its database."""
 
+import io
 import json
 import ssl
 import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from functools import cached_property
 from http.client import HTTPException
@@ -13,11 +14,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import quote, unquote, urlencode, urlsplit
 
+from pydantic import BaseModel, ValidationError
+
 from relmon.campaign.corrections import AmendmentRequest
-from relmon.campaign.definition import Campaign, Definition, check_rack_name
+from relmon.campaign.definition import Campaign, Definition, check_rack_name, is_campaign_id
 from relmon.campaign.status import Status
 from relmon.cli.login import Login, asked_login, given_login
 from relmon.errors import InputError, NotFoundError, ServiceError
+from relmon.files.formats.toml import read_definition
 from relmon.settings.certificates import trusting_only
 from relmon.settings.model import is_loopback, load_settings
 from relmon.settings.roles import UNNAMED_ROLE, WRONG_LOGIN, Right, objection, right_to_amend
@@ -31,7 +35,7 @@ if TYPE_CHECKING:
     from relmon.daemon.coverage.tracking import Heard
     from relmon.daemon.writer import Writer
 
-_T = TypeVar("_T")
+_T = TypeVar("_T", bound=BaseModel)
 _HTTP_SECONDS = 660.0
 """Enough for the slowest plan's design."""
 
@@ -40,9 +44,7 @@ class Site:
     """With ``url``, or with no data on this machine, everything goes over HTTP."""
 
     def __init__(self, config: Path | None, data_dir: Path | None, db: str | None, url: str | None = None) -> None:
-        self._url: str | None
-        self._login: Login | None
-        self._url, self._login = _address_and_login(url) if url else (None, None)
+        self._url, self._login = _address_and_login(url)
         self.author: str | None = None
         """While this command is the writer: the user whose password it has checked."""
         token = None
@@ -69,7 +71,7 @@ class Site:
 
     def status(self, campaign_id: str) -> Status:
         if self.is_remote:
-            return Status.model_validate_json(self.request(campaign_path(campaign_id)))
+            return self.fetch(Status, campaign_path(campaign_id))
         with self.database.read() as connection:
             return log.read_status(connection, campaign_id)
 
@@ -85,55 +87,56 @@ class Site:
                 raise result
             return result.status
 
-        return self.write(
-            here, "/api/v1/campaigns", definition.model_dump_json(), Status.model_validate_json, create=True
-        )
+        return self.write(here, "/api/v1/campaigns", definition.model_dump_json(), Status, create=True)
 
     def amend(self, campaign_id: str, request: AmendmentRequest) -> Status:
         def here(writer: "Writer", heard: "Heard") -> Status:
             named = request.model_copy(update={"author": self.author or request.author})
             return writer.amend(campaign_id, named, heard, time.time(), proven=self.author is not None)
 
-        return self.write(
-            here,
-            campaign_path(campaign_id, "/amendments"),
-            request.model_dump_json(exclude_none=True),
-            Status.model_validate_json,
-            right=right_to_amend(request.action),
-        )
+        path, body = campaign_path(campaign_id, "/amendments"), request.model_dump_json(exclude_none=True)
+        return self.write(here, path, body, Status, right=right_to_amend(request.action))
 
     def racks(self) -> Racks:
         if self.is_remote:
-            return Racks.model_validate_json(self.request("/api/v1/racks"))
+            return self.fetch(Racks, "/api/v1/racks")
         with self.database.read() as connection:
             return racks.read_all(connection)
 
     def assign(self, rack: str, campaign_id: str | None, author: str | None = None) -> RackOverview:
-        return self.write(
-            lambda writer, heard: writer.assign([rack], campaign_id, heard, time.time(), author=self.author or author)[
-                0
-            ],
-            f"/api/v1/racks/{quote(check_rack_name(rack), safe='')}/assignment",
-            json.dumps({"campaign": campaign_id, "author": author}),
-            RackOverview.model_validate_json,
-            method="PUT",
-            right="assign",
-        )
+        def here(writer: "Writer", heard: "Heard") -> RackOverview:
+            return writer.assign([rack], campaign_id, heard, time.time(), author=self.author or author)[0]
+
+        path = f"/api/v1/racks/{quote(check_rack_name(rack), safe='')}/assignment"
+        body = json.dumps({"campaign": campaign_id, "author": author})
+        return self.write(here, path, body, RackOverview, method="PUT", right="assign")
 
     def campaign(self, campaign_id: str) -> Campaign:
         if self.is_remote:
-            return Campaign.model_validate_json(self.request(campaign_path(campaign_id, "/definition")))
+            return self.fetch(Campaign, campaign_path(campaign_id, "/definition"))
         with self.database.read() as connection:
             first = log.read_entry(connection, log.find_campaign(connection, campaign_id).serial, 1)
         assert first is not None and isinstance(first.body, Campaign), "a log begins with its campaign"
         return first.body
+
+    def campaign_by_id_or_file(self, given: str) -> Campaign:
+        return self.campaign(given) if is_campaign_id(given) else Campaign.design(read_definition(Path(given)))
+
+    def export_lines(self, campaign_id: str) -> Iterator[str]:
+        from relmon.files.archive.log_lines import stored_lines
+
+        if self.is_remote:
+            yield from io.StringIO(self.request(campaign_path(campaign_id, "/export")).decode())
+        else:
+            with self.database.read() as connection:
+                yield from stored_lines(connection, campaign_id)
 
     def write(
         self,
         here: Callable[["Writer", "Heard"], _T],
         path: str,
         body: str,
-        read_answer: Callable[[bytes], _T],
+        answer: type[_T],
         *,
         create: bool = False,
         method: str | None = None,
@@ -157,11 +160,9 @@ class Site:
                     coverage = store.memo("hearing")
                 writer = Writer(store, self.settings, lambda: self.settings.public_url or self.settings.local_url())
                 # A broker keeps a backlog only for a daemon that has been there before.
-                return here(
-                    writer,
-                    Heard(coverage["until"] if coverage else 0.0, drained=not coverage, listening_since=time.time()),
-                )
-        return read_answer(self.request(path, body=body, method=method))
+                heard = Heard(coverage["until"] if coverage else 0.0, drained=not coverage, listening_since=time.time())
+                return here(writer, heard)
+        return self.fetch(answer, path, body=body, method=method)
 
     def stated_author(self, author: str | None) -> str:
         """For an entry that needs a name. A login takes the place of whatever is stated."""
@@ -200,6 +201,12 @@ class Site:
             return dict(json.loads(self.settings.whereabouts.read_bytes()))
         except (OSError, ValueError, TypeError):
             return {}
+
+    def fetch(self, answer: type[_T], path: str, query: dict[str, object] | None = None, **sending: str | None) -> _T:
+        try:
+            return answer.model_validate_json(self.request(path, query, **sending))
+        except ValidationError:
+            raise ServiceError(f"the answer to {path} is not relmon's; is it a relmon daemon? Check --url") from None
 
     def request(
         self, path: str, query: dict[str, object] | None = None, *, body: str | None = None, method: str | None = None
@@ -263,8 +270,10 @@ class Site:
         return context
 
 
-def _address_and_login(url: str) -> tuple[str, Login | None]:
+def _address_and_login(url: str | None) -> tuple[str | None, Login | None]:
     """A login may stand in the URL, or the token as its password. They are kept out of messages."""
+    if not url:
+        return None, None
     scheme, _, rest = (url if "://" in url else f"http://{url}").partition("://")
     credentials, _, place = rest.rpartition("@")
     address = f"{scheme.lower()}://{place}".rstrip("/")
@@ -285,10 +294,4 @@ def _refusal(base: str, error: urllib.error.HTTPError) -> Exception:
         message = str(json.loads(error.read())["error"])
     except (ValueError, KeyError, TypeError, OSError):
         return ServiceError(f"{base} answered with HTTP {error.code}; is it a relmon daemon? Check --url")
-    return (
-        NotFoundError(message)
-        if error.code == 404
-        else InputError(message)
-        if error.code < 500
-        else ServiceError(message)
-    )
+    return (NotFoundError if error.code == 404 else InputError if error.code < 500 else ServiceError)(message)

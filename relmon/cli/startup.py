@@ -1,13 +1,11 @@
-"""Short waits: a quick start, and a sign of life during a long design."""
+"""Imports that let a command start quickly."""
 
 import gc
 import importlib.util
 import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-_QUIET_SECONDS = 1.5
 _UNUSED_PARTS_OF_NUMPY = ("f2py", "testing", "ma", "random", "polynomial", "fft", "ctypeslib")
 
 
@@ -19,7 +17,7 @@ def import_planner() -> None:
     """
     if "numpy" in sys.modules:
         return
-    with quick_imports():
+    with lasting_objects():
         import numpy
 
         for part in _UNUSED_PARTS_OF_NUMPY:
@@ -33,31 +31,11 @@ def import_planner() -> None:
 
 
 @contextmanager
-def quick_imports() -> Iterator[None]:
-    """Imports make many objects and no garbage, so the collector can rest."""
+def lasting_objects() -> Iterator[None]:
+    """For work whose many objects last until the process ends, as those of imports do. None is searched for garbage."""
     gc.disable()
     try:
         yield
     finally:
         gc.freeze()
         gc.enable()
-
-
-@contextmanager
-def design_progress() -> Iterator[Callable[[float], None]]:
-    """Report on standard error, once a design has taken long enough to wonder about."""
-    started, terminal = time.monotonic(), sys.stderr.isatty()
-    shown = -1
-
-    def report(done: float) -> None:
-        nonlocal shown
-        percent = int(100 * done) if terminal else int(10 * done) * 10
-        if percent > shown and time.monotonic() - started > _QUIET_SECONDS:
-            shown = percent
-            print(f"Designing the exact plan: {percent} %", end="\r" if terminal else "\n", file=sys.stderr)
-
-    try:
-        yield report
-    finally:
-        if terminal and shown >= 0:
-            print(" " * 32, end="\r", file=sys.stderr)

@@ -30,7 +30,7 @@ def status_text(status: "Status") -> str:
 
 
 def _facts(status: "Status") -> Iterator[tuple[str, str]]:
-    from relmon.plans.wording import to_reach
+    from relmon.plans.wording import counted, to_reach
 
     unit = status.time_unit
     if status.lot or status.product:
@@ -45,19 +45,14 @@ def _facts(status: "Status") -> Iterator[tuple[str, str]]:
     yield "Failures", str(status.failures)
     yield "Total time", f"{number(status.total_time)} {unit}"
     if best := status.best_case:
-        failures = f"{best.failures} failure{'s' * (best.failures != 1)}"
-        yield (
-            "Best case",
-            f"{failures} and {number(best.total_time)} {unit} at age {number(best.t)} {unit}; the above is the worst",
-        )
+        reached = f"{counted(best.failures, 'failure')} and {number(best.total_time)} {unit}"
+        yield "Best case", f"{reached} at age {number(best.t)} {unit}; the above is the worst"
     if status.demonstrated:
         yield "Shown", status.demonstrated.statement
     if (estimate := status.estimate) and estimate.median_estimate and status.demonstrated:
         # A second lower limit, at another confidence, would only confuse.
-        yield (
-            "Mean life",
-            f"50% estimate {_short(estimate.median_estimate)} {unit}{' in rack time' * bool(estimate.use_lower)}",
-        )
+        where = " in rack time" if estimate.use_lower else ""
+        yield "Mean life", f"50% estimate {number(estimate.median_estimate, 4)} {unit}{where}"
     elif estimate:
         yield from _estimate(estimate, unit)
     if status.projected_t is not None:
@@ -71,12 +66,14 @@ def _facts(status: "Status") -> Iterator[tuple[str, str]]:
 def _estimate(estimate: "Estimate", unit: str) -> Iterator[tuple[str, str]]:
     def told(mean_life: float | None, lower: float, upper: float | None) -> str:
         if mean_life is None or upper is None:
-            return f"at least {_short(lower)} {unit}, with {(1 + estimate.confidence) / 2:.0%} confidence"
-        return f"{_short(mean_life)} {unit} ({estimate.confidence:.0%} bounds {_short(lower)} to {_short(upper)})"
+            return f"at least {number(lower, 4)} {unit}, with {(1 + estimate.confidence) / 2:.0%} confidence"
+        return (
+            f"{number(mean_life, 4)} {unit} ({estimate.confidence:.0%} bounds {number(lower, 4)} to {number(upper, 4)})"
+        )
 
     on_rack = told(estimate.mean_life, estimate.lower, estimate.upper)
     if estimate.median_estimate is not None:
-        on_rack += f"; 50% estimate {_short(estimate.median_estimate)} {unit}"
+        on_rack += f"; 50% estimate {number(estimate.median_estimate, 4)} {unit}"
     yield "Mean life", on_rack + (" in rack time" if estimate.use_lower else "")
     if estimate.use_lower:
         yield "", f"{told(estimate.use_mean_life, estimate.use_lower, estimate.use_upper)} at use conditions"
@@ -84,11 +81,7 @@ def _estimate(estimate: "Estimate", unit: str) -> Iterator[tuple[str, str]]:
         yield "", estimate.note
 
 
-def _short(value: float) -> str:
-    return number(float(f"{value:.4g}"))
-
-
-def progress_line(status: "Status") -> str:
+def status_line(status: "Status") -> str:
     """One line for a moving display."""
     unit = safe(status.time_unit)
     figures = f"t {number(status.t)} {unit}, failures {status.failures}, V {number(status.total_time)} {unit}"

@@ -6,7 +6,11 @@ import json
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+_QUIET_SECONDS = 5
 
 
 def prepare_streams(arguments: Sequence[str]) -> None:
@@ -33,8 +37,8 @@ def safe(text: object) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 
-def number(value: float) -> str:
-    return f"{float(f'{value:.7g}'):.15g}"
+def number(value: float, digits: int = 7) -> str:
+    return f"{float(f'{value:.{digits}g}'):.15g}"
 
 
 def labelled(rows: Iterable[tuple[str, str]]) -> str:
@@ -62,3 +66,29 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def _cell(value: object) -> str:
     return "-" if value is None else number(value) if isinstance(value, float) else safe(value)
+
+
+def can_ask() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """On a terminal each line replaces the last. Elsewhere there is one every few seconds."""
+    on_screen, shown_at = "", time.monotonic()
+
+    def show(text: str) -> None:
+        nonlocal on_screen, shown_at
+        if not sys.stderr.isatty():
+            if time.monotonic() - shown_at > _QUIET_SECONDS:
+                print(text, file=sys.stderr, flush=True)
+                shown_at = time.monotonic()
+        elif text != on_screen:
+            print(text.ljust(len(on_screen)), end="\r", file=sys.stderr, flush=True)
+            on_screen = text
+
+    try:
+        yield show
+    finally:
+        if on_screen:
+            show("")

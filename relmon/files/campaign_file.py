@@ -15,7 +15,6 @@ from relmon.files.cells.dates import approximately, readings
 from relmon.files.evaluation import read_log
 from relmon.files.formats.toml import read_definition
 from relmon.files.source import NamedError, Source
-from relmon.files.tables.table import Progress
 
 if TYPE_CHECKING:
     from relmon.files.archive.importing import Past
@@ -48,12 +47,10 @@ def instant_of_day(text: str, definition: Definition, now: float) -> float:
     return min(instant, now)
 
 
-def read_verdict(
-    campaign: CampaignFile, source: Source, until: float | None, progress: Progress = lambda _: None
-) -> tuple[Recorder, Status]:
+def read_verdict(campaign: CampaignFile, source: Source, until: float | None) -> tuple[Recorder, Status]:
     if source.format == "export":
-        return _read_export(campaign, source, until, progress, now=None)
-    evaluation = read_log(source, campaign.design(), progress)
+        return _read_export(campaign, source, until, now=None)
+    evaluation = read_log(source, campaign.design())
     return evaluation.recorder, evaluation.finish(evaluation.until(until))
 
 
@@ -61,7 +58,6 @@ def read_past(
     campaign: CampaignFile,
     source: Source,
     until: float | None,
-    progress: Progress = lambda _: None,
     *,
     date: float | None,
     now: float,
@@ -71,9 +67,9 @@ def read_past(
     if source.format == "export":
         if date is not None:
             raise InputError("an export has its own dates; leave out --date")
-        exported = importing.Past(*_read_export(campaign, source, until, progress, now=now))
+        exported = importing.Past(*_read_export(campaign, source, until, now=now))
         return importing.sealed(exported, now, from_a_daemon=until is None)
-    evaluation = read_log(source, campaign.design(), progress, keep_log=True)
+    evaluation = read_log(source, campaign.design(), keep_log=True)
     if not evaluation.log and until is None:
         raise InputError("it holds no events; if no unit failed, say how long the test ran with --until")
     if date is None and not any(instant for _, instant in evaluation.log or ()):
@@ -82,11 +78,11 @@ def read_past(
 
 
 def _read_export(
-    campaign: CampaignFile, source: Source, until: float | None, progress: Progress, *, now: float | None
+    campaign: CampaignFile, source: Source, until: float | None, *, now: float | None
 ) -> tuple[Recorder, Status]:
     from relmon.files.archive import log_lines
 
-    recorder, status = log_lines.fold(source.lines, keep_log=now is not None, progress=progress)
+    recorder, status = log_lines.fold(lambda: source.counted(source.lines()), keep_log=now is not None)
     machine = recorder.machine
     source.options.summary.append(f"Read as an export of {recorder.length:,} entries, whose hash chain holds.")
     # The file may be the one that defined the campaign, or the one exported since it was relabelled.

@@ -1,6 +1,6 @@
 """A campaign's log from a file of any kind, folded by the daemon's own rules."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cache
 from itertools import chain
 
@@ -15,17 +15,16 @@ from relmon.campaign.wording import quantity
 from relmon.errors import InputError
 from relmon.files.formats.json_records import holds_events
 from relmon.files.options import ReadOptions
-from relmon.files.source import Source, resting_collector
-from relmon.files.tables import rivals
+from relmon.files.source import Source, garbage_collection_paused
+from relmon.files.tables import questions
 from relmon.files.tables.events import Record, json_events, table_events
-from relmon.files.tables.life import Rival
+from relmon.files.tables.life import Question
 from relmon.files.tables.life_events import LifeEvents
-from relmon.files.tables.table import Progress, Table
+from relmon.files.tables.table import Table
 from relmon.files.tables.thinning import OutOfOrder, can_be_thinned, thinned
 from relmon.life.numerics import tidy
 from relmon.plans.wording import counted
 
-PROGRESS_ROWS = 5_000
 _CONTRADICTIONS_SHOWN = 10
 
 
@@ -44,9 +43,8 @@ class FileEvaluation(Evaluation):
     def take(self, record: Record) -> None:
         keys, fresh = record.keys, self.recorder.fresh
         self._events += record.stands_for
-        is_hold = isinstance(keys, dict) and keys.get("type") == "hold"
         try:
-            if isinstance(keys, dict) and is_hold:
+            if isinstance(keys, dict) and keys.get("type") == "hold":
                 hold = BadMessage(error=str(keys.get("note") or "a hold")[:4000], payload="", needs_operator=True)
                 self.recorder.append(self._rack_name(keys.get("rack")), hold, 0.0)
             else:
@@ -73,9 +71,7 @@ class FileEvaluation(Evaluation):
         return super()._rack_name(value)
 
     def until(self, given: float | None) -> float | None:
-        if given is None or self.vouched_through is None:
-            return self.vouched_through if given is None else given
-        return max(given, self.vouched_through)
+        return max((age for age in (given, self.vouched_through) if age is not None), default=None)
 
     def result(self) -> tuple[object, ...]:
         """What two readings of a file must agree on."""
@@ -98,10 +94,8 @@ class FileEvaluation(Evaluation):
         machine, failures = self.recorder.machine, self.failures()
         oldest = max((rack.fold.reach for rack in machine.racks.values()), default=0.0)
         age = quantity(oldest, machine.definition.time_unit)
-        return (
-            f"an event log: {counted(self._events, 'event')}, {counted(failures, 'failure')}, ages up to {age}",
-            oldest,
-        )
+        events = f"{counted(self._events, 'event')}, {counted(failures, 'failure')}"
+        return f"an event log: {events}, ages up to {age}", oldest
 
     def note_contradictions(self) -> None:
         """The status names entries of the log; the user needs rows of the file."""
@@ -113,51 +107,51 @@ class FileEvaluation(Evaluation):
             self._options.note(f"{self.rows.get(number, 'a heartbeat')} (entry {number}): {errors[number]}")
 
 
-def read_log(source: Source, campaign: Campaign, progress: Progress, *, keep_log: bool = False) -> FileEvaluation:
+def read_log(source: Source, campaign: Campaign, *, keep_log: bool = False) -> FileEvaluation:
     """Any file but an export. It asks wherever another reading of a table would end otherwise."""
-    evaluation, questions = _read(source, campaign, progress, keep_log=keep_log)
+    evaluation, open_questions = _read(source, campaign, keep_log=keep_log)
 
     def result(of: FileEvaluation) -> object:
         # What is stored may be fitted later, so failures after the verdict matter too.
         return of.result(), keep_log and of.failures()
 
     ours = cache(lambda: result(evaluation))
-    rivals.ask(source, questions, ours, lambda other: result(_read(other, campaign, progress)[0]))
+    questions.ask(source, open_questions, ours, lambda other: result(_read(other, campaign)[0]))
     evaluation.note_contradictions()
     return evaluation
 
 
 def _read(
-    source: Source, campaign: Campaign, progress: Progress, *, keep_log: bool = False, thin: bool = True
-) -> tuple[FileEvaluation, Iterable[Rival]]:
+    source: Source, campaign: Campaign, *, keep_log: bool = False, thin: bool = True
+) -> tuple[FileEvaluation, Iterable[Question]]:
     options, definition, table, lives = source.options, campaign.definition, None, None
     is_plain = not (options.columns or options.ignore or options.time_unit or options.decimal or options.date_order)
     records: Iterable[Record]
     if source.format == "empty":
         records = ()
     elif source.format == "json" and is_plain and holds_events(source):
-        records = _counting(json_events(source), progress)
-    elif (table := Table(source, campaign, progress)).layout.is_log:
-        records = _counting(table_events(table, definition, dates_matter=keep_log), progress)
+        records = source.counted(json_events(source))
+    elif (table := Table(source, campaign)).layout.is_log:
+        records = source.counted(table_events(table, definition, dates_matter=keep_log))
         if thin and not keep_log and can_be_thinned(table, definition):
             records = thinned(records)
     else:
         lives = LifeEvents(table, campaign)
-        campaign, records = lives.campaign, _counting(lives.records(dates_matter=keep_log), progress)
+        campaign, records = lives.campaign, source.counted(lives.records(dates_matter=keep_log))
     evaluation = FileEvaluation(campaign, options, keep_log=keep_log)
     try:
-        with resting_collector():
+        with garbage_collection_paused():
             for record in records:
                 evaluation.take(record)
     except OutOfOrder:
-        return _read(source, campaign, progress, thin=False)
+        return _read(source, campaign, thin=False)
     if evaluation.recorder.length == 1:
         options.note("it holds no events")
     evaluation.vouched_through = lives.vouched_through if lives else None
     if table and lives:
         ages = [life.t for life in lives.lives.rows] or [0.0]
-        of_unit = rivals.of_time_unit(table, min(ages), max(ages))
-        return evaluation, chain(lives.lives.rivals, rivals.of_columns(table, lives.lives), of_unit)
+        of_unit = questions.of_time_unit(table, min(ages), max(ages))
+        return evaluation, chain(lives.lives.questions, questions.of_columns(table, lives.lives), of_unit)
     contents, oldest = evaluation.contents()
     if table is None:
         options.summary.append(f"Read as {contents}.")
@@ -165,11 +159,4 @@ def _read(
     table.summarise(contents)
     # Under its own key, t is in the campaign's unit by definition.
     is_key = "t" not in table.layout.places or table.layout.name("t") == "t"
-    return evaluation, () if is_key else rivals.of_time_unit(table, 0.0, oldest)
-
-
-def _counting(records: Iterable[Record], progress: Progress) -> Iterator[Record]:
-    for count, record in enumerate(records, 1):
-        if count % PROGRESS_ROWS == 0:
-            progress(count)
-        yield record
+    return evaluation, () if is_key else questions.of_time_unit(table, 0.0, oldest)

@@ -1,15 +1,15 @@
-"""A file or standard input, and its format. That is told from the content: extensions lie."""
+"""A file or standard input, and its format. That is told from the content: an extension may be wrong."""
 
 import gc
 import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from pathlib import Path
-from typing import IO, Literal
+from typing import IO, Literal, TypeVar
 
 from relmon.errors import InputError
 from relmon.files.decoding import detect_encoding, is_remark, lines
@@ -21,6 +21,8 @@ _FOREIGN = {
     b"SQLite format 3": "a database; relmon export writes one of its campaigns to a file",
 }
 _JSON = re.compile(r'\s*(\{|\[\s*($|[\]\[{"\d-]))')
+PROGRESS_ROWS = 5_000
+_T = TypeVar("_T")
 
 
 class NamedError(InputError):
@@ -31,6 +33,8 @@ class Source:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self._path = path
         self.options = options
+        self.progress: Callable[[int], None] = lambda _: None
+        """Told now and then how many rows have been read."""
         with self.open() as stream:
             start = stream.read(128)
         for magic, what in _FOREIGN.items():
@@ -58,6 +62,12 @@ class Source:
         other = copy(self)
         other.options = options
         return other
+
+    def counted(self, rows: Iterable[_T]) -> Iterator[_T]:
+        for count, row in enumerate(rows, 1):
+            if count % PROGRESS_ROWS == 0:
+                self.progress(count)
+            yield row
 
     def open(self) -> IO[bytes]:
         return self._path.open("rb")
@@ -90,7 +100,7 @@ def _spooled(path: Path, stack: ExitStack) -> Path:
 
 
 @contextmanager
-def resting_collector() -> Iterator[None]:
+def garbage_collection_paused() -> Iterator[None]:
     """A long file makes many objects that last, and searching them for garbage would take a third of the time."""
     was_on = gc.isenabled()
     gc.disable()

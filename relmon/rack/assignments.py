@@ -89,10 +89,10 @@ def _write(note: Path, campaign: str | None) -> None:
 class _Listener:
     """Connected only between lots, as a broker may allow an account one connection."""
 
-    def __init__(self, endpoint: Endpoint, topic: str, complain: Callable[[str], object]) -> None:
-        if not callable(complain):
+    def __init__(self, endpoint: Endpoint, topic: str, report_error: Callable[[str], object]) -> None:
+        if not callable(report_error):
             raise InputError("on_error is no function; give one, without calling it")
-        self._endpoint, self._topic, self._complain = endpoint, topic, complain
+        self._endpoint, self._topic, self._report_error = endpoint, topic, report_error
         self._problem: str | None = None
         self._is_told = False
         self._campaign: str | None = None
@@ -128,7 +128,7 @@ class _Listener:
     def _trouble(self, cause: str) -> None:
         if cause != self._problem:
             self._problem = cause
-            self._complain(f"the broker at {self._endpoint} cannot tell this rack its assignment: {cause}")
+            self._report_error(f"the broker at {self._endpoint} cannot tell this rack its assignment: {cause}")
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _more: Any) -> None:
         if reason.is_failure:

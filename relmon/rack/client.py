@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 
 from relmon.errors import InputError, ServiceError, shown
 from relmon.rack import checks
-from relmon.rack.decisions import Announcer, Decision
+from relmon.rack.decisions import Callbacks, Decision
 from relmon.rack.endpoint import Endpoint, File
 from relmon.rack.heartbeats import Heartbeats
 from relmon.rack.link import Link
@@ -77,11 +77,11 @@ class Rack:
         self._wall, self._age = clock == "wall", age
         self._closed = False
         self._starting, self._closing = threading.Lock(), threading.Lock()
-        self._spool = Spool(Path(spool).expanduser().absolute(), campaign, name, {"clock": clock})
-        self._announcer = Announcer(self._spool, on_decision, on_error)
-        self._link = self._new_link(endpoint, prefix, campaign, name, self._spool, self._announcer)
+        self._spool = Spool(Path(spool).expanduser().absolute(), campaign, name, clock)
+        self._callbacks = Callbacks(self._spool, on_decision, on_error)
+        self._link = self._new_link(endpoint, prefix, campaign, name, self._spool, self._callbacks)
         self._heartbeats = Heartbeats(
-            self._spool, self._link, self._announcer.complain, age=age, wall=self._wall, interval=heartbeat_interval
+            self._spool, self._link, self._callbacks.report_error, age=age, wall=self._wall, interval=heartbeat_interval
         )
         self._link.open()
 
@@ -183,7 +183,7 @@ class Rack:
         self._link.wake()
         for key, value in times.items():
             if fresh and kind == "failure" and 0 < value <= self._heartbeats.vouched(key):
-                self._announcer.complain(
+                self._callbacks.report_error(
                     f"the failure at {key} = {value:.15g} is recorded, but a heartbeat had vouched for that time "
                     "already, so a verdict may be revised; vouch only for time that has been checked"
                 )
@@ -216,16 +216,16 @@ class Rack:
     @property
     def status(self) -> dict[str, Any] | None:
         """The campaign's latest status, or None until one has come."""
-        return self._announcer.status
+        return self._callbacks.status
 
     @property
     def decision(self) -> Decision | None:
         """The latest revision, or None until the first verdict."""
-        return self._announcer.decision
+        return self._callbacks.decision
 
     def wait(self, timeout: float | None = None) -> Decision | None:
         """Wait until the test is over and ``on_decision`` has returned. None if the seconds run out first."""
-        return self._announcer.wait(timeout)
+        return self._callbacks.wait(timeout)
 
     def flush(self, timeout: float = 10.0) -> bool:
         """Wait until the broker has everything. False if the seconds run out first."""
@@ -246,7 +246,7 @@ class Rack:
             self._spool.close()
         if orderly and self._link.unsent:
             _log.warning("Unsent events wait in %s for the next start: %d.", self._spool.path, self._link.unsent)
-        self._announcer.close(timeout)
+        self._callbacks.close(timeout)
 
     def __enter__(self) -> Self:
         return self

@@ -36,7 +36,7 @@ class Decision:
         return self.state in ("decided", "aborted", "released")
 
 
-class Announcer:
+class Callbacks:
     """Calls back on a thread of its own, so that a slow or failing callback cannot cost the connection."""
 
     def __init__(
@@ -84,14 +84,14 @@ class Announcer:
         return True
 
     def release(self) -> None:
-        """The rack is assigned elsewhere. A verdict that it has heard stays its last word."""
+        """The rack is assigned elsewhere. A verdict that it has heard stays its decision."""
         if not (self._is_released or (self.decision and self.decision.stop)):
             reason = "The rack is no longer assigned to this campaign."
             self.decision = Decision("continue", "released", self._rank[1], reason, self.status or {})
             self._calls.put(partial(self._announce, self.decision))
         self._is_released = True
 
-    def complain(self, message: str) -> None:
+    def report_error(self, message: str) -> None:
         if self._on_error is None:
             _log.warning("%s", message)
         elif self._calls.qsize() < _ERRORS_WAITING:

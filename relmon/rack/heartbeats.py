@@ -21,17 +21,17 @@ class Heartbeats:
         self,
         spool: Spool,
         link: Link,
-        complain: Callable[[str], None],
+        report_error: Callable[[str], None],
         *,
         age: Callable[[], float] | None,
         wall: bool,
         interval: float | None,
     ) -> None:
-        self._spool, self._link, self._complain = spool, link, complain
+        self._spool, self._link, self._report_error = spool, link, report_error
         self._age, self._wall, self._interval = age, wall, interval
         self.started = False
         self.failure_refused = False
-        """The latest failure could not be recorded, so the counts are not the whole truth."""
+        """The latest failure could not be recorded, so the counts are too low."""
         self._recording = 0
         self._quiet = threading.Condition()
         self._vouching = threading.Lock()
@@ -82,7 +82,7 @@ class Heartbeats:
             except Exception as error:
                 if str(error) != complaint and not self._stopping.is_set():
                     complaint = str(error)
-                    self._complain(f"no heartbeat was sent: {complaint or repr(error)}")
+                    self._report_error(f"no heartbeat was sent: {complaint or repr(error)}")
 
     def _beat(self) -> None:
         if self._age is not None and self.started:

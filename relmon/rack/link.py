@@ -1,7 +1,7 @@
 """The thread that carries a rack's spool to the broker, and the daemon's answers back.
 
-Only this thread touches paho, and paho is never trusted with anything: what it has not had acknowledged
-is sent again from the spool.
+Only this thread touches paho, and nothing relies on paho's queue: what the broker has not acknowledged is sent again
+from the spool.
 """
 
 import hashlib
@@ -20,7 +20,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from relmon.errors import ServiceError
-from relmon.rack.decisions import Announcer
+from relmon.rack.decisions import Callbacks
 from relmon.rack.endpoint import Endpoint
 from relmon.rack.resends import Resends
 from relmon.rack.spool import Event, Spool
@@ -29,14 +29,14 @@ _log = logging.getLogger("relmon.rack")
 _IN_FLIGHT = 50
 _RETRY_SECONDS = (0.1, 3.0)
 _STEP_SECONDS = 0.25
-_FAREWELL_SECONDS = 1.0
+_OFFLINE_SECONDS = 1.0
 
 
 class Link:
     def __init__(
-        self, endpoint: Endpoint, prefix: str, campaign: str, rack: str, spool: Spool, announcer: Announcer
+        self, endpoint: Endpoint, prefix: str, campaign: str, rack: str, spool: Spool, callbacks: Callbacks
     ) -> None:
-        self._endpoint, self._rack, self._spool, self._announcer = endpoint, rack, spool, announcer
+        self._endpoint, self._rack, self._spool, self._callbacks = endpoint, rack, spool, callbacks
         self._campaign_topic = f"{prefix}/campaigns/{campaign}"
         self._events_topic = f"{self._campaign_topic}/racks/{rack}/events"
         self._state_topic: str | None = f"{prefix}/racks/{rack}/state"
@@ -82,7 +82,7 @@ class Link:
             return idle()
 
     def close(self, *, orderly: bool) -> None:
-        """Without ``orderly`` the line just goes dead, and the broker publishes the last will."""
+        """Without ``orderly`` the socket is just closed, and the broker publishes the last will."""
         self._orderly = orderly
         self._stopping.set()
         self.wake()
@@ -97,7 +97,7 @@ class Link:
         while not self._stopping.is_set():
             began, self._failure = time.monotonic(), None
             try:
-                self._converse(self._endpoint.connect(client_id, self._state_topic))
+                self._use_connection(self._endpoint.connect(client_id, self._state_topic))
             except (OSError, UnicodeError) as error:
                 self._failure = getattr(error, "strerror", None) or str(error)
             except Exception as error:
@@ -112,18 +112,18 @@ class Link:
         cause = self._failure or "it closed the connection"
         problem = f"the broker at {self._endpoint} cannot be used: {cause}; events are spooled until it can"
         if problem != self.problem and not self._stopping.is_set():
-            self._announcer.complain(problem)
+            self._callbacks.report_error(problem)
         with self._progress:
             self.connected, self.problem = False, problem
             self._sent = self._acknowledged
             self._in_flight.clear()
             self._progress.notify_all()
 
-    def _converse(self, client: Client) -> None:
+    def _use_connection(self, client: Client) -> None:
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         client.on_publish, client.on_message = self._on_publish, self._on_message
         try:
-            while not self._stopping.is_set() and self._pump(client, _STEP_SECONDS):
+            while not self._stopping.is_set() and self._handle_traffic(client, _STEP_SECONDS):
                 with self._progress:
                     if self.connected:
                         self._send_due(client)
@@ -133,12 +133,12 @@ class Link:
                     with suppress(ServiceError):
                         self._spool.note("acknowledged", self._acknowledged)
             if self._orderly and self.connected and self._state_topic:
-                self._take_leave(client, self._state_topic)
+                self._go_offline(client, self._state_topic)
         finally:
             if (sock := client.socket()) is not None:
                 sock.close()
 
-    def _pump(self, client: Client, timeout: float) -> bool:
+    def _handle_traffic(self, client: Client, timeout: float) -> bool:
         """Wait for traffic or a wake-up, and handle it. False once the connection is gone."""
         sock: Any = client.socket()
         if sock is None:
@@ -152,12 +152,12 @@ class Link:
             return False
         return not (client.loop_write() or client.loop_misc())
 
-    def _take_leave(self, client: Client, state_topic: str) -> None:
-        """A broker publishes no last will after a goodbye, so say goodbye only once it has the word."""
-        farewell = client.publish(state_topic, "offline", qos=1)
-        deadline = time.monotonic() + _FAREWELL_SECONDS
-        while time.monotonic() < deadline and not farewell.rc and self._pump(client, 0.05):
-            if farewell.is_published():
+    def _go_offline(self, client: Client, state_topic: str) -> None:
+        """A broker publishes no last will after a DISCONNECT, so that is sent only once it has the state."""
+        offline = client.publish(state_topic, "offline", qos=1)
+        deadline = time.monotonic() + _OFFLINE_SECONDS
+        while time.monotonic() < deadline and not offline.rc and self._handle_traffic(client, 0.05):
+            if offline.is_published():
                 client.disconnect()
                 return
 
@@ -195,7 +195,9 @@ class Link:
 
     def _on_subscribe(self, client: Client, _data: Any, _mid: int, reasons: list[ReasonCode], _more: Any) -> None:
         if any(reason.is_failure for reason in reasons[:3]):
-            self._announcer.complain(f"the broker does not let this rack read {self._campaign_topic}; check its ACL")
+            self._callbacks.report_error(
+                f"the broker does not let this rack read {self._campaign_topic}; check its ACL"
+            )
         with self._progress:
             if self._state_topic:
                 self._in_flight[client.publish(self._state_topic, "online", qos=1).mid] = None
@@ -217,22 +219,22 @@ class Link:
             document = json.loads(message.payload)
             if self.follows and message.topic == self.follows[0]:
                 if document["campaign"] != self.follows[1]:
-                    self._announcer.release()
+                    self._callbacks.release()
             elif message.topic.endswith("/errors"):
                 if document["topic"] == self._events_topic:
-                    self._announcer.complain(f"relmon says: {document['error']}")
-            elif message.retain and self._announcer.is_unproven(document):
+                    self._callbacks.report_error(f"relmon says: {document['error']}")
+            elif message.retain and self._callbacks.is_unproven(document):
                 self._has_unproven = True
                 self._ask(client)
             # A retained decision may be far older than the status.
-            elif self._announcer.take_status(document) and not (message.retain and message.topic.endswith("/decision")):
+            elif self._callbacks.take_status(document) and not (message.retain and message.topic.endswith("/decision")):
                 self._resends.want(self._missing(document))
         except (ValueError, LookupError, TypeError, RecursionError):
             _log.debug("The message on %s is not one of relmon's.", message.topic)
 
     def _ask(self, client: Client) -> None:
         """An empty array has the daemon publish the campaign's status anew, if it knows the campaign."""
-        if self._has_unproven and self._announcer.status is None:
+        if self._has_unproven and self._callbacks.status is None:
             client.publish(self._events_topic, "[]", qos=1)
 
     def _missing(self, status: dict[str, Any]) -> list[int]:

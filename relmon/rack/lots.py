@@ -53,9 +53,9 @@ def draw_lot(campaign: Campaign, *, seed: int, mean_life: float | None = None, s
         _failures(name, rack.units, _life(plan, rack.stress, shape), mean_life, plan.replacement, seed)
         for name, rack in racks.items()
     ]
-    on_paper, on_racks = tee(heapq.merge(*streams))
-    end = 1.02 * _age_of_verdict(campaign, list(racks), on_paper) or 1e-9
-    failures = list(takewhile(lambda each: each.t <= end, islice(on_racks, 2 * _MOST_FAILURES)))
+    for_the_trial, for_the_racks = tee(heapq.merge(*streams))
+    end = 1.02 * _age_of_verdict(campaign, list(racks), for_the_trial) or 1e-9
+    failures = list(takewhile(lambda each: each.t <= end, islice(for_the_racks, 2 * _MOST_FAILURES)))
     return Lot(mean_life, seed, list(racks), failures, end)
 
 
@@ -103,7 +103,7 @@ def _failures(rack: str, units: int, life: Life, mean: float, replacement: bool,
 
 
 def _age_of_verdict(campaign: Campaign, racks: list[str], stream: Iterator[Failure]) -> float:
-    """Try the lot out on paper, with ever more of its failures. This sets the pace; the daemon gives the verdict."""
+    """Evaluate the lot in memory, with ever more of its failures. This sets the pace; the daemon gives the verdict."""
     failures: list[Failure] = []
     for wanted in (32, 256, 2_048, _MOST_FAILURES):
         failures += takewhile(lambda each: each.t < _FOR_EVER, islice(stream, wanted - len(failures)))

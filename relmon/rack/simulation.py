@@ -109,7 +109,7 @@ class Simulation:
         show: Callable[[Status], object] = id,
         stopping: threading.Event | None = None,
     ) -> Status | None:
-        """The daemon's last word, or None if stopped. ``connections`` has each rack's keywords for ``Rack``."""
+        """The final status, or None if stopped. ``connections`` has each rack's keywords for ``Rack``."""
         with tempfile.TemporaryDirectory(prefix="relmon-racks-") as spool, ExitStack() as stack:
             racks = [self._rack(name, spool, connections[name]) for name in self._lot.racks]
             for rack in racks:

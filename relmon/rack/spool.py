@@ -30,7 +30,7 @@ COMMIT;
 class Spool:
     """For any thread. Events are never removed, since the daemon may ask for any of them again."""
 
-    def __init__(self, folder: Path, campaign: str, rack: str, identity: dict[str, str]) -> None:
+    def __init__(self, folder: Path, campaign: str, rack: str, clock: str) -> None:
         self.path = folder / f"{campaign}.{quote(rack, safe='')}.spool"
         self.events: list[Event] = []
         self.start: Event | None = None
@@ -42,7 +42,7 @@ class Spool:
             folder.mkdir(parents=True, exist_ok=True)
             self._db = sqlite3.connect(self.path, timeout=0, isolation_level=None, check_same_thread=False)
         try:
-            self._load({"campaign": campaign, "rack": rack} | identity)
+            self._load({"campaign": campaign, "rack": rack, "clock": clock})
         except BaseException:
             self._db.close()
             raise

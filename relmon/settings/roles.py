@@ -30,8 +30,8 @@ def objection(login: str | None, role: str | None, right: Right) -> str | None:
     """Why someone may not do this, if so."""
     if right in rights_of(role):
         return None
-    least, deed = _RIGHTS[right]
-    needs = f"{deed} needs the role {least}"
+    least, action = _RIGHTS[right]
+    needs = f"{action} needs the role {least}"
     if login is None:
         return (
             f"{needs}, and so a person's login (the token will not do); log in on the page /login, by HTTP Basic, "

@@ -25,7 +25,6 @@ COMMAND_VARIABLES = (
 )
 """Those that stand for a flag or a login, and are no setting."""
 _DEFAULT_CONFIG = Path("relmon.toml")
-_BACKSLASH_REMEDY = r"put text with backslashes in single quotes, like 'C:\relmon\data'"
 _log = logging.getLogger("relmon")
 
 
@@ -52,7 +51,7 @@ def gather(model: type[BaseSettings], config: Path | None, flags: dict[str, Any]
 
 
 def read_rack_passwords(path: Path) -> dict[str, Any]:
-    passwords = _read(path)
+    passwords = read_toml(path)
     for rack, password in passwords.items():
         if not isinstance(password, str):
             raise InputError(f'{path}: the line of {shown(rack)} needs quotes, like "rack.1" = "its password"')
@@ -61,41 +60,25 @@ def read_rack_passwords(path: Path) -> dict[str, Any]:
 
 def _from_file(model: type[BaseSettings], path: Path) -> dict[str, Any]:
     """The file's keys, with its paths taken from where the file lies."""
-    keys = _read(path)
+    keys = read_toml(path)
     for key, value in keys.items():
         if key not in model.model_fields:
             raise InputError(f"{path}: {shown(key)} is not a known key; {suggestion(key, model.model_fields)}")
         if _is_path(model, key, value):
-            keys[key] = _beside(path, key, value)
+            keys[key] = path.parent / _at_home(value)
         elif key == "db" and isinstance(value, str) and not re.search(r"://|[@=]", value):
-            keys[key] = str(_beside(path, key, value))
+            keys[key] = str(path.parent / _at_home(value))
         for table in value if isinstance(value, list) else [value]:
             if isinstance(table, dict):
                 if misplaced := sorted(table.keys() & model.model_fields.keys() - _keys_of_table(model, key)):
                     raise InputError(f"{path}: {misplaced[0]} stands below a [{key}] heading; move it above the first")
                 if isinstance(table.get("url_file"), str):
-                    table["url_file"] = _beside(path, "url_file", table["url_file"])
+                    table["url_file"] = path.parent / _at_home(table["url_file"])
     return keys
 
 
 def _keys_of_table(model: type[BaseSettings], key: str) -> set[str]:
     return {name for each in get_args(model.model_fields[key].annotation) for name in getattr(each, "model_fields", ())}
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        return read_toml(path)
-    except InputError as error:
-        if re.search(r"Unescaped|Invalid hex|Escaped character", str(error)):
-            raise InputError(f"{error}; {_BACKSLASH_REMEDY}") from None
-        raise
-
-
-def _beside(config: Path, key: str, value: str) -> Path:
-    # "C:\temp\new" is valid TOML, with a tab and a line break in it.
-    if re.search(r"[\0-\x1f]", value):
-        raise InputError(f"{config}: {key} has a backslash that TOML takes for an escape; {_BACKSLASH_REMEDY}")
-    return config.parent / _at_home(value)
 
 
 def _at_home(value: str | Path) -> Path:
@@ -111,7 +94,7 @@ def _is_path(model: type[BaseSettings], key: str, value: object) -> bool:
 
 
 def _from_environment(model: type[BaseSettings]) -> dict[str, Any]:
-    """A misspelled variable is refused, since it may have been meant to lock a door. Others may not be ours."""
+    """A misspelled variable is refused, since it may have been meant to set a password. Others may not be relmon's."""
     known = [*model.model_fields, *(name.removeprefix("RELMON_").lower() for name in COMMAND_VARIABLES)]
     for variable in os.environ:
         prefix, _, name = variable.lower().partition("_")

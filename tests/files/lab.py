@@ -87,7 +87,7 @@ class Lab:
     def read(self, content, campaign=C5, until=None, **options):
         """The recorder and the status."""
         file = CampaignFile(self.file(campaign))
-        return self._read(content, lambda source: read_verdict(file, source, until, lambda _: None), options)
+        return self._read(content, lambda source: read_verdict(file, source, until), options)
 
     def status(self, *arguments, **options):
         return self.read(*arguments, **options)[1]

@@ -72,7 +72,7 @@ def test_a_campaign_that_has_events_is_left_alone(simulate, lab, peer, lot):
 
 
 def test_at_a_terminal_a_campaign_that_waits_for_its_racks_is_used_only_on_a_yes(simulate, lab, lot, monkeypatch):
-    monkeypatch.setattr("relmon.cli.run.simulate._at_a_terminal", lambda: True)
+    monkeypatch.setattr("relmon.cli.run.simulate.can_ask", lambda: True)
     monkeypatch.setattr("typer.confirm", lambda _: False)
     lab.define(campaign(id=lot))
     with pytest.raises(InputError, match="nothing was sent"):

@@ -2,15 +2,13 @@
 
 from typing import Annotated
 
-import typer
-
-from relmon.cli.options import Config, Json, LocalSiteFlags
+from relmon.cli.options import Config, Json, LocalSiteFlags, flag, switch
 from relmon.cli.terminal import safe, table
 from relmon.errors import InputError, ServiceError, shown, suggestion
 
 
 def test(
-    route: Annotated[str | None, typer.Option(metavar="NAME", help="One route. [default: all]")] = None,
+    route: Annotated[str | None, flag("NAME", "One route. [default: all]")] = None,
     config: Config = None,
 ) -> None:
     """Send a test alert along each route of the config file. Exits 1 if one does not arrive."""
@@ -35,7 +33,7 @@ def test(
 
 def list_alerts(
     *,
-    everything: Annotated[bool, typer.Option("--all", help="The latest 200, delivered or not.")] = False,
+    everything: Annotated[bool, switch("--all", "The latest 200, delivered or not.")] = False,
     as_json: Json = False,
     where: LocalSiteFlags,
 ) -> None:

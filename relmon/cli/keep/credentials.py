@@ -6,16 +6,15 @@ from typing import Annotated
 
 import typer
 
+from relmon.cli.options import argument, switch
 from relmon.cli.terminal import table
 
 
 def credentials(
-    racks: Annotated[
-        list[str] | None, typer.Argument(metavar="RACK", help="Racks that need a password.", show_default=False)
-    ] = None,
+    racks: Annotated[list[str] | None, argument("RACK", "Racks that need a password.")] = None,
     folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="Where the files go.")] = Path("secrets"),
     site: Annotated[
-        bool, typer.Option("--site", help="Also the passwords of PostgreSQL and Mosquitto, for docker-compose.yml.")
+        bool, switch("--site", "Also the passwords of PostgreSQL and Mosquitto, for docker-compose.yml.")
     ] = False,
 ) -> None:
     """Make the token for the pages and the API, and a password for each rack.

@@ -3,18 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from relmon.cli.options import Json, LocalSiteFlags
+from relmon.cli.options import Json, LocalSiteFlags, argument
 from relmon.errors import ServiceError
 
 
 def verify(
     *,
-    ids: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[ID]...", help="Campaigns to verify. [default: all]", show_default=False),
-    ] = None,
+    ids: Annotated[list[str] | None, argument("[ID]...", "Campaigns to verify. [default: all]")] = None,
     as_json: Json = False,
     where: LocalSiteFlags,
 ) -> None:
@@ -43,7 +38,7 @@ def verify(
 
 
 def backup(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write.", show_default=False)],
+    file: Annotated[Path, argument("FILE", "The file to write.")],
     where: LocalSiteFlags,
 ) -> None:
     """Write all data to one file. The daemon may be running."""
@@ -55,7 +50,7 @@ def backup(
 
 
 def restore(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file from relmon backup.", show_default=False)],
+    file: Annotated[Path, argument("FILE", "A file from relmon backup.")],
     where: LocalSiteFlags,
 ) -> None:
     """Fill a new database, SQLite or PostgreSQL, from a backup."""

@@ -4,18 +4,13 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from relmon.cli.options import argument, flag
 from relmon.errors import InputError, ServiceError, shown, suggestion
 
 
 def schema(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="event, campaign, status, error, amendment or asyncapi.")
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write files there; without NAME, all of them.")
-    ] = None,
+    name: Annotated[str | None, argument("[NAME]", "event, campaign, status, error, amendment or asyncapi.")] = None,
+    out: Annotated[Path | None, flag("DIR", "Write files there; without NAME, all of them.")] = None,
 ) -> None:
     """Print the JSON Schema of a message, or the AsyncAPI document of the MQTT topics."""
     from relmon.daemon.mqtt.schemas import documents, file_name

@@ -5,20 +5,13 @@ import sys
 from datetime import UTC, datetime
 from getpass import getpass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-import typer
-
-from relmon.cli.options import Json, LocalSiteFlags, SiteFlags, flag
-from relmon.cli.terminal import table
+from relmon.cli.options import Json, LocalSiteFlags, argument, flag
+from relmon.cli.terminal import can_ask, table
 from relmon.errors import InputError, shown, suggestion
 
-if TYPE_CHECKING:
-    from relmon.store.database import Database
-
-Name = Annotated[
-    str, typer.Argument(metavar="NAME", help="The login, as logs and reports show it.", show_default=False)
-]
+Name = Annotated[str, argument("NAME", "The login, as logs and reports show it.")]
 Role = Annotated[
     str,
     flag("ROLE", "technician (enters data), engineer (also defines, assigns and corrects) or approver (also signs)."),
@@ -55,7 +48,7 @@ def list_users(*, as_json: Json = False, where: LocalSiteFlags) -> None:
     header = ("name", "role", "added")
     rows = [
         (user.name, user.role, f"{datetime.fromtimestamp(user.created_at, UTC):%Y-%m-%dT%H:%M:%SZ}")
-        for user in users.read_all(_database(where))
+        for user in users.read_all(where.open().database)
     ]
     if as_json:
         print(json.dumps([dict(zip(header, row, strict=True)) for row in rows], indent=2))
@@ -67,7 +60,7 @@ def passwd(name: Name, *, password_file: PasswordFile = None, where: LocalSiteFl
     """Set a user's password, and log them out everywhere."""
     from relmon.store import users
 
-    database = _database(where)
+    database = where.open().database
     user = users.named(database, name)
     users.set_password(database, user, _new_password(password_file))
     print(f"{user.name} has a new password, and is logged out everywhere.")
@@ -77,7 +70,7 @@ def set_role(name: Name, *, role: Role, where: LocalSiteFlags) -> None:
     """Give a user another role."""
     from relmon.store import users
 
-    database, role = _database(where), _known_role(role)
+    database, role = where.open().database, _known_role(role)
     user = users.named(database, name)
     users.set_role(database, user, role)
     print(f"{user.name} now has the role {role}.")
@@ -87,7 +80,7 @@ def remove(name: Name, *, where: LocalSiteFlags) -> None:
     """Remove a user. Their entries and signatures stay."""
     from relmon.store import users
 
-    database = _database(where)
+    database = where.open().database
     user = users.named(database, name)
     users.remove(database, user)
     print(f"Removed {user.name}. Their entries and signatures stay.")
@@ -96,10 +89,6 @@ def remove(name: Name, *, where: LocalSiteFlags) -> None:
             "That was the last user. Without a token, a daemon on loopback now asks for no password, also through "
             "a proxy; one on the network lets nobody in."
         )
-
-
-def _database(where: SiteFlags) -> "Database":
-    return where.open().database
 
 
 def _known_role(role: str) -> str:
@@ -116,7 +105,7 @@ def _new_password(file: Path | None) -> str:
 
     if file is not None:
         return checked_password(read_secret(file, "--password-file"))
-    if not (sys.stdin and sys.stdin.isatty()):
+    if not can_ask():
         if not (piped := sys.stdin and sys.stdin.readline().strip()):
             raise InputError("there is no terminal on which to ask for the password; give --password-file FILE")
         return checked_password(piped)

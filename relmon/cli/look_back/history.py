@@ -4,10 +4,10 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from relmon.cli.options import CampaignId, Json, SiteFlags, flag
+from relmon.cli.options import CampaignId, Json, SiteFlags, argument, flag, switch
 from relmon.errors import InputError
 
-_Csv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
+_Csv = Annotated[bool, switch("--csv", "Print CSV.")]
 _SUMMARY_FLAGS = ("product", "lot", "rack", "kind", "since", "until", "period", "confidence")
 
 
@@ -30,14 +30,12 @@ class _Filters(NamedTuple):
 
 
 def history(
-    campaign_id: Annotated[
-        str | None, typer.Argument(metavar="[ID]", help="Tell this campaign's story.", show_default=False)
-    ] = None,
+    campaign_id: Annotated[str | None, argument("[ID]", "Tell this campaign's story.")] = None,
     *,
     filters: _Filters,
     at: Annotated[str | None, flag("DATE", "With ID: as it was known at that instant, or at that day's end.")] = None,
     summary: Annotated[
-        bool, typer.Option("--summary", help="Acceptance rate, mean life, failure modes and time saved, per product.")
+        bool, switch("--summary", "Acceptance rate, mean life, failure modes and time saved, per product.")
     ] = False,
     period: Annotated[str | None, flag("WORD", "With --summary: a line per year, quarter or month.")] = None,
     confidence: Annotated[float | None, flag("P", "With --summary: of the two-sided bounds. [default: 0.9]")] = None,
@@ -54,22 +52,18 @@ def history(
     relmon history --summary --period quarter
     """
     from relmon.cli.look_back import history_view as view
-    from relmon.cli.look_back.history_source import Source
 
     form = _form(as_json, as_csv)
-    # In the order in which a flag that would be ignored is looked for.
-    keys = dict.fromkeys(("search", "lot", "product", "rack", "unit")) | filters._asdict()
-    keys |= {"at": at, "period": period, "confidence": confidence, "summary": summary or None}
+    keys = filters._asdict() | {"at": at, "period": period, "confidence": confidence, "summary": summary or None}
     given: dict[str, Any] = {name: value for name, value in keys.items() if value not in (None, "")}
     _check_flags(given, campaign_id)
     given.pop("summary", None)
-    with Source(where.open()) as source:
-        if campaign_id is not None:
-            view.print_story(source, campaign_id, at, form)
-        elif summary:
-            view.print_summary(source, given, form)
-        else:
-            view.print_campaigns(source, given, form)
+    if campaign_id is not None:
+        view.print_story(where.open(), campaign_id, at, form)
+    elif summary:
+        view.print_summary(where.open(), given, form)
+    else:
+        view.print_campaigns(where.open(), given, form)
 
 
 def list_campaigns(*, filters: _Filters, as_json: Json = False, as_csv: _Csv = False, where: SiteFlags) -> None:
@@ -82,9 +76,9 @@ def log(
     *,
     kinds: Annotated[str | None, flag("WORDS", "Only these, such as event or decision,amendment.")] = None,
     heartbeats: Annotated[
-        bool, typer.Option("--heartbeats", help="Also the heartbeats, and the entries of the daemon's clock.")
+        bool, switch("--heartbeats", "Also the heartbeats, and the entries of the daemon's clock.")
     ] = False,
-    newest_first: Annotated[bool, typer.Option("--newest-first", help="Begin at the end.")] = False,
+    newest_first: Annotated[bool, switch("--newest-first", "Begin at the end.")] = False,
     limit: Annotated[int | None, typer.Option(min=1, metavar="N", help="The most to list. [default: all]")] = None,
     as_json: Json = False,
     as_csv: _Csv = False,
@@ -92,13 +86,11 @@ def log(
 ) -> None:
     """List a campaign's log, with the entry numbers that corrections name."""
     from relmon.cli.look_back import history_view as view
-    from relmon.cli.look_back.history_source import Source
 
     form = _form(as_json, as_csv)
     wanted = [kind.strip() for kind in kinds.split(",")] if kinds else None
     keys = {"kinds": wanted, "heartbeats": heartbeats or "clock" in (wanted or ()), "newest_first": newest_first}
-    with Source(where.open()) as source:
-        view.print_log(source.log(campaign_id, limit, **keys), form)
+    view.print_log(where.open(), campaign_id, limit, keys, form)
 
 
 def _form(as_json: bool, as_csv: bool) -> str:

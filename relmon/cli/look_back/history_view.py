@@ -10,7 +10,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from relmon.cli.look_back.history_source import Source
+from relmon.cli.history_source import HistorySource
+from relmon.cli.site import Site
 from relmon.cli.status_view import status_text
 from relmon.cli.terminal import labelled, number, safe, table
 from relmon.errors import NotFoundError
@@ -22,26 +23,14 @@ _MODES_SHOWN = 8
 _NARROWEST_TEXT = 50
 
 
-def print_campaigns(source: Source, keys: dict[str, Any], form: str) -> None:
+def print_campaigns(site: Site, keys: dict[str, Any], form: str) -> None:
     filters = {name: value for name, value in keys.items() if name != "limit"}
-    page = source.campaigns(keys.get("limit", _TABLE_ROWS if form == "table" else None), **filters)
+    page = HistorySource(site).campaigns(keys.get("limit", _TABLE_ROWS if form == "table" else None), **filters)
     if form != "table":
         _print_data(CampaignSummary, page, form)
     elif page.items:
-        header = (
-            "campaign",
-            "lot",
-            "product",
-            "kind",
-            "state",
-            "outcome",
-            "failures",
-            "total_time",
-            "",
-            "defined",
-            "decided",
-        )
-        print(table(header, map(_campaign_row, page.items)))
+        header = ("campaign", "lot", "product", "kind", "state", "outcome", "failures", "total_time", "")
+        print(table((*header, "defined", "decided"), map(_campaign_row, page.items)))
         if page.next:
             print(f"\nThese are the newest {len(page.items)}; add a filter, or raise --limit.", file=sys.stderr)
     elif filters:
@@ -59,10 +48,11 @@ def _campaign_row(item: CampaignSummary) -> Sequence[object]:
     return (item.campaign, item.lot, item.product, item.kind, item.state, outcome, *figures, *dates)
 
 
-def print_story(source: Source, campaign_id: str, at: str | None, form: str) -> None:
+def print_story(site: Site, campaign_id: str, at: str | None, form: str) -> None:
     """As JSON it is the status, and as CSV the log."""
+    source = HistorySource(site)
     try:
-        plan = source.plan(campaign_id)
+        plan = site.campaign(campaign_id).plan
     except NotFoundError as error:
         raise _with_matches(source, campaign_id, error) from None
     status = source.status(campaign_id, at)
@@ -82,7 +72,7 @@ def print_story(source: Source, campaign_id: str, at: str | None, form: str) -> 
         print(f"\nThe log goes on, and brackets name later corrections too; see relmon history {campaign_id}")
 
 
-def _with_matches(source: Source, text: str, error: NotFoundError) -> NotFoundError:
+def _with_matches(source: HistorySource, text: str, error: NotFoundError) -> NotFoundError:
     """People remember the lot or a serial number sooner than the id."""
     try:
         matches = [item.campaign for item in source.campaigns(5, search=text).items] if text.strip() else []
@@ -93,7 +83,8 @@ def _with_matches(source: Source, text: str, error: NotFoundError) -> NotFoundEr
     return NotFoundError(f"{str(error).rpartition(';')[0]}; did you mean {' or '.join(matches)}?") if matches else error
 
 
-def print_log(page: Page[LogEntry], form: str) -> None:
+def print_log(site: Site, campaign_id: str, limit: int | None, keys: dict[str, Any], form: str) -> None:
+    page = HistorySource(site).log(campaign_id, limit, **keys)
     if form == "table":
         print(_log_table(page.items) if page.items else "No entry matches.")
     else:
@@ -112,8 +103,8 @@ def _log_table(entries: Sequence[LogEntry]) -> str:
     return "\n".join([heads[0], *lines])
 
 
-def print_summary(source: Source, keys: dict[str, Any], form: str) -> None:
-    page = source.summary(**keys)
+def print_summary(site: Site, keys: dict[str, Any], form: str) -> None:
+    page = HistorySource(site).summary(**keys)
     if form != "table":
         _print_data(ProductSummary, page, form)
         return
@@ -133,17 +124,13 @@ def print_summary(source: Source, keys: dict[str, Any], form: str) -> None:
 
 
 def _summary_row(item: ProductSummary) -> Sequence[object]:
-    def short(value: float) -> str:
-        return number(float(f"{value:.4g}"))
-
     unit, bounds = item.time_unit, None
     if item.lower is not None:
-        bounds = (
-            f"{short(item.lower)} to {short(item.upper)} {unit}" if item.upper else f"above {short(item.lower)} {unit}"
-        )
+        lower = number(item.lower, 4)
+        bounds = f"{lower} to {number(item.upper, 4)} {unit}" if item.upper else f"above {lower} {unit}"
     rate = None if item.acceptance_rate is None else f"{item.acceptance_rate:.0%}"
-    life = None if item.mean_life is None else f"{short(item.mean_life)} {unit}"
-    saved = None if item.time_saved is None else f"{short(item.time_saved)} {unit} ({item.share_saved or 0:.0%})"
+    life = None if item.mean_life is None else f"{number(item.mean_life, 4)} {unit}"
+    saved = None if item.time_saved is None else f"{number(item.time_saved, 4)} {unit} ({item.share_saved or 0:.0%})"
     return (item.product, item.period, item.campaigns, item.accepted, item.rejected, rate, life, bounds, saved)
 
 

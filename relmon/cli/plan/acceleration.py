@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
+from relmon.cli.options import switch
 from relmon.cli.startup import import_planner
 
-_AsJson = Annotated[bool, typer.Option("--json", help="Print the factor and its inputs as JSON.")]
+_AsJson = Annotated[bool, switch("--json", "Print the factor and its inputs as JSON.")]
 _Energy = Annotated[float, typer.Option(help="Activation energy, in eV.")]
 _UseTemperature = Annotated[float, typer.Option(help="Temperature in use, in degrees Celsius.")]
 _TestTemperature = Annotated[float, typer.Option(help="Temperature on the rack, in degrees Celsius.")]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from relmon.cli.options import Json
+from relmon.cli.options import Json, switch
 from relmon.cli.plan.plan import check_time_unit
 from relmon.cli.startup import import_planner
 from relmon.cli.terminal import labelled
@@ -17,7 +17,7 @@ def bounds(
     total_time: Annotated[float, typer.Option(help="Total time on test: the sum over all units.")],
     failures: Annotated[int, typer.Option(help="Failures in that time.")],
     confidence: Annotated[float, typer.Option(help="Of the bounds.")] = 0.9,
-    one_sided: Annotated[bool, typer.Option("--one-sided", help="Only the lower bound on mean life.")] = False,
+    one_sided: Annotated[bool, switch("--one-sided", "Only the lower bound on mean life.")] = False,
     terminated: Annotated[str, typer.Option(help="Whether the test ended at a time or at a failure.")] = "time",
     acceleration: Annotated[float, typer.Option(help="How many times faster units aged on the rack.")] = 1.0,
     time_unit: Annotated[str, typer.Option(help="The unit of the total time.")] = "h",

@@ -3,34 +3,40 @@
 import json
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
+from relmon.cli.options import switch
 from relmon.cli.plan.plan import check_time_unit
-from relmon.cli.startup import design_progress, import_planner
+from relmon.cli.startup import import_planner
+from relmon.cli.terminal import progress_line
 
 if TYPE_CHECKING:
     from relmon.plans import ComparedPlan
 
 
-def compare(
-    *,
-    theta0: Annotated[float | None, typer.Option(help="Acceptable mean life, at use conditions.")] = None,
-    theta1: Annotated[float, typer.Option(help="Unacceptable mean life, at use conditions.")],
-    alpha: Annotated[float | None, typer.Option(help="Producer's risk, such as 0.05.")] = None,
-    beta: Annotated[float | None, typer.Option(help="Consumer's risk, such as 0.10.")] = None,
+class _Requirement(NamedTuple):
+    theta1: Annotated[float, typer.Option(help="Unacceptable mean life, at use conditions.")]
+    n: Annotated[int, switch("--n", "Units on test.")]
+    theta0: Annotated[float | None, typer.Option(help="Acceptable mean life, at use conditions.")] = None
+    alpha: Annotated[float | None, typer.Option(help="Producer's risk, such as 0.05.")] = None
+    beta: Annotated[float | None, typer.Option(help="Consumer's risk, such as 0.10.")] = None
     code: Annotated[
         str | None, typer.Option(help="A MIL-HDBK-781 plan, such as IV-D, in place of --theta0, --alpha and --beta.")
-    ] = None,
-    n: Annotated[int, typer.Option("--n", help="Units on test.")],
-    replacement: Annotated[bool, typer.Option(help="A failed unit is replaced at once.")] = False,
-    acceleration: Annotated[float, typer.Option(help="How many times faster units age on the rack.")] = 1.0,
-    shape: Annotated[float | None, typer.Option(help="The shape, if life is Weibull.")] = None,
-    readout_every: Annotated[float | None, typer.Option(help="Rack time between readouts.")] = None,
+    ] = None
+    replacement: Annotated[bool, typer.Option(help="A failed unit is replaced at once.")] = False
+    acceleration: Annotated[float, typer.Option(help="How many times faster units age on the rack.")] = 1.0
+    shape: Annotated[float | None, typer.Option(help="The shape, if life is Weibull.")] = None
+    readout_every: Annotated[float | None, typer.Option(help="Rack time between readouts.")] = None
+
+
+def compare(
+    *,
+    requirement: _Requirement,
     time_unit: Annotated[str, typer.Option(help="The unit of every time.")] = "h",
     plot: Annotated[Path | None, typer.Option(help="Draw the plans into an .svg, .png or .pdf file.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
+    as_json: Annotated[bool, switch("--json", "Print the rows as JSON.")] = False,
 ) -> None:
     """Set the three families of test side by side, standard and exact; or a named plan beside its exact twin."""
     import_planner()
@@ -41,20 +47,8 @@ def compare(
         from relmon.reports import chart_files, plan_charts
 
         chart_files.check_path(plot)
-    with design_progress() as progress:
-        rows = compare_plans(
-            theta0=theta0,
-            theta1=theta1,
-            alpha=alpha,
-            beta=beta,
-            n=n,
-            replacement=replacement,
-            acceleration=acceleration,
-            progress=progress,
-            code=code,
-            shape=shape,
-            readout_every=readout_every,
-        )
+    with progress_line() as show:
+        rows = compare_plans(**requirement._asdict(), progress=lambda done: show(f"Designing exact plans: {done:.0%}"))
     if plot:
         plan_charts.write_plan_chart([row.plan for row in rows if row.plan], plot, time_unit)
         print(f"Wrote {plot}", file=sys.stderr)

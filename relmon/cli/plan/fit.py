@@ -8,19 +8,15 @@ from typing import Annotated, Any
 import typer
 
 from relmon.cli import file_options as flags
-from relmon.cli.options import SiteFlags, flag
+from relmon.cli.options import SiteFlags, argument, flag, switch
 from relmon.cli.startup import import_planner
+from relmon.cli.terminal import progress_line
 from relmon.errors import InputError, shown
 
 
 def fit(
     file: Annotated[
-        Path | None,
-        typer.Argument(
-            metavar="[FILE]",
-            show_default=False,
-            help="Life data, counts at readouts, or failure times; - for standard input.",
-        ),
+        Path | None, argument("[FILE]", "Life data, counts at readouts, or failure times; - for standard input.")
     ] = None,
     *,
     campaign: Annotated[list[str] | None, flag("ID", "Fit a stored campaign's units; may be repeated.")] = None,
@@ -35,16 +31,16 @@ def fit(
     ] = None,
     use_stress: Annotated[str | None, flag("S[,S]", "The stress at which to state life, for each model.")] = None,
     acceleration: Annotated[float, flag("FACTOR", "State life in use: this many times that on test.")] = 1.0,
-    by_mode: Annotated[bool, typer.Option("--by-mode", help="Fit each failure mode by itself.")] = False,
+    by_mode: Annotated[bool, switch("--by-mode", "Fit each failure mode by itself.")] = False,
     at: Annotated[list[str] | None, flag("T", "Give the reliability at this age too; may be repeated.")] = None,
     b_life: Annotated[list[str] | None, flag("P", "Give the age by which P % have failed too.")] = None,
     confidence: Annotated[float, typer.Option(help="Confidence of the bounds.")] = 0.90,
-    one_sided: Annotated[bool, typer.Option("--one-sided", help="Give one-sided bounds.")] = False,
+    one_sided: Annotated[bool, switch("--one-sided", "Give one-sided bounds.")] = False,
     terminated: Annotated[
         str | None, flag("time|failure", "How the test ended. Default: at a time, if any unit survived.")
     ] = None,
     plot: Annotated[Path | None, flag("FILE", "Draw the probability plot: .png, .svg or .pdf.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the fits as JSON.")] = False,
+    as_json: Annotated[bool, switch("--json", "Print the fits as JSON.")] = False,
     read: Annotated[flags.ReadFlags, "test_ages"],
     where: SiteFlags,
 ) -> None:
@@ -81,9 +77,9 @@ def fit(
         sample, origin = read_history(where.open(), campaign or [], product)
         reading.summary.append(origin)
     else:
-        with flags.reading_file(file, reading) as source, flags.progress_line() as show:
-            sample = read_observations(source, models, lambda rows: show(f"Read {rows:,} rows"))
-    with flags.progress_line() as show:
+        with flags.reading_file(file, reading) as source:
+            sample = read_observations(source, models)
+    with progress_line() as show:
         show("Fitting")
         fits = fit_sample(sample, distribution, known, by_mode=by_mode, **settings)
     print(json.dumps([each.model_dump(mode="json") for each in fits], indent=2) if as_json else fits_text(fits))

@@ -1,13 +1,10 @@
 """The units of stored campaigns, as one sample to fit."""
 
-import io
-import json
 import sys
-from collections.abc import Iterator
+from functools import partial
 
-from relmon.campaign.status import Status
-from relmon.campaign.verdict.machine import Machine
-from relmon.cli.site import Site, campaign_path
+from relmon.cli.history_source import HistorySource
+from relmon.cli.site import Site
 from relmon.cli.terminal import safe
 from relmon.errors import InputError, NotFoundError, shown
 from relmon.files.archive import log_lines
@@ -15,14 +12,14 @@ from relmon.files.cells.units import converted, convertible
 from relmon.files.tables.observations import Sample
 from relmon.plans.wording import counted
 from relmon.reports.unit_lives import UnknownLivesError, unit_lives
-from relmon.store.history import Historian
 
 
 def read_history(site: Site, ids: list[str], product: str | None) -> tuple[Sample, str]:
     """The sample, and where it is from. Of a product, what cannot be used is left out with a note."""
     used, are_known = [], True
     for campaign_id in dict.fromkeys([*ids, *(_of_product(site, product) if product else ())]):
-        machine, status = _folded(site, campaign_id)
+        recorder, status = log_lines.fold(partial(site.export_lines, campaign_id), keep_log=False)
+        machine = recorder.machine
         if campaign_id not in ids and (status.simulated or status.state == "aborted"):
             _note(f"{campaign_id} is left out: it was {'simulated' if status.simulated else 'aborted'}")
             continue
@@ -52,25 +49,7 @@ def _note(text: str) -> None:
     print(f"note: {safe(text)}", file=sys.stderr)
 
 
-def _of_product(site: Site, product: str) -> Iterator[str]:
-    after = None
-    while True:
-        if site.is_remote:
-            page = json.loads(site.request("/api/v1/campaigns", {"product": product, "after": after}))
-        else:
-            page = Historian(site.database).campaigns(product=product, after=after).model_dump()
-        if not page["items"] and after is None:
-            raise NotFoundError(f"no campaign is of the product {shown(product)}; relmon summary lists the products")
-        yield from (each["campaign"] for each in page["items"])
-        if (after := page["next"]) is None:
-            return
-
-
-def _folded(site: Site, campaign_id: str) -> tuple[Machine, Status]:
-    if site.is_remote:
-        text = site.request(campaign_path(campaign_id, "/export")).decode()
-    else:
-        with site.database.read() as connection:
-            text = "".join(log_lines.stored_lines(connection, campaign_id))
-    recorder, status = log_lines.fold(lambda: io.StringIO(text), keep_log=False)
-    return recorder.machine, status
+def _of_product(site: Site, product: str) -> list[str]:
+    if found := HistorySource(site).campaigns(None, product=product).items:
+        return [each.campaign for each in found]
+    raise NotFoundError(f"no campaign is of the product {shown(product)}; relmon history --summary lists the products")

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from relmon.cli.startup import design_progress, import_planner
+from relmon.cli.startup import import_planner
+from relmon.cli.terminal import progress_line
 from relmon.errors import InputError, shown
 
 if TYPE_CHECKING:
@@ -26,16 +27,15 @@ def plan(context: typer.Context) -> None:
     unit, lives = check_time_unit(options.time_unit), [_mean_life(word) for word in options.at]
     if options.json and options.toml == "-":
         raise InputError("--json and --toml would both print; give --toml a file name")
-    if options.id and not options.toml:
-        raise InputError("--id names the campaign that --toml writes; add --toml, or remove --id")
-    if options.pace and not options.toml:
-        raise InputError("--pace is a key of the campaign that --toml writes; add --toml, or remove --pace")
+    for key in ("id", "pace"):
+        if getattr(options, key) and not options.toml:
+            raise InputError(f"--{key} is a key of the campaign that --toml writes; add --toml, or remove --{key}")
     if options.plot:
         from relmon.reports import chart_files, plan_charts
 
         chart_files.check_path(options.plot)
-    with design_progress() as progress:
-        designed = design_plan(request, progress)
+    with progress_line() as show:
+        designed = design_plan(request, lambda done: show(f"Designing the exact plan: {done:.0%}"))
     if designed.time_unit not in (None, unit):
         from relmon.files.cells.units import unit_named
 

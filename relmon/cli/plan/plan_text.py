@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from relmon.plans import Plan
 from relmon.plans.curves import SampleSizes, mean_life_accepted
-from relmon.plans.wording import figure, percent, rounded_up
+from relmon.plans.wording import figure, percent, percent_shown, rounded_up
 
 _WIDTH = 100
 _UNTRUNCATED_ROWS = 10
@@ -58,7 +58,7 @@ def _facts(plan: Plan, unit: str) -> Iterable[str]:
         return f"{rounded_up(value)} {unit}"
 
     if plan.kind == "demonstration":
-        yield f"Passing shows, at {percent(plan.confidence)} confidence: {_requirement(plan, unit)}."
+        yield f"Passing shows, at {percent_shown(plan.confidence)} confidence: {_requirement(plan, unit)}."
         if plan.prior_time:
             yield f"That counts a prior worth {figure(plan.prior_failures)} failures in {time(plan.prior_time)}."
         elif plan.total_time and not plan.replacement:
@@ -98,7 +98,7 @@ def _requirement(plan: Plan, unit: str) -> str:
     forms = []
     if plan.reliability is not None:
         mission = f"{figure(plan.mission_time)} {unit}" if plan.mission_time else "one mission"
-        forms.append(f"reliability {percent(plan.reliability)} over {mission}")
+        forms.append(f"reliability {percent_shown(plan.reliability)} over {mission}")
     if plan.hazard_rate is not None:
         forms.append(f"hazard rate {figure(plan.hazard_rate)}/{unit} at {figure(plan.mission_time)} {unit}")
     if plan.b_life is not None:

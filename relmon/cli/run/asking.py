@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
+from relmon.cli.options import switch
 from relmon.cli.status_view import print_status
-from relmon.cli.terminal import safe
+from relmon.cli.terminal import can_ask, safe
 from relmon.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,9 +24,7 @@ _DONE = {"accept": "ACCEPTED", "reject": "REJECTED", "continue": "undecided"}
 
 
 class Asking(NamedTuple):
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the status that would result; store nothing.")] = (
-        False
-    )
+    dry_run: Annotated[bool, switch("--dry-run", "Show the status that would result; store nothing.")] = False
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before a verdict or a doubt.")] = False
 
     def allows(
@@ -41,10 +40,10 @@ class Asking(NamedTuple):
         from relmon.campaign.recorder import Receipt
         from relmon.campaign.status import Status
 
-        if not self.dry_run and (self.yes or as_json or not (sys.stdin and sys.stdin.isatty())):
+        if not self.dry_run and (self.yes or as_json or not can_ask()):
             return True
         if site.is_remote:
-            after = Status.model_validate_json(site.request(path, {"dry_run": "true"}, body=body))
+            after = site.fetch(Status, path, {"dry_run": "true"}, body=body)
         else:
             with site.database.read() as connection:
                 after = here(connection, Receipt(time.time(), site.settings.clock_skew))

@@ -1,24 +1,16 @@
 """``relmon campaign create``, ``show`` and ``watch``."""
 
 import time
-from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from relmon.cli.options import CampaignId, Json, SiteFlags
-from relmon.cli.status_view import print_status, progress_line, status_text
+from relmon.cli.options import CampaignFile, CampaignId, Json, SiteFlags, flag, switch
+from relmon.cli.status_view import print_status, status_line, status_text
 from relmon.errors import InputError, ServiceError
 
 _POLL_SECONDS = 0.5
 
 
-def create(
-    file: Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml", help="The campaign's file.", show_default=False)],
-    *,
-    as_json: Json = False,
-    where: SiteFlags,
-) -> None:
+def create(file: CampaignFile, *, as_json: Json = False, where: SiteFlags) -> None:
     """Define a campaign from its file. Doing so again changes nothing."""
     from relmon.files.formats.toml import read_definition
 
@@ -28,15 +20,14 @@ def create(
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     print_status(status, as_json=as_json)
-    if not as_json and definition.monitoring == "readouts":
+    if as_json:
+        return
+    if definition.monitoring == "readouts":
         page, command = f"/campaigns/{definition.id}/readout", f"relmon campaign readout {definition.id}"
         print(f"\nEnter readouts on the page {page}, or with: {command} --rack RACK --t AGE")
-    if not as_json:
-        racks = list(definition.racks or ["RACK"])
-        topic = (
-            f"{site.settings.prefix}/campaigns/{definition.id}/racks/{racks[0] if len(racks) == 1 else 'RACK'}/events"
-        )
-        print(f"\nRacks publish to {topic}\nFollow it with: relmon campaign watch {definition.id}")
+    rack = next(iter(definition.racks)) if definition.racks and len(definition.racks) == 1 else "RACK"
+    print(f"\nRacks publish to {site.settings.prefix}/campaigns/{definition.id}/racks/{rack}/events")
+    print(f"Follow it with: relmon campaign watch {definition.id}")
 
 
 def show(campaign_id: CampaignId, *, as_json: Json = False, where: SiteFlags) -> None:
@@ -48,17 +39,15 @@ def show(campaign_id: CampaignId, *, as_json: Json = False, where: SiteFlags) ->
 def watch(
     campaign_id: CampaignId,
     *,
-    as_json: Annotated[bool, typer.Option("--json", help="Print each status as one line of JSON.")] = False,
-    timeout: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Give up after so long, with exit code 1.")
-    ] = None,
+    as_json: Annotated[bool, switch("--json", "Print each status as one line of JSON.")] = False,
+    timeout: Annotated[float | None, flag("SECONDS", "Give up after so long, with exit code 1.")] = None,
     where: SiteFlags,
 ) -> None:
     """Follow a campaign until it is decided or aborted."""
 
     site = where.open()
     status, began, last = site.status(campaign_id), time.monotonic(), ""
-    line = status.model_dump_json() if as_json else progress_line(status)
+    line = status.model_dump_json() if as_json else status_line(status)
     while True:
         if line != last:
             print(line if as_json else f"{time.strftime('%H:%M:%S')}  {line}", flush=True)
@@ -70,7 +59,7 @@ def watch(
         time.sleep(_POLL_SECONDS)
         try:
             status = site.status(campaign_id)
-            line = status.model_dump_json() if as_json else progress_line(status)
+            line = status.model_dump_json() if as_json else status_line(status)
         except ServiceError as error:
             # A test outlasts a restart of its daemon, and so should whoever watches it.
             line = last if as_json else str(error)

@@ -3,14 +3,15 @@
 import sys
 
 from relmon.cli import file_options as flags
+from relmon.cli import options
 from relmon.cli.options import Json
-from relmon.cli.startup import import_planner, quick_imports
+from relmon.cli.startup import import_planner, lasting_objects
 from relmon.cli.status_view import print_status
 from relmon.cli.terminal import safe
 
 
 def evaluate(
-    campaign: flags.CampaignFile,
+    campaign: options.CampaignFile,
     log: flags.LogFile,
     *,
     until: flags.Until = None,
@@ -19,16 +20,15 @@ def evaluate(
 ) -> None:
     """Decide a campaign from a file, by the daemon's rules. Exits 0 whatever the outcome."""
     import_planner()
-    with quick_imports():
+    with lasting_objects():
         from relmon.files.advice import advice
         from relmon.files.campaign_file import CampaignFile, check_until, read_verdict
-        from relmon.files.source import resting_collector
 
     reading = read.checked()
     check_until(until)
     campaign_file = CampaignFile(campaign)
-    with flags.reading_file(log, reading) as source, flags.progress_line() as show, resting_collector():
-        recorder, status = read_verdict(campaign_file, source, until, lambda rows: show(f"Read {rows:,} rows"))
+    with flags.reading_file(log, reading) as source, lasting_objects():
+        recorder, status = read_verdict(campaign_file, source, until)
     print_status(status, as_json=as_json)
     flags.print_summary(log, reading, as_json=as_json)
     for hint in advice(recorder.machine, status):

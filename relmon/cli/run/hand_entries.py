@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from relmon.cli.options import CampaignId, Json, SiteFlags, flag
+from relmon.cli.options import CampaignId, Json, SiteFlags, argument, flag
 from relmon.cli.run.asking import Asking
 from relmon.cli.status_view import print_status
 from relmon.errors import InputError, shown
@@ -59,9 +59,7 @@ def readout(
 
 def event(
     campaign_id: CampaignId,
-    kind: Annotated[
-        str, typer.Argument(metavar="TYPE", help="start, pause, resume, stop, failure, withdraw or install.")
-    ],
+    kind: Annotated[str, argument("TYPE", "start, pause, resume, stop, failure, withdraw or install.")],
     *,
     unit: Annotated[str | None, flag("SERIAL", "The unit that failed, left or came.")] = None,
     entry: _Entry,
@@ -96,7 +94,7 @@ def _enter(
         return writer.enter(campaign_id, named, heard, time.time()).status
 
     if asking.allows(site, path, body, dry_run, as_json=as_json):
-        print_status(site.write(store, path, body, Status.model_validate_json, right="enter"), as_json=as_json)
+        print_status(site.write(store, path, body, Status, right="enter"), as_json=as_json)
 
 
 def _age(text: str | None) -> float | str | None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relmon.cli.options import Json, SiteFlags, flag
+from relmon.cli.options import Json, SiteFlags, argument, flag, switch
 from relmon.cli.run.corrections import read_serials
 from relmon.cli.status_view import print_status
 from relmon.errors import InputError
@@ -17,11 +17,11 @@ if TYPE_CHECKING:
 
 
 def next_lot(
-    old: Annotated[str, typer.Argument(metavar="OLD", help="The earlier campaign's id.", show_default=False)],
+    old: Annotated[str, argument("OLD", "The earlier campaign's id.")],
     *,
     new: Annotated[str, typer.Option("--id", metavar="NEW", help="The new campaign's id.")],
     lot: Annotated[str | None, typer.Option("--lot", metavar="LOT", help="The new lot.")] = None,
-    assign: Annotated[bool, typer.Option("--assign", help="Assign the earlier campaign's racks to it.")] = False,
+    assign: Annotated[bool, switch("--assign", "Assign the earlier campaign's racks to it.")] = False,
     serials: Annotated[Path | None, flag("FILE", "Its units' serials, one to a line, in slot order.")] = None,
     as_json: Json = False,
     where: SiteFlags,
@@ -44,5 +44,5 @@ def next_lot(
             writer.assign(racks, new, heard, time.time(), author=site.author)
         return defined.status
 
-    status = site.write(here, campaign_path(old, "/next"), request.model_dump_json(), Status.model_validate_json)
+    status = site.write(here, campaign_path(old, "/next"), request.model_dump_json(), Status)
     print_status(status, as_json=as_json)

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relmon.cli.options import Json, SiteFlags
+from relmon.cli.options import Json, SiteFlags, argument
 from relmon.cli.terminal import safe, table
 
 if TYPE_CHECKING:
     from relmon.store.racks import RackOverview
 
-Names = Annotated[list[str], typer.Argument(metavar="RACK...", help="The racks' names.", show_default=False)]
+Names = Annotated[list[str], argument("RACK...", "The racks' names.")]
 Author = Annotated[
     str | None,
     typer.Option(metavar="NAME", envvar="RELMON_AUTHOR", help="Who does it, for the log.", show_default=False),
@@ -24,7 +24,7 @@ _WAITING = (
 
 def assign(
     racks: Names,
-    campaign_id: Annotated[str, typer.Argument(metavar="CAMPAIGN", help="The campaign's id.", show_default=False)],
+    campaign_id: Annotated[str, argument("CAMPAIGN", "The campaign's id.")],
     *,
     author: Author = None,
     as_json: Json = False,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relmon.cli.options import Json, SiteFlags, flag
+from relmon.cli.options import Json, SiteFlags, argument, flag
 from relmon.cli.terminal import labelled, number, safe, table
 from relmon.errors import InputError, ServiceError, shown
 
@@ -23,10 +23,7 @@ _ANY_RACK = "rack-a"
 
 
 def try_mapping(
-    samples: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="Each holds one payload; - is standard input.", show_default=False),
-    ] = None,
+    samples: Annotated[list[Path] | None, argument("[FILE]...", "Each holds one payload; - is standard input.")] = None,
     *,
     topic: Annotated[str | None, flag("TOPIC", "The message's topic, which picks the mapping and the rack.")] = None,
     mapping_file: Annotated[
@@ -47,7 +44,7 @@ def try_mapping(
     It takes sample files, one after another, or else the next live message. The exit code is 1 if there is a problem.
     """
     from relmon.cli.run.live_message import next_message
-    from relmon.daemon.mappings.trial import Trial, stand_in
+    from relmon.daemon.mappings.trial import Trial, campaign_to_suit
 
     site = where.open()
     mappings = _mappings(site, mapping_file, topic)
@@ -62,7 +59,7 @@ def try_mapping(
     real = _campaign(site, campaign, mapping.campaign or (named if topic else ""), rack if is_named else None)
     if real and real.definition.racks and not is_named:
         rack = next(iter(real.definition.racks))
-    used = real or stand_in(mapping, payloads[0], rack)
+    used = real or campaign_to_suit(mapping, payloads[0], rack)
     trial = Trial(mapping, used, rack, site.settings.clock_skew, time.time())
     results = [trial.take(each, time.time()) for each in payloads]
     if as_json:
@@ -114,11 +111,8 @@ def _read(sample: Path) -> bytes:
 
 
 def _campaign(site: "Site", given: str | None, named: str, rack: str | None) -> "Campaign | None":
-    from relmon.campaign.definition import Campaign, is_campaign_id
-    from relmon.files.formats.toml import read_definition
-
     if given is not None:
-        return site.campaign(given) if is_campaign_id(given) else Campaign.design(read_definition(Path(given)))
+        return site.campaign_by_id_or_file(given)
     # A mapping is often tried before there is any daemon or campaign.
     with suppress(InputError, ServiceError):
         assigned = (each.campaign for each in (site.racks().items if rack and not named else ()) if each.name == rack)

@@ -3,14 +3,13 @@
 import random
 import sys
 import time
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from relmon.cli.options import Json, SiteFlags
-from relmon.cli.status_view import print_status, progress_line
-from relmon.cli.terminal import number, safe
+from relmon.cli.options import Json, SiteFlags, argument, flag, switch
+from relmon.cli.status_view import print_status, status_line
+from relmon.cli.terminal import can_ask, number, safe
 from relmon.errors import InputError, NotFoundError, ServiceError
 
 if TYPE_CHECKING:
@@ -20,30 +19,18 @@ if TYPE_CHECKING:
 
 
 def simulate(
-    source: Annotated[
-        str,
-        typer.Argument(metavar="CAMPAIGN", help="A campaign's file, or the id of a defined one.", show_default=False),
-    ],
+    source: Annotated[str, argument("CAMPAIGN", "A campaign's file, or the id of a defined one.")],
     *,
-    mean_life: Annotated[
-        float | None, typer.Option(metavar="TIME", help="The lot's true mean life in use. [default: theta0]")
-    ] = None,
-    shape: Annotated[
-        float | None, typer.Option(metavar="NUMBER", help="Weibull lives of this shape. [default: the plan's lives]")
-    ] = None,
-    speed: Annotated[
-        float | None, typer.Option(metavar="TIME", help="Test time run each second. [default: all in about 10 s]")
-    ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="NUMBER", help="The same seed draws the same lot.")] = None,
-    faults: Annotated[
-        str,
-        typer.Option(metavar="LIST", help="Any of drops,repeats,delays,reboots,silence; or all.", show_default=False),
-    ] = "",
+    mean_life: Annotated[float | None, flag("TIME", "The lot's true mean life in use. [default: theta0]")] = None,
+    shape: Annotated[float | None, flag("NUMBER", "Weibull lives of this shape. [default: the plan's lives]")] = None,
+    speed: Annotated[float | None, flag("TIME", "Test time run each second. [default: all in about 10 s]")] = None,
+    seed: Annotated[int | None, flag("NUMBER", "The same seed draws the same lot.")] = None,
+    faults: Annotated[str, flag("LIST", "Any of drops,repeats,delays,reboots,silence; or all.")] = "",
     copy_id: Annotated[
         str | None, typer.Option("--as", metavar="ID", help="Define a copy under this id, and simulate that.")
     ] = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before using a campaign defined earlier.")] = False,
-    broker: Annotated[str | None, typer.Option(metavar="URL", help="mqtt://host:port. [default: the daemon's]")] = None,
+    yes: Annotated[bool, switch("--yes", "Do not ask before using a campaign defined earlier.")] = False,
+    broker: Annotated[str | None, flag("URL", "mqtt://host:port. [default: the daemon's]")] = None,
     as_json: Json = False,
     where: SiteFlags,
 ) -> None:
@@ -61,7 +48,7 @@ def simulate(
     lot = draw_lot(campaign, seed=random.randrange(10_000) if seed is None else seed, mean_life=mean_life, shape=shape)
     simulation = Simulation(definition, lot, speed=speed, faults=parse_faults(faults))
     connections = {rack: _connection(site, rack, broker, where.url) for rack in lot.racks}
-    _confirm(site, definition.id, ask=not yes and _at_a_terminal())
+    _confirm(site, definition.id, ask=not yes and can_ask())
     refuse_if_begun(site.define(definition))
 
     def say(text: str) -> None:
@@ -71,11 +58,12 @@ def simulate(
         f"Simulating {definition.id}: true mean life {number(lot.mean_life)} {unit}, seed {lot.seed}, "
         f"{number(simulation.speed)} {unit} a second, about {simulation.seconds:,.0f} s in all."
     )
-    lines = [""]
+    last = ""
 
     def show(status: "Status") -> None:
-        if (line := progress_line(status)) != lines[0]:
-            lines[0] = line
+        nonlocal last
+        if (line := status_line(status)) != last:
+            last = line
             say(f"{time.strftime('%H:%M:%S')}  {line}")
 
     status = simulation.run(connections, show)
@@ -89,14 +77,9 @@ def simulate(
 
 
 def _campaign(site: "Site", source: str, copy_id: str | None) -> "Campaign":
-    from relmon.campaign.definition import Campaign, Definition, is_campaign_id
-    from relmon.cli.site import campaign_path
-    from relmon.files.formats.toml import read_definition
+    from relmon.campaign.definition import Campaign, Definition
 
-    if not is_campaign_id(source):
-        campaign = Campaign.design(read_definition(Path(source)))
-    else:
-        campaign = Campaign.model_validate_json(site.request(campaign_path(source, "/definition")))
+    campaign = site.campaign_by_id_or_file(source)
     if copy_id is None:
         return campaign
     # Without the lot's name, so that a search for the real lot does not find a simulated verdict.
@@ -142,7 +125,3 @@ def _confirm(site: "Site", campaign_id: str, *, ask: bool) -> None:
     question = f"{campaign_id} is defined already and waits for its racks. Fill it with simulated events, for good?"
     if ask and not typer.confirm(question):
         raise InputError(f"nothing was sent; simulate a copy with --as {campaign_id[:60]}-sim")
-
-
-def _at_a_terminal() -> bool:
-    return sys.stdin is not None and sys.stdin.isatty()

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Protocol
 
 from relmon.daemon.alerts.triggers import Alerts
@@ -54,16 +55,13 @@ class Reminders:
             _, due = due_readouts.read(connection, self._clock())
         found = {(status.campaign, rack.name, rack.next_readout) for status, racks in due for rack in racks}
         for ids in log.chunks(sorted({campaign for campaign, _, _ in found - self._told}), 50):
-            self._call(_reminding(ids))
+            self._call(partial(_remind, ids))
         self._told = found
 
 
-def _reminding(ids: Sequence[str]) -> _Command:
-    def remind(writer: _Writer, _heard: object, now: float) -> None:
-        with writer.store.transaction() as connection:
-            # Read anew, since the readout may have come meanwhile.
-            for status in (log.read_status(connection, each) for each in ids):
-                for rack in due_readouts.due_racks(status, now):
-                    writer.alerts.remind(status, rack, now)
-
-    return remind
+def _remind(ids: Sequence[str], writer: _Writer, _heard: object, now: float) -> None:
+    with writer.store.transaction() as connection:
+        # Read anew, since the readout may have come meanwhile.
+        for status in (log.read_status(connection, each) for each in ids):
+            for rack in due_readouts.due_racks(status, now):
+                writer.alerts.remind(status, rack, now)

@@ -11,7 +11,7 @@ from relmon.campaign.status import Hold, RackStatus, Status
 from relmon.campaign.verdict.readings import DONE
 from relmon.campaign.wording import quantity, sentence
 from relmon.plans.wording import to_reach
-from relmon.settings.alert_routes import AlertKind
+from relmon.settings.alert_routes import AlertKind, Route
 from relmon.settings.model import Settings
 from relmon.store import alert_queue
 from relmon.store.store import Settled, Store
@@ -58,9 +58,7 @@ class Alerts:
             alerts.append(_Alert("reversed", f"{_DISPUTE}/{signed}", signed, headline, status.to_acknowledge))
         for alert in alerts:
             for route in self._settings.alerts:
-                self._raise(
-                    alert, status, route.name, now, wanted=route.wants(alert.kind, status.campaign, status.product)
-                )
+                self._raise(alert, status, route, now)
 
     def remind(self, status: Status, rack: RackStatus, now: float) -> None:
         """Tell each route once that this readout is due."""
@@ -73,26 +71,25 @@ class Alerts:
         )
         for route in self._settings.alerts:
             if not alert_queue.latest(self._connection, route.name, f"{status.campaign}/{alert.subject}"):
-                wanted = route.wants(alert.kind, status.campaign, status.product)
-                self._raise(alert, status, route.name, now, wanted=wanted)
+                self._raise(alert, status, route, now)
 
-    def _raise(self, alert: _Alert, status: Status, route: str, now: float, *, wanted: bool) -> None:
+    def _raise(self, alert: _Alert, status: Status, route: Route, now: float) -> None:
         subject = f"{status.campaign}/{alert.subject}"
         due_at = now + (self._settings.alert_held_after if alert.kind == "held" else 0.0)
         if alert.subject != "verdict":
-            recent = alert_queue.latest(self._connection, route, subject)
+            recent = alert_queue.latest(self._connection, route.name, subject)
             if recent and alert.subject.startswith(_DISPUTE):
                 return
             if recent and recent[0].state == "waiting" and not recent[0].attempts and recent[0].due_at > now:
                 if recent[0].kind != alert.kind:
                     # Silent and back again before anyone was told: nothing has changed for the reader.
-                    alert_queue.drop_waiting(self._connection, [route], subject, after=recent[0].id - 1)
+                    alert_queue.drop_waiting(self._connection, [route.name], subject, after=recent[0].id - 1)
                 return
-            # Each kind comes at most once per spacing, so a flapping rack makes no storm.
+            # Each kind comes at most once per spacing, however often a rack falls silent and comes back.
             same = next((row for row in recent if row.kind == alert.kind), None)
             if same is not None:
                 due_at = max(due_at, (same.delivered_at or same.due_at) + self._settings.alert_spacing)
-        if not wanted:
+        if not route.wants(alert.kind, status.campaign, status.product):
             return
         lot = f"Lot {status.lot} ({status.campaign})" if status.lot else f"Campaign {status.campaign}"
         alert_id = f"{status.campaign}-{alert.number}-{alert.kind}"
@@ -107,7 +104,7 @@ class Alerts:
         title = " ".join("".join(c if c.isprintable() else " " for c in f"{lot}: {alert.headline}").split())
         row = {
             "alert_id": alert_id,
-            "route": route,
+            "route": route.name,
             "kind": alert.kind,
             "campaign_id": status.campaign,
             "subject": subject,
@@ -119,14 +116,15 @@ class Alerts:
 
 
 def _alert(entry: Entry, status: Status, outcome_before: str) -> _Alert | None:
-    body, rack = entry.body, entry.rack
+    body, rack, number = entry.body, entry.rack, entry.number
     if isinstance(body, BadMessage) and not body.left_over:
-        return _bad_message(rack, entry.number, body.error)
+        text = f"Entry {number}: {sentence(body.error)} It may have been a failure. The page lists any further ones."
+        return _Alert("bad_message", f"bad_message/{rack}", number, f"bad message from rack {rack}", text)
     if isinstance(body, Silence) and body.since is not None:
         text = f"Nothing was heard from it since {iso(body.since)}. Acceptance waits for it."
-        return _Alert("rack_silent", f"silence/{rack}", entry.number, f"rack {rack} is silent", text)
+        return _Alert("rack_silent", f"silence/{rack}", number, f"rack {rack} is silent", text)
     if isinstance(body, Silence):
-        return _Alert("rack_back", f"silence/{rack}", entry.number, f"rack {rack} is back", status.reason)
+        return _Alert("rack_back", f"silence/{rack}", number, f"rack {rack} is back", status.reason)
     if not isinstance(body, Decision) or body.outcome == outcome_before:
         return None
     now_is = "aborted" if status.state == "aborted" else DONE[body.outcome]
@@ -134,17 +132,12 @@ def _alert(entry: Entry, status: Status, outcome_before: str) -> _Alert | None:
     if status.demonstrated and (body.revision, status.state) == (status.revision, "decided"):
         text += f"\n{status.demonstrated.statement}"
     if outcome_before == "continue":
-        return _Alert("accepted" if body.outcome == "accept" else "rejected", "verdict", entry.number, now_is, text)
+        return _Alert("accepted" if body.outcome == "accept" else "rejected", "verdict", number, now_is, text)
     headline = f"verdict reversed, from {DONE[outcome_before]} to {now_is}"
-    return _Alert("reversed", "verdict", entry.number, headline, f"A late event or a correction changed it. {text}")
+    return _Alert("reversed", "verdict", number, headline, f"A late event or a correction changed it. {text}")
 
 
 def _doubt(hold: Hold, status: Status) -> _Alert:
     """Other doubts are alerted only if they come to hold the campaign."""
     headline = "verdict stands, but is in doubt" if status.review else f"bad message from rack {hold.rack}"
     return _Alert("bad_message", f"bad_message/{hold.rack}", hold.entries[0], headline, hold.message)
-
-
-def _bad_message(rack: str | None, number: int, error: str) -> _Alert:
-    text = f"Entry {number}: {sentence(error)} It may have been a failure. The page lists any further ones."
-    return _Alert("bad_message", f"bad_message/{rack}", number, f"bad message from rack {rack}", text)

@@ -23,7 +23,7 @@ from relmon.settings import accounts, certificates
 from relmon.settings.model import Broker, Settings, reachable_host
 
 ACK_WAIT_SECONDS = 2
-"""Short, because after a restart nothing uncounted may vouch until it has passed."""
+"""Short, because for so long after a restart a lot is accepted only on events that carry a count."""
 _START_SECONDS = 60.0
 _CONFIG = "nats.conf"
 _LISTENER = "relmon listener"
@@ -103,8 +103,8 @@ class EmbeddedBroker:
             else:
                 return
         self.stop()
-        last_words = log.read_text(encoding="utf-8", errors="replace").strip().splitlines()[-1:]
-        raise ServiceError(f"the embedded broker did not start: {' '.join(last_words)}; see {log}, or use --broker")
+        last_line = log.read_text(encoding="utf-8", errors="replace").strip().splitlines()[-1:]
+        raise ServiceError(f"the embedded broker did not start: {' '.join(last_line)}; see {log}, or use --broker")
 
     def stop(self) -> None:
         if self._process is not None:

@@ -17,11 +17,11 @@ _KEPT = 20
 _READ_BYTES = 1_000_000
 _QUIET_SECONDS = 600.0
 """A device tries again and again, and is logged once in so long."""
-_TWIN_SECONDS = 120.0
+_SAME_ID_SECONDS = 120.0
 """A device that reconnects replaces its own dead connection. Two with one id go on replacing each other."""
 _NATS_CLIENT = re.compile(r'\] \[?(\S+?)\]?:\d+ - mid:\d+ - "(.*?)" - (.*)')
 _OLD_MQTT = "and the embedded broker speaks only 3.1.1; set the device to that, or use Mosquitto, with --broker"
-_TWINS = "two devices use the client id {}, and disconnect each other; give each its own"
+_SAME_ID = "two devices use the client id {}, and disconnect each other; give each its own"
 _CAUSES = {
     r"unacceptable protocol version of (\d+)": "it speaks MQTT {}, " + _OLD_MQTT,
     r"older protocol": "it speaks MQTT 3.1, " + _OLD_MQTT,
@@ -36,8 +36,8 @@ _CAUSES = {
     r'Subscription Violation.*Subject (".*?")': "its account may not read {}; subscribe to relmon's topics by name",
     r"character not supported for MQTT topics": "it used a topic with a space, which the embedded broker cannot carry; "
     "rename it, or use Mosquitto, with --broker",
-    r'same client ID (".*")': _TWINS,
-    r"Client (.*) already connected": _TWINS,
+    r'same client ID (".*")': _SAME_ID,
+    r"Client (.*) already connected": _SAME_ID,
 }
 
 
@@ -73,12 +73,12 @@ class Refusals:
                 named = [_printable(each) for each in found.groups()]
                 if "Violation" in pattern:
                     named = [".".join(part.replace(".", "/") for part in named[0].split("//"))]
-                if cause is not _TWINS or self._is_replaced_again(named[0], now):
+                if cause is not _SAME_ID or self._is_replaced_again(named[0], now):
                     self._note(client[1] if client else named[0] if named else "", cause.format(*named), now)
                 return
 
     def _is_replaced_again(self, client_id: str, now: float) -> bool:
-        self._replaced_at = {each: at for each, at in self._replaced_at.items() if now - at < _TWIN_SECONDS}
+        self._replaced_at = {each: at for each, at in self._replaced_at.items() if now - at < _SAME_ID_SECONDS}
         again, self._replaced_at[client_id] = client_id in self._replaced_at, now
         return again
 

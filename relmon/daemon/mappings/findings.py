@@ -29,7 +29,7 @@ def lack(mapping: Mapping, snapshot: Snapshot, memory: Memory, units: int) -> tu
             return _why_unknown(name, value), False
     if len(memory.slots) < units:
         cause = f"the rack has {units} units in this campaign, but its snapshots have shown {len(memory.slots)} slots"
-        return f"{cause}, so no time is vouched for; check units in the mapping, and the campaign's racks", False
+        return f"{cause}, so no time is confirmed; check units in the mapping, and the campaign's racks", False
     return None
 
 
@@ -55,4 +55,4 @@ def _why_unknown(unit: str, value: object) -> str:
         remedy = 'lead units to the value itself, like "$.slots[*].volts"'
     else:
         remedy = "check its sensor"
-    return f"unit {unit} reads {'null' if value is None else shown(value)}, so no time is vouched for; {remedy}"
+    return f"unit {unit} reads {'null' if value is None else shown(value)}, so no time is confirmed; {remedy}"

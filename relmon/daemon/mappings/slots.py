@@ -56,9 +56,9 @@ class Memory:
     is_whole: bool = True
     """The latest snapshot of the running rack vouched for every unit."""
     logged: float = 0.0
-    """The time of the latest readout, and"""
+    """The time of the latest readout."""
     logged_at: float = 0.0
-    """when that was received."""
+    """When that was received."""
 
     def set_back(self, time: float) -> None:
         """The meter or the clock has been set back."""

@@ -22,7 +22,7 @@ class Tried(NamedTuple):
     problems: list[str]
 
 
-def stand_in(mapping: Mapping, payload: bytes, rack: str) -> Campaign:
+def campaign_to_suit(mapping: Mapping, payload: bytes, rack: str) -> Campaign:
     """For a trial with no campaign: one that suits the mapping, and has as many units as the message."""
     units = 1
     with suppress(InputError):
@@ -60,9 +60,8 @@ class Trial:
                 watch = Watch(self._memory, recorder.machine, rack, now, log)
                 watch.take(snapshot, lifetime=mapping.meter is not None, live=True)
                 problems.append((lack(mapping, snapshot, self._memory, watch.units) or [None])[0])
-            for item in (
-                [] if mapping.units else parse_message(translate(mapping, payload, rack, now), definition, rack)
-            ):
+            items = [] if mapping.units else parse_message(translate(mapping, payload, rack, now), definition, rack)
+            for item in items:
                 if not isinstance(item, Parsed):
                     problems.append(in_the_racks_words(mapping, item.error))
                     continue

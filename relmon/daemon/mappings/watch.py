@@ -226,7 +226,7 @@ class Watch:
         self._event(kind, slot.moved_at, unit=name, note=note)
 
     def _in_turn(self, slot: Slot, time: float) -> float:
-        """Events are ordered by their times, so a slot's changes within one tick of the meter are set a hair apart."""
+        """Events are ordered by their times, so a slot's changes in one tick of the meter are set slightly apart."""
         if slot.moved_at is None or time > slot.moved_at:
             return time
         return slot.moved_at + (_MOMENT_SECONDS if self._wall else 1e-9 * max(1.0, slot.moved_at))

@@ -87,7 +87,7 @@ def _is_same(new: Path, old: Path, definition: Definition) -> bool:
 def _difference(table: Path, campaign: Campaign, status: Status) -> str | None:
     """A table cannot hold everything that a log does, so it is read back."""
     with suppress(InputError):
-        again = read_log(Source(table, ReadOptions()), campaign, lambda _: None).finish()
+        again = read_log(Source(table, ReadOptions()), campaign).finish()
         same_point = again.failures == status.failures and math.isclose(again.t, status.t)
         if again.outcome == status.outcome and (same_point or status.outcome == "continue"):
             return None

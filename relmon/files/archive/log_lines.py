@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import to_json
@@ -26,7 +26,6 @@ from relmon.store import labels, log
 
 _AGAIN = "export the campaign again"
 _BODY = ',"body":'
-_PROGRESS_ENTRIES = 5_000
 _Lines = Callable[[], Iterable[str]]
 
 
@@ -91,20 +90,13 @@ def definition_of(lines: _Lines) -> Definition:
     return labels.redefined(campaign_of(lines), amendments)
 
 
-class Folded(NamedTuple):
-    recorder: Recorder
-    status: Status
-
-
-def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lambda _: None) -> Folded:
+def fold(lines: _Lines, *, keep_log: bool) -> tuple[Recorder, Status]:
     """Replay an export, and check each decision in it. With ``keep_log``, ``recorder.fresh`` is the log."""
     recorder, assessment, number = None, None, 0
     keys: set[str] = set()
     try:
         for entry in _entries(lines):
             number, body = entry.number, entry.body
-            if number % _PROGRESS_ENTRIES == 0:
-                progress(number)
             assert isinstance(body, Campaign) == (recorder is None)
             if recorder is None:
                 assert isinstance(body, Campaign)
@@ -123,7 +115,7 @@ def fold(lines: _Lines, *, keep_log: bool, progress: Callable[[int], None] = lam
             recorder.carry_verdict_over(recorder.machine.updated_at)
             assessment = recorder.settle(recorder.machine.updated_at)
         status = describe(recorder.machine, assessment) if assessment else standing_status(recorder.machine)
-        return Folded(recorder, status)
+        return recorder, status
     except InputError:
         raise
     except (AssertionError, ArithmeticError, LookupError, OSError, TypeError, ValueError):

@@ -33,6 +33,11 @@ def unit_named(text: str, own: str | None = None) -> str | None:
     return _UNITS.get(text) or (text if own and text == own.casefold() else None)
 
 
+def is_surely_a_unit(text: str, own: str | None) -> bool:
+    """A lone D, H or S may well be a slot."""
+    return bool(unit_named(text, own)) and text not in ("D", "H", "S")
+
+
 def unit_mentioned(text: str, own: str | None = None) -> str | None:
     """The unit in "Breakdowns (min)" or "times in minutes"; not the one in "500 hours test", which is a length."""
     words = re.findall(r"\d+|[(\[]?[^\W\d_]+", text[:500].casefold())

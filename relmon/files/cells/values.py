@@ -19,7 +19,7 @@ _WITH_A_POINT = re.compile(r"\d{1,15}(?:\.\d{1,20})?", re.ASCII)
 _A_YEAR = timedelta(days=364)
 _OF_A_LIFE = ("start", "t")
 NUMERIC_KEYS = ("t", "count", "stress", "failures", "seq", "failed", "censored", "on_test", "since", "entered", "start")
-_EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
+EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _SERIAL_DAYS = (25_000, 70_000)
 
 
@@ -193,7 +193,7 @@ class Values:
                 f"{key} is {value:.12g}, too small for Unix seconds; if the column counts days as a spreadsheet "
                 "does, name it with --column date=NAME"
             )
-        moment = (self._grid.epoch or _EXCEL_EPOCH) + timedelta(seconds=round(value * 86400, 3))
+        moment = (self._grid.epoch or EXCEL_EPOCH) + timedelta(seconds=round(value * 86400, 3))
         return moment.date() if key == "date" and value.is_integer() else moment
 
     def _from_text(self, key: str, text: str) -> date:

@@ -1,12 +1,12 @@
-"""Columns whose header or words alone call for a question. ``tables.rivals`` weighs the others by their effect."""
+"""Columns whose header or words alone call for a question. ``tables.questions`` weighs the others by their effect."""
 
 import re
 
 from relmon.errors import InputError, shown
 from relmon.files.cells.grid import word
 from relmon.files.cells.numbers import is_number
-from relmon.files.columns.layout import OF_A_LIFE_TABLE, OF_A_LOG, STATUS_KEYS, Layout, are_fractions, flag, quoted
-from relmon.files.columns.vocabulary import FAILED, TRUTHS, UNFAILED, Meaning, resembles, spelled
+from relmon.files.columns.layout import OF_A_LIFE_TABLE, OF_A_LOG, Layout, are_fractions, flag, quoted
+from relmon.files.columns.vocabulary import FAILED, STATUS_KEYS, TRUTHS, UNFAILED, Meaning, resembles, spelled
 
 _LATE_ENTRY = re.compile("start|begin|install|entry|initial|offset", re.IGNORECASE)
 _SEVERAL = {

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from relmon.errors import InputError, shown
 from relmon.files.cells.dates import is_date, is_day, is_time_of_day
 from relmon.files.cells.grid import Row, word
-from relmon.files.cells.units import convertible, unit_mentioned, unit_named
+from relmon.files.cells.units import convertible, is_surely_a_unit, unit_mentioned, unit_named
 from relmon.files.cells.values import is_time_value
 from relmon.files.columns.vocabulary import (
     AGES,
@@ -16,8 +16,10 @@ from relmon.files.columns.vocabulary import (
     EVENT_TYPES,
     FAILED,
     FRACTION,
+    KEYS,
     NOTHING,
     SAYS_FAILED,
+    STATUS_KEYS,
     TRUTHS,
     UNFAILED,
     Meaning,
@@ -29,20 +31,8 @@ from relmon.files.options import ReadOptions
 
 _OF_BOTH = frozenset({"t", "at", "date", "time_of_day", "time_unit", "unit", "rack", "mode", "note", "failures"})
 OF_A_LOG = _OF_BOTH | {"type", "seq", "id", "replaced", "count", "since", "failed"}
-OF_A_LIFE_TABLE = _OF_BOTH | {
-    "also_failed",
-    *AGES,
-    "status",
-    "failed",
-    "censored",
-    "count",
-    "on_test",
-    "stress",
-    "stress2",
-    "replaced",
-}
+OF_A_LIFE_TABLE = frozenset(KEYS) - {"type", "seq", "id"}
 _ONLY_IN_LOGS = frozenset(EVENT_TYPES) - FAILED - UNFAILED
-STATUS_KEYS = frozenset({"status", "failed", "censored"})
 _BY_FLAG = -1
 
 
@@ -72,7 +62,7 @@ class Layout:
 
     @property
     def has_status(self) -> bool:
-        return not STATUS_KEYS.isdisjoint(self.places)
+        return not self.places.keys().isdisjoint(STATUS_KEYS)
 
 
 def place_of(name: str, header: list[str]) -> list[int]:
@@ -136,12 +126,12 @@ def lay_out(header: list[str], values: list[list[object]], options: ReadOptions,
     _settle_ages(meanings, values)
     _settle_times(meanings, header, values, time_unit)
     is_log = _settle_kind(meanings, header, values, for_a_campaign=time_unit is not None)
-    rivals: defaultdict[str, list[int]] = defaultdict(list)
+    candidates: defaultdict[str, list[int]] = defaultdict(list)
     for place, found in meanings.items():
         # In a log, failures is the count so far, which "rejects" need not be.
         if found.key in (OF_A_LOG if is_log else OF_A_LIFE_TABLE) and not (is_log and found[:2] == ("failures", 3)):
-            rivals[found.key].append(place)
-    places = {key: _choose(key, each, meanings, header, values, time_unit) for key, each in rivals.items()}
+            candidates[found.key].append(place)
+    places = {key: _choose(key, each, meanings, header, values, time_unit) for key, each in candidates.items()}
     if "on_test" in places and ("status" in places or places.keys().isdisjoint({"failed", "failures", "censored"})):
         if "on_test" in options.columns:
             raise InputError(
@@ -220,13 +210,8 @@ def _settle_times(meanings: dict[int, Meaning], header: list[str], values: list[
         elif key == "t" and has_dates and spelled(header[place]) in ("time", "zeit", "failure time", "event time"):
             if unit is None and any(map(is_time_of_day, cells)):
                 meanings[place] = Meaning("time_of_day", 2)
-        elif spelled(header[place]) in ("unit", "units") and all(_is_time_unit(cell, own) for cell in cells):
+        elif spelled(header[place]) in ("unit", "units") and all(is_surely_a_unit(str(cell), own) for cell in cells):
             meanings[place] = Meaning("time_unit", 1)
-
-
-def _is_time_unit(cell: object, own: str | None) -> bool:
-    """A lone D, H or S may well be a slot."""
-    return bool(unit_named(str(cell), own)) and cell not in ("D", "H", "S")
 
 
 def _settle_kind(
@@ -236,10 +221,9 @@ def _settle_kind(
     flagged = {found.key for found in meanings.values() if found.rank == _BY_FLAG}
     if "type" in flagged:
         return True
-    telling = {place: set(map(word, values[place])) for place, found in meanings.items() if found.key == "type"}
-    telling |= {place: set(map(word, values[place])) for place, found in meanings.items() if found.key == "status"}
+    telling = {p: set(map(word, values[p])) for key in ("type", "status") for p in meanings if meanings[p].key == key}
     has_status = any(found.key in STATUS_KEYS for found in meanings.values())
-    for place, words in telling.items() if flagged.isdisjoint({"status", "failed", "censored", "count"}) else ():
+    for place, words in telling.items() if flagged.isdisjoint({*STATUS_KEYS, "count"}) else ():
         key, rank, _ = meanings[place]
         only_events = words <= {"failure", "withdraw"} or not (
             has_status or words & (FAILED | UNFAILED | {*TRUTHS, *CENSORINGS})
@@ -263,23 +247,25 @@ def _settle_kind(
 
 def _choose(
     key: str,
-    rivals: list[int],
+    candidates: list[int],
     meanings: dict[int, Meaning],
     header: list[str],
     values: list[list[object]],
     time_unit: str | None,
 ) -> int:
-    best = min(meanings[place].rank for place in rivals)
-    rivals = [place for place in rivals if meanings[place].rank == best]
+    best = min(meanings[place].rank for place in candidates)
+    candidates = [place for place in candidates if meanings[place].rank == best]
     if key == "t" and time_unit:
         wanted = unit_named(time_unit, time_unit) or time_unit
-        rivals = [place for place in rivals if convertible(meanings[place].unit or wanted, wanted)] or rivals
-    if len(rivals) == 1 or key in ("mode", "note"):
-        return rivals[0]
-    first, second = (header[place] for place in rivals[:2])
-    choice = flag(key, str(rivals[0] + 1) if spelled(first) == spelled(second) else first)
+        candidates = [
+            place for place in candidates if convertible(meanings[place].unit or wanted, wanted)
+        ] or candidates
+    if len(candidates) == 1 or key in ("mode", "note"):
+        return candidates[0]
+    first, second = (header[place] for place in candidates[:2])
+    choice = flag(key, str(candidates[0] + 1) if spelled(first) == spelled(second) else first)
     raise InputError(
-        f"columns {rivals[0] + 1} ({shown(first)}) and {rivals[1] + 1} ({shown(second)}) could both be {key}; "
+        f"columns {candidates[0] + 1} ({shown(first)}) and {candidates[1] + 1} ({shown(second)}) could both be {key}; "
         f"choose one, as in {choice}"
     )
 

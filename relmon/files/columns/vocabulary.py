@@ -79,6 +79,9 @@ _NAMES = {
 KEYS = tuple(_NAMES)
 AGES = ("t", "since", "entered", "start")
 """The keys whose columns are in the unit of time."""
+STATUS_KEYS = ("status", "failed", "censored")
+GROUP_KEYS = ("rack", "stress", "stress2")
+"""Rows that agree in these are of units that were tested together."""
 _MEANINGS = {
     name.replace(" ", "").replace("_", ""): (key, rank)
     for key, tiers in _NAMES.items()
@@ -200,7 +203,7 @@ def meaning(header: str, time_unit: str | None) -> Meaning | None:
         return Meaning(*found, unit_of_remark(remark, time_unit) if remark else None)
     if found and found[0] == "count" and spelled(remark) not in {"", *_PIECES}:
         return None  # Such as "Frequency (Hz)".
-    if found and found[0] in ("status", "failed", "censored") and (key := _key_by_legend(remark)):
+    if found and found[0] in STATUS_KEYS and (key := _key_by_legend(remark)):
         return Meaning(key, found[1])
     # "Failure (h)" is a time, and "Timestamp (s)" is not.
     if found and not (found[0] in ("failed", "failures") and unit_named(remark, time_unit)):

@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime, time, timedelta
+from datetime import time, timedelta
 from functools import cache
 from typing import IO
 
@@ -13,11 +13,10 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from relmon.errors import InputError
 from relmon.files.cells.grid import Grid, Row, trimmed
-from relmon.files.formats.sheets import chosen_sheet
+from relmon.files.cells.values import EXCEL_EPOCH
+from relmon.files.formats.sheets import UNPACKED_BYTES, as_duration, chosen_sheet
 from relmon.files.source import Source
 
-_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
-_UNPACKED_BYTES = 1 << 30
 _LONG_DURATION = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 """How calamine gives an .ods cell of 24 hours or more."""
 
@@ -44,7 +43,7 @@ def read_grid(source: Source, time_unit: str | None) -> Grid:
             "in .xls, an error such as #REF! reads as an empty cell, and a unit in a cell's format is not seen; "
             "if it has either, save it as .xlsx"
         )
-    return Grid(chosen, epoch=_EPOCH)
+    return Grid(chosen, epoch=EXCEL_EPOCH)
 
 
 def _with_errors_as_text(ods: IO[bytes]) -> IO[bytes]:
@@ -53,7 +52,7 @@ def _with_errors_as_text(ods: IO[bytes]) -> IO[bytes]:
     with zipfile.ZipFile(ods) as old, zipfile.ZipFile(copy, "w") as new:
         for name in ("mimetype", "META-INF/manifest.xml", "content.xml"):
             with old.open(name) as part:
-                new.writestr(name, part.read(_UNPACKED_BYTES).replace(b' office:string-value=""', b""))
+                new.writestr(name, part.read(UNPACKED_BYTES).replace(b' office:string-value=""', b""))
     copy.seek(0)
     return copy
 
@@ -72,7 +71,7 @@ def _explained(source: Source) -> Iterator[None]:
 
 def _value(value: object) -> object:
     if isinstance(value, time):
-        return timedelta(hours=value.hour, minutes=value.minute, seconds=value.second, microseconds=value.microsecond)
+        return as_duration(value)
     if isinstance(value, str) and (parts := _LONG_DURATION.fullmatch(value)):
         return timedelta(hours=int(parts[1]), minutes=int(parts[2]), seconds=float(parts[3]))
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:

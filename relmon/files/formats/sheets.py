@@ -1,6 +1,7 @@
-"""Which sheet of a workbook holds the table."""
+"""What workbooks of every format share: the choice of the sheet, and durations."""
 
 from collections.abc import Callable, Iterator
+from datetime import time, timedelta
 from functools import partial
 from itertools import islice
 
@@ -8,6 +9,8 @@ from relmon.errors import InputError, shown
 from relmon.files.cells.grid import Row
 from relmon.files.columns.header import SEARCHED_ROWS, find_header
 from relmon.files.options import ReadOptions
+
+UNPACKED_BYTES = 1 << 30
 
 
 def chosen_sheet(
@@ -34,3 +37,8 @@ def chosen_sheet(
             options.note(f"sheet {shown(chosen[0])} is read, and not {', '.join(map(shown, others))}")
     prefix = f"sheet {shown(chosen[0])}, " if len(names) > 1 else ""
     return partial(rows, chosen[0], prefix)
+
+
+def as_duration(value: time) -> timedelta:
+    """A spreadsheet holds a duration below a day as a time of day."""
+    return timedelta(hours=value.hour, minutes=value.minute, seconds=value.second, microseconds=value.microsecond)

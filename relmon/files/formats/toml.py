@@ -63,7 +63,7 @@ def _keys(raw: bytes) -> dict[str, Any]:
             raise InputError(f"line {error.line} is not UTF-8; save the file again, choosing UTF-8") from None
     for key, text in _texts("", keys):
         # "C:\new\temp" is valid TOML, for a text with a line break and a tab in it.
-        if re.search(r"[\b\t\n\f\r]", text) and (_PATH_KEY.fullmatch(key) or re.match(r"[A-Za-z]:[\b\t\n\f\r]", text)):
+        if re.search(r"[\0-\x1f]", text) and (_PATH_KEY.fullmatch(key) or re.match(r"[A-Za-z]:[\b\t\n\f\r]", text)):
             raise InputError(f"{key} has a control character in it: {_BACKSLASHES}")
     return keys
 

@@ -16,10 +16,9 @@ from openpyxl.utils.datetime import to_excel
 from relmon.errors import InputError
 from relmon.files.cells.grid import Grid, Row, Uncomputed, trimmed
 from relmon.files.cells.units import converted, convertible, unit_named
-from relmon.files.formats.sheets import chosen_sheet
+from relmon.files.formats.sheets import UNPACKED_BYTES, as_duration, chosen_sheet
 from relmon.files.source import Source
 
-_UNPACKED_BYTES = 1 << 30
 _LAST_YEAR_OF_DURATIONS = 1950
 
 
@@ -37,7 +36,7 @@ def _book(source: Source, *, results: bool) -> Iterator[Any]:
     warnings.filterwarnings("ignore", module="openpyxl")
     try:
         with source.open() as stream:
-            if sum(each.file_size for each in zipfile.ZipFile(stream).infolist()) > _UNPACKED_BYTES:
+            if sum(each.file_size for each in zipfile.ZipFile(stream).infolist()) > UNPACKED_BYTES:
                 raise InputError("the workbook unpacks to more than 1 GB; save the sheet as CSV")
             yield openpyxl.load_workbook(stream, read_only=True, data_only=results, keep_links=False)
     except InputError:
@@ -81,7 +80,7 @@ def _value(cell: Any, result: Any, epoch: datetime, stale: bool) -> object:
     if value is None or isinstance(value, str):
         return trimmed(value or "")
     if isinstance(value, time):
-        return timedelta(hours=value.hour, minutes=value.minute, seconds=value.second, microseconds=value.microsecond)
+        return as_duration(value)
     if isinstance(value, datetime):
         has_clock = re.search("[hs]", result.number_format, re.IGNORECASE)
         if value.year < _LAST_YEAR_OF_DURATIONS and has_clock:

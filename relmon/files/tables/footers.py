@@ -7,6 +7,7 @@ from itertools import pairwise
 from relmon.errors import InputError, shown
 from relmon.files.cells.grid import Row
 from relmon.files.cells.values import is_time_value
+from relmon.files.columns.vocabulary import STATUS_KEYS
 from relmon.files.tables.life import Life
 from relmon.files.tables.table import Table
 
@@ -17,7 +18,7 @@ _PARAMETER = re.compile(r"(beta|eta|shape|scale|slope|sigma|mu|lambda|rho|[βη�
 def check_labels(table: Table) -> None:
     """Last rows that have no status, and a label unlike any above them."""
     rows, places = table.all_rows, table.layout.places
-    statuses = [places[key] for key in ("status", "failed", "censored") if key in places]
+    statuses = [places[key] for key in STATUS_KEYS if key in places]
     if table.options.last_row is not None:
         return
     gaps = [place for place, (a, b) in enumerate(pairwise(rows), 1) if b.number > a.number + 1]

@@ -1,6 +1,6 @@
 """What a row of life data comes to, whichever kind of table it is in."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from relmon.errors import InputError
 
@@ -21,18 +21,18 @@ class Life(NamedTuple):
     """Survivors of the last readout, which may still be on test."""
 
 
-class Way(NamedTuple):
+class Reading(NamedTuple):
     """Another reading of a file: in words, with its flags; and as changes to the options."""
 
     text: str
-    changes: dict[str, object]
+    changes: dict[str, Any]
 
 
-class Rival(NamedTuple):
-    """A question that is put to the user only if one of its ways gives another result."""
+class Question(NamedTuple):
+    """It is put to the user only if one of its readings gives another result."""
 
     finding: str
-    ways: list[Way]
+    readings: list[Reading]
     otherwise: str
     """The flag that confirms the reading at hand."""
 
@@ -40,8 +40,8 @@ class Rival(NamedTuple):
 class Lives(NamedTuple):
     kind: Kind
     rows: list[Life]
-    rivals: list[Rival]
+    questions: list[Question]
 
 
 class ImpossibleError(InputError):
-    """The numbers contradict each other or the campaign, so a rival reading that leads here is none."""
+    """The numbers contradict each other or the campaign, so another reading that leads here is ruled out."""

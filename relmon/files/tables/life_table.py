@@ -8,11 +8,11 @@ from relmon.errors import InputError, shown
 from relmon.files.cells.dates import is_date
 from relmon.files.cells.grid import check_computed, word
 from relmon.files.cells.numbers import is_number
-from relmon.files.columns.layout import flag, quoted
-from relmon.files.columns.vocabulary import AT_READOUTS, BLANK, NOTHING
+from relmon.files.columns.layout import quoted
+from relmon.files.columns.vocabulary import AT_READOUTS, BLANK, GROUP_KEYS, NOTHING
 from relmon.files.tables import footers
 from relmon.files.tables.life import ImpossibleError, Life, Lives
-from relmon.files.tables.readouts import read_counts
+from relmon.files.tables.readouts import read_counts, remedies_for_failures
 from relmon.files.tables.remarks import Remarks
 from relmon.files.tables.statuses import SURVIVED, Statuses
 from relmon.files.tables.table import Table
@@ -51,7 +51,7 @@ def _since_the_time_before(lives: list[Life]) -> list[Life]:
     """Each of the table's times was a readout of all units with that rack and stress."""
 
     def group(life: Life) -> tuple[str, ...]:
-        return tuple(str(life.cells.get(key, "")) for key in ("rack", "stress", "stress2"))
+        return tuple(str(life.cells.get(key, "")) for key in GROUP_KEYS)
 
     times = defaultdict(set)
     for life in lives:
@@ -144,11 +144,8 @@ def _from_start(table: Table, start: object, end: object, unit: object) -> float
     if is_date(start):
         zone = ZoneInfo((campaign and campaign.definition.timezone) or "UTC")
         moments = [values.moment(key, cell) for key, cell in (("start", start), ("t", end))]
-        full = [
-            each if isinstance(each, datetime) else datetime.combine(each, time())
-            for each in moments
-            if isinstance(each, date)
-        ]
+        days = [each for each in moments if isinstance(each, date)]
+        full = [each if isinstance(each, datetime) else datetime.combine(each, time()) for each in days]
         if len(full) < 2:
             raise InputError(f"its start is a date, but its end is {shown(end)}; write both like 2026-03-01 14:30")
         began, ended = (each.replace(tzinfo=each.tzinfo or zone).timestamp() for each in full)
@@ -186,8 +183,7 @@ def _shares(table: Table, statuses: Statuses, cells: _Cells, outlived: bool) -> 
         name = table.layout.name("failures")
         raise InputError(
             f"{name} is {shown(cells.get('failures', ''))}, which may count this row's failures or all so far; "
-            f"for this row's give {flag('count', name)}, if 0 marks a survivor {flag('failed', name)}, "
-            f"and if each row is one failure --ignore {quoted(name)}"
+            + remedies_for_failures(name)
         )
     said = "survived" if outlived else ""
     for key in statuses.keys:

@@ -10,11 +10,11 @@ from relmon.errors import InputError, shown
 from relmon.files.cells.grid import label, word
 from relmon.files.columns.layout import flag, quoted
 from relmon.files.columns.vocabulary import NOTHING, SECOND_STRESS, spelled
-from relmon.files.source import Source, resting_collector
-from relmon.files.tables import rivals
+from relmon.files.source import Source, garbage_collection_paused
+from relmon.files.tables import questions
 from relmon.files.tables.life import ImpossibleError, Life, Lives
 from relmon.files.tables.life_table import read_lives, stress_of
-from relmon.files.tables.table import Progress, Table
+from relmon.files.tables.table import Table
 from relmon.plans import Observation
 from relmon.plans.wording import counted
 
@@ -31,12 +31,12 @@ class Sample(NamedTuple):
     """How many units there were, where only the total time and the number of failures are known."""
 
 
-def read_observations(source: Source, models: Sequence[str] = (), progress: Progress = lambda _: None) -> Sample:
+def read_observations(source: Source, models: Sequence[str] = ()) -> Sample:
     """``models`` are the stress models that will be fitted."""
-    with resting_collector():
-        table, lives, sample = _read(source, models, progress)
-        questions = chain(lives.rivals, rivals.of_columns(table, lives))
-        rivals.ask(source, questions, lambda: sample, lambda other: _read(other, models, progress)[2])
+    with garbage_collection_paused():
+        table, lives, sample = _read(source, models)
+        open_questions = chain(lives.questions, questions.of_columns(table, lives))
+        questions.ask(source, open_questions, lambda: sample, lambda other: _read(other, models)[2])
     if lives.kind == "lives":
         _check_serials(table, lives.rows)
         _check_ties(table, lives.rows)
@@ -47,8 +47,8 @@ def read_observations(source: Source, models: Sequence[str] = (), progress: Prog
     return sample
 
 
-def _read(source: Source, models: Sequence[str], progress: Progress) -> tuple[Table, Lives, Sample]:
-    table = None if source.format == "export" else Table(source, None, progress)
+def _read(source: Source, models: Sequence[str]) -> tuple[Table, Lives, Sample]:
+    table = None if source.format == "export" else Table(source, None)
     if table is None or table.layout.is_log:
         raise InputError(
             "it is an event log, which does not list the units that survived; give a table with a row for each unit: "
@@ -115,9 +115,8 @@ def _stress_keys(table: Table, models: Sequence[str]) -> list[str]:
                 )
             layout.unread.remove(named[0])
             layout.places[key] = named[0]
-    is_temperature = (
-        "stress" in layout.places and (known := layout.meanings.get(layout.places["stress"])) and known.rank > 1
-    )
+    known = layout.meanings.get(layout.places.get("stress", -1))
+    is_temperature = known is not None and known.rank > 1
     if is_temperature and tuple(models[1:]) == ("arrhenius",) != tuple(models[:1]):
         keys.reverse()
     for key, model in zip(keys, models, strict=False):

@@ -13,8 +13,8 @@ from relmon.errors import InputError, shown
 from relmon.files.cells.grid import label, word
 from relmon.files.cells.numbers import is_number
 from relmon.files.columns.layout import are_fractions, flag, quoted
-from relmon.files.columns.vocabulary import FRACTION, NOTHING, SAYS_FAILED
-from relmon.files.tables.life import ImpossibleError, Life, Lives, Rival, Way
+from relmon.files.columns.vocabulary import FRACTION, GROUP_KEYS, NOTHING, SAYS_FAILED
+from relmon.files.tables.life import ImpossibleError, Life, Lives, Question, Reading
 from relmon.files.tables.table import Table
 
 _CUMULATIVE = re.compile(r"cum|kum|total|so far|gesamt|累", re.IGNORECASE)
@@ -22,7 +22,7 @@ _STILL_GOOD = re.compile("surviv|pass|good|remain|alive|working|^ok$", re.IGNORE
 _FEW = 5
 
 
-class _Look(NamedTuple):
+class _Readout(NamedTuple):
     where: str
     t: float
     since: float | None
@@ -45,7 +45,7 @@ def read_counts(table: Table) -> Lives | None:
     if re.search("%|percent|prozent", table.heading(key), re.IGNORECASE):
         raise InputError(f"{shown(table.heading(key))} is a percentage; give the number of units that failed")
     if are_fractions([row.cells[places[key]] for row in table.all_rows]):
-        return _readouts(table, key, _looks(table, key, "on_test"), ("before", "nominal"))
+        return _readouts(table, key, _rows_as_readouts(table, key, "on_test"), ("before", "nominal"))
     if not _are_counts(table, key) or ("censored" in places and not _are_counts(table, "censored")):
         return None
     said = {word(each) for each in {str(row.cells[places[key]]) for row in table.all_rows}} - NOTHING
@@ -54,23 +54,16 @@ def read_counts(table: Table) -> Lives | None:
     is_asked_for = options.repaired or options.counts or options.units or "also_failed" in places
     if not table.all_rows or (may_be_flags and not (size or "censored" in places or is_asked_for)):
         return None
-    if (
-        "start" in places
-        or "entered" in places
-        or any(str(row.cells[places["t"]])[-1:] == "+" for row in table.all_rows)
-    ):
+    has_survivors = any(str(row.cells[places["t"]])[-1:] == "+" for row in table.all_rows)
+    if "start" in places or "entered" in places or has_survivors:
         return None
     if may_be_flags and size != "on_test" and "since" in places and not is_asked_for:
         return None
-    looks = _looks(table, key, size)
+    looks = _rows_as_readouts(table, key, size)
     if options.repaired or (size is None and "censored" not in places and _has_serials(looks)):
         return _repaired(table, key, looks)
-    if (
-        size == "count"
-        and may_be_flags
-        and not (options.counts or "also_failed" in places)
-        and _counts_flagged_units(table, key, looks)
-    ):
+    may_flag_units = size == "count" and may_be_flags and not (options.counts or "also_failed" in places)
+    if may_flag_units and _counts_flagged_units(table, key, looks):
         return None
     if size is None and "censored" in places:
         recounted = [look._replace(size=look.removed, removed=0) for look in looks]
@@ -85,7 +78,7 @@ def _are_counts(table: Table, key: str) -> bool:
     return all(is_number(cell) or word(cell) in NOTHING for cell in cells)
 
 
-def _looks(table: Table, key: str, size: str | None) -> list[_Look]:
+def _rows_as_readouts(table: Table, key: str, size: str | None) -> list[_Readout]:
     looks, values = [], table.values
     for row in table.all_rows:
         cells = table.cells(row)
@@ -104,7 +97,7 @@ def _looks(table: Table, key: str, size: str | None) -> list[_Look]:
             since = None if since is None else values.age(since, unit)
             if since is not None and since > t:
                 raise ImpossibleError(f"since is {since:g}, which is after its time, {t:g}; check the two columns")
-            looks.append(_Look(row.where, t, since, failed, units, removed, cells))
+            looks.append(_Readout(row.where, t, since, failed, units, removed, cells))
         except InputError as error:
             raise type(error)(f"{row.where}: {error}") from None
     return looks
@@ -118,11 +111,11 @@ def _counts_survivors(table: Table) -> bool:
     return not is_worded and cells != {"1", "2"} and not cells <= {"0", "1"} and all(map(is_number, cells))
 
 
-def _from_survivors(table: Table) -> list[_Look]:
+def _from_survivors(table: Table) -> list[_Readout]:
     """With no number failed, it is what is missing from the number on test, or from the survivors before."""
     size = next((each for each in ("on_test", "count") if each in table.layout.places), None)
     looks = []
-    for series in _series(_looks(table, "failed", size)):
+    for series in _series(_rows_as_readouts(table, "failed", size)):
         first, campaign = series[0], table.campaign
         is_whole = first.t == 0 or (campaign and first.removed == campaign.units)
         before = first.removed if is_whole else table.options.units
@@ -137,35 +130,39 @@ def _from_survivors(table: Table) -> list[_Look]:
     return looks
 
 
-def _has_serials(looks: list[_Look]) -> bool:
+def _has_serials(looks: list[_Readout]) -> bool:
     return len({label(look.cells["unit"]) for look in looks if "unit" in look.cells}) == len(looks)
 
 
-def _repaired(table: Table, key: str, looks: list[_Look]) -> Lives:
+def _repaired(table: Table, key: str, looks: list[_Readout]) -> Lives:
     """Only the total time matters to a mean time between failures, so the failures are spread evenly."""
     name, found = table.layout.title(table.layout.places[key]), [look.failed for look in looks]
     is_plain = max(found) > 1 and (found != sorted(found) or len(set(found)) == 1) and not table.campaign
     if table.campaign or not (table.options.repaired or is_plain):
         repaired = "" if table.campaign else "if each row is a repaired unit's time and failures, give --repaired; "
-        raise InputError(
-            f"{looks[0].where}: {name} may count this row's failures or all so far; {repaired}"
-            f"for failures at that very time give {flag('count', name)}, if 0 marks a survivor {flag('failed', name)}, "
-            f"and if each row is one failure --ignore {quoted(name)}"
-        )
+        remedies = repaired + remedies_for_failures(name)
+        raise InputError(f"{looks[0].where}: {name} may count this row's failures or all so far; {remedies}")
     if any(look.size not in (None, 1) for look in looks):
         raise InputError("--repaired takes one unit to a row; give the total time of a row's units, and no count")
     lives = [Life(e.where, e.t / (e.failed or 1), e.failed > 0, e.failed or 1, e.cells) for e in looks]
     return Lives("repaired", lives, [])
 
 
-def _series(looks: list[_Look]) -> list[list[_Look]]:
+def remedies_for_failures(name: str) -> str:
+    return (
+        f"for this row's give {flag('count', name)}, if 0 marks a survivor {flag('failed', name)}, "
+        f"and if each row is one failure --ignore {quoted(name)}"
+    )
+
+
+def _series(looks: list[_Readout]) -> list[list[_Readout]]:
     groups = defaultdict(list)
     for look in sorted(looks, key=lambda look: look.t):
-        groups[tuple(word(look.cells.get(key, "")) for key in ("rack", "stress", "stress2"))].append(look)
+        groups[tuple(word(look.cells.get(key, "")) for key in GROUP_KEYS)].append(look)
     return list(groups.values())
 
 
-def _counts_flagged_units(table: Table, key: str, looks: list[_Look]) -> bool:
+def _counts_flagged_units(table: Table, key: str, looks: list[_Readout]) -> bool:
     """Whether "10, 1" is ten units that failed, rather than one failure among ten."""
     layout, campaign, series = table.layout, table.campaign, _series(looks)
     if layout.is_by_flag("count") or not re.search("fail", layout.name(key), re.IGNORECASE):
@@ -190,17 +187,17 @@ def _counts_flagged_units(table: Table, key: str, looks: list[_Look]) -> bool:
     return True
 
 
-def _recounts_survivors(table: Table, looks: list[_Look]) -> bool:
+def _recounts_survivors(table: Table, looks: list[_Readout]) -> bool:
     """Survivors that dwindle by just the failures are the same units, counted again at each readout."""
     is_named_so = _STILL_GOOD.search(table.layout.name("censored"))
     series = [each for each in _series(looks) if (len(each) > 1 or is_named_so) and (each[0].size or 0) > 1]
     if not series or any(a.t == b.t for each in series for a, b in pairwise(each)):
         return False
-    stories = [_story(series, cumulative, "after", replaced=False) for cumulative in (False, True)]
-    return any(story and (story[1] or is_named_so) for story in stories)
+    possible = [_lives_if(series, cumulative, "after", replaced=False) for cumulative in (False, True)]
+    return any(found and (found[1] or is_named_so) for found in possible)
 
 
-def _merged(looks: list[_Look]) -> list[_Look]:
+def _merged(looks: list[_Readout]) -> list[_Readout]:
     """Several lots that were read at the same times are one."""
     at = defaultdict(list)
     for look in looks:
@@ -222,7 +219,7 @@ def _merged(looks: list[_Look]) -> list[_Look]:
     ]
 
 
-def _readouts(table: Table, key: str, looks: list[_Look], placements: tuple[str, ...]) -> Lives:
+def _readouts(table: Table, key: str, looks: list[_Readout], placements: tuple[str, ...]) -> Lives:
     campaign, counts, name = table.campaign, table.options.counts, table.layout.title(table.layout.places[key])
     is_sized = all(look.size is not None for look in looks)
     if counts is None and campaign and is_sized and placements[0] != "after":
@@ -241,33 +238,33 @@ def _readouts(table: Table, key: str, looks: list[_Look], placements: tuple[str,
             each[0] = each[0]._replace(size=_units_at_first(table, name, each[0], len(series)))
             placements = ("before",)
     replaced = bool(campaign and campaign.plan.replacement)
-    stories: dict[bool, tuple[list[Life], bool]] = {}
+    possible: dict[bool, tuple[list[Life], bool]] = {}
     for cumulative, placement in product((False, True) if counts is None else (counts == "cumulative",), placements):
-        story = _story(series, cumulative, placement, replaced=replaced)
-        if story and (cumulative not in stories or story[1] > stories[cumulative][1]):
-            stories[cumulative] = story
-    if not stories:
+        found = _lives_if(series, cumulative, placement, replaced=replaced)
+        if found and (cumulative not in possible or found[1] > possible[cumulative][1]):
+            possible[cumulative] = found
+    if not possible:
         raise ImpossibleError(
             f"the numbers on test and those under {shown(name)} do not add up, as more units fail or go on than there "
             "were; correct them, or if each row has its own units, give --counts separate"
         )
-    cumulative = max(stories, key=lambda each: (stories[each][1], not each))
-    lives, adds_up = stories[cumulative]
+    cumulative = max(possible, key=lambda each: (possible[each][1], not each))
+    lives, adds_up = possible[cumulative]
     if not adds_up:
         table.options.note("the number on test falls by more than the failures; the rest left at the readout before")
-    rivals = []
+    questions = []
     shows_it = adds_up and is_sized and any(a.size != b.size for each in series for a, b in pairwise(each))
-    if len(stories) > 1 and stories[True][1] == stories[False][1] and not shows_it:
-        way = Way("if they are all failures so far, give --counts cumulative", {"counts": "cumulative"})
-        rivals = [Rival(f"the numbers under {shown(name)} never fall", [way], "--counts new")]
+    if len(possible) > 1 and possible[True][1] == possible[False][1] and not shows_it:
+        reading = Reading("if they are all failures so far, give --counts cumulative", {"counts": "cumulative"})
+        questions = [Question(f"the numbers under {shown(name)} never fall", [reading], "--counts new")]
     if key != "censored" and any(len(each) > 1 for each in series):
         table.options.note(
             f"{shown(name)} is taken as the failures {'so far' if cumulative else 'new at each readout'}"
         )
-    return Lives("readouts", lives, rivals)
+    return Lives("readouts", lives, questions)
 
 
-def _check_last_readouts(name: str, key: str, series: list[list[_Look]]) -> None:
+def _check_last_readouts(name: str, key: str, series: list[list[_Readout]]) -> None:
     """A dash may stand for 0, as it does before a later number. At the end it may be a readout still to come."""
     said = [[word(look.cells.get(key, "")) for look in looks] for looks in series]
     zeros = {"none"} | {each for words in said for each, after in pairwise(words) if after not in NOTHING}
@@ -279,7 +276,7 @@ def _check_last_readouts(name: str, key: str, series: list[list[_Look]]) -> None
             )
 
 
-def _units_at_first(table: Table, name: str, look: _Look, groups: int) -> int:
+def _units_at_first(table: Table, name: str, look: _Readout, groups: int) -> int:
     campaign, units = table.campaign, table.options.units
     racks = {each.casefold(): rack.units for each, rack in ((campaign and campaign.definition.racks) or {}).items()}
     if own := racks.get(label(look.cells.get("rack", "")).casefold()):
@@ -293,15 +290,15 @@ def _units_at_first(table: Table, name: str, look: _Look, groups: int) -> int:
     )
 
 
-def _story(
-    series: list[list[_Look]], cumulative: bool, placement: str, *, replaced: bool
+def _lives_if(
+    series: list[list[_Readout]], cumulative: bool, placement: str, *, replaced: bool
 ) -> tuple[list[Life], bool] | None:
     """The lives under one reading, and whether every unit is accounted for; None if it cannot be."""
     lives, adds_up = [], True
     for looks in series:
         if placement == "nominal" and len({look.size for look in looks} - {None}) > 1:
             return None
-        before: _Look | None = None
+        before: _Readout | None = None
         running = 0
         for look in looks:
             found = look.failed - (before.failed if cumulative and before else 0)

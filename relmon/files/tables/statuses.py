@@ -4,7 +4,7 @@ from relmon.errors import InputError, shown
 from relmon.files.cells.grid import check_computed, word
 from relmon.files.cells.numbers import is_number
 from relmon.files.columns.layout import flag, quoted
-from relmon.files.columns.vocabulary import BLANK, CENSORINGS, FAILED, TRUTHS, UNFAILED
+from relmon.files.columns.vocabulary import BLANK, CENSORINGS, FAILED, STATUS_KEYS, TRUTHS, UNFAILED
 from relmon.files.tables.table import Table
 
 SURVIVED = ("survived", "right")
@@ -15,7 +15,7 @@ class Statuses:
 
     def __init__(self, table: Table) -> None:
         self._table, options = table, table.options
-        self.keys = [key for key in ("status", "failed", "censored") if key in table.layout.places]
+        self.keys = [key for key in STATUS_KEYS if key in table.layout.places]
         self._given = {word(each): "failed" for each in options.failed_words}
         self._given |= {word(each): "survived" for each in options.survived_words}
         if BLANK in self._given:

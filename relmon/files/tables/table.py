@@ -1,7 +1,7 @@
 """A table in any format: its columns by key, and its rows of data without what surrounds them."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import islice, takewhile
 from operator import itemgetter
@@ -20,8 +20,6 @@ from relmon.files.decoding import is_remark
 from relmon.files.formats import delimited, json_records
 from relmon.files.source import Source
 
-Progress = Callable[[int], None]
-"""Told now and then how many rows have been read."""
 _SAMPLED_ROWS = 1_000
 _KEYWORDS = frozenset(EVENT_TYPES) | UNFAILED
 _EXTREMES = ("min", "max", "minimum", "maximum", "std")
@@ -29,9 +27,9 @@ _RULE = re.compile(r"[-=:+ ]{3,}")
 
 
 class Table:
-    def __init__(self, source: Source, campaign: Campaign | None, progress: Progress = lambda _: None) -> None:
+    def __init__(self, source: Source, campaign: Campaign | None) -> None:
         self.options = options = source.options
-        self.campaign, self._progress = campaign, progress
+        self.campaign, self._source = campaign, source
         time_unit = campaign.definition.time_unit if campaign else None
         self._grid = read_grid(source, time_unit)
         top = list(islice(self._grid.rows(), SEARCHED_ROWS + _SAMPLED_ROWS))
@@ -64,9 +62,8 @@ class Table:
             options.note(f"times are in {unit}, and are converted to {self.values.unit}")
         self._check_above(titles)
         if not (self.layout.is_log or self.layout.has_status or options.columns):
-            _check_captions(
-                source.lines() if source.format == "text" else (str(c) for row in titles for c in row.cells)
-            )
+            above = (str(cell) for row in titles for cell in row.cells)
+            _check_captions(source.lines() if source.format == "text" else above)
 
     def summarise(self, contents: str) -> None:
         """Say how the table was read. ``contents`` is what it turned out to hold."""
@@ -140,12 +137,7 @@ class Table:
     @cached_property
     def all_rows(self) -> list[Row]:
         """For life data, whose rows bear on each other."""
-        rows = []
-        for count, row in enumerate(self.rows(), 1):
-            if count % 5_000 == 0:
-                self._progress(count)
-            rows.append(row)
-        return rows
+        return list(self._source.counted(self.rows()))
 
     def rows(self) -> Iterator[Row]:
         """The rows of data, each as wide as the header."""

@@ -5,8 +5,8 @@ import json
 import pytest
 from typer.testing import CliRunner
 
+from relmon.cli import history_source
 from relmon.cli.app import app
-from relmon.cli.look_back import history_source
 from relmon.errors import InputError
 from tests.harness import archive
 

@@ -249,7 +249,7 @@ def test_an_acceptance_at_the_last_failure_of_a_wall_clock_log_is_imported_as_on
 
 
 def test_progress_shows_on_a_terminal(lab, monkeypatch):
-    monkeypatch.setattr("relmon.files.evaluation.PROGRESS_ROWS", 2)
+    monkeypatch.setattr("relmon.files.source.PROGRESS_ROWS", 2)
     terminal = io.StringIO()
     terminal.isatty = lambda: True
     assert "Read 4 rows\r" in relmon("import", CAMPAIGN, LOG, "--db", lab.folder / "a.db", err=terminal).err

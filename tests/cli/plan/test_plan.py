@@ -150,3 +150,9 @@ def test_a_plan_with_no_mission_time_gives_lives_in_missions():
 def test_a_campaign_file_can_have_a_pace(typed, flag, line):
     code, printed = typed("plan", "time-terminated", "--n", "10", "--r", "2", "--duration", "500", "--toml", *flag)
     assert (code, line in printed.partition("[plan]")[0]) == (0, True)
+
+
+def test_what_passing_shows_is_never_rounded_up(typed):
+    # 1 - 0.999 ** 2301 is 0.89996.
+    printed = typed("plan", "demonstration", "--reliability", "0.999", "--n", "2301")[1]
+    assert "Passing shows, at 89.99" in printed

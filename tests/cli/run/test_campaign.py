@@ -1,6 +1,8 @@
 """The campaign commands with no daemon running, and their mistakes."""
 
 import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import pytest
@@ -66,3 +68,14 @@ def test_with_no_data_and_no_daemon_the_remedy_is_named(run):
 def test_help_lists_every_command(run):
     listed = {line.split()[0] for line in run("--help")[1].splitlines() if line.startswith("  ")}
     assert set(get_command(app).commands) <= listed
+
+
+def test_another_server_at_the_url_is_told_from_a_daemon(run):
+    class AnyPage(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n<html></html>")
+
+    with HTTPServer(("127.0.0.1", 0), AnyPage) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        code, printed = run("campaign", "show", "lot-1", "--url", f"127.0.0.1:{server.server_port}")
+    assert (code, "is it a relmon daemon?" in printed) == (1, True)

@@ -1,35 +1,25 @@
-"""The historian for a command: the database itself, or a daemon elsewhere."""
+"""The historian, for a command: the database itself, or a daemon elsewhere."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
-from relmon.campaign.definition import Campaign
 from relmon.campaign.status import Status
 from relmon.cli.site import Site, campaign_path
-from relmon.errors import ServiceError
-from relmon.plans import Plan
 from relmon.store.history import CampaignSummary, Historian, LogEntry, Page, ProductSummary
 from relmon.store.history.filters import MOST_PER_PAGE
 
 _Document = TypeVar("_Document", bound=BaseModel)
 
 
-class Source:
+class HistorySource:
     """Lists come whole, or up to a ``limit`` of any size."""
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._here = None if self._site.is_remote else Historian(self._site.database)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._here:
-            self._site.database.close()
+        self._here = None if site.is_remote else Historian(site.database)
 
     def campaigns(self, limit: int | None, **keys: Any) -> Page[CampaignSummary]:
         remote = partial(self._get, Page[CampaignSummary], "/api/v1/campaigns")
@@ -42,23 +32,15 @@ class Source:
         return _gathered(partial(self._get, Page[LogEntry], campaign_path(campaign_id, "/log"), **keys), limit)
 
     def status(self, campaign_id: str, at: str | None) -> Status:
-        return (
-            self._here.status(campaign_id, at) if self._here else self._get(Status, campaign_path(campaign_id), at=at)
-        )
-
-    def plan(self, campaign_id: str) -> Plan:
         if self._here:
-            return self._here.plan(campaign_id)
-        return self._get(Campaign, campaign_path(campaign_id, "/definition")).plan
+            return self._here.status(campaign_id, at)
+        return self._get(Status, campaign_path(campaign_id), at=at)
 
     def summary(self, **keys: Any) -> Page[ProductSummary]:
         return self._here.summary(**keys) if self._here else self._get(Page[ProductSummary], "/api/v1/summary", **keys)
 
     def _get(self, document: type[_Document], path: str, **query: object) -> _Document:
-        try:
-            return document.model_validate_json(self._site.request(path, query))
-        except ValidationError:
-            raise ServiceError(f"the answer to {path} is not relmon's; is it a relmon daemon? Check --url") from None
+        return self._site.fetch(document, path, query)
 
 
 def _gathered(page_of: Callable[..., Page[_Document]], limit: int | None) -> Page[_Document]:

@@ -6,18 +6,17 @@ user is asked only about a way that is possible and ends otherwise.
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice, pairwise
+from itertools import pairwise
 from statistics import median
-from typing import Any
 
 from relmon.errors import InputError, shown
 from relmon.files.cells import numbers
 from relmon.files.cells.grid import label, word
-from relmon.files.cells.units import convertible, unit_mentioned, unit_named
+from relmon.files.cells.units import convertible, is_surely_a_unit, unit_mentioned
 from relmon.files.columns.layout import flag, quoted
 from relmon.files.columns.vocabulary import BLANK, DESCRIPTIVE, NOTHING, SECOND_STRESS, spelled
 from relmon.files.source import Source
-from relmon.files.tables.life import ImpossibleError, Lives, Rival, Way
+from relmon.files.tables.life import ImpossibleError, Lives, Question, Reading
 from relmon.files.tables.table import Table
 from relmon.plans.wording import figure
 
@@ -28,33 +27,32 @@ _SAME_MAGNITUDE = 10
 
 
 def ask(
-    source: Source, rivals: Iterable[Rival], result: Callable[[], object], read: Callable[[Source], object]
+    source: Source, questions: Iterable[Question], result: Callable[[], object], read: Callable[[Source], object]
 ) -> None:
     """Raise the first questions that matter. ``read`` gives what ``result`` does, for another reading."""
 
-    def matters(way: Way) -> bool | None:
+    def matters(reading: Reading) -> bool | None:
         """None if it cannot be."""
-        changes: dict[str, Any] = way.changes
         try:
-            return read(source.read_with(source.options.but(**changes))) != result()
+            return read(source.read_with(source.options.but(**reading.changes))) != result()
         except ImpossibleError:
             return None
         except InputError:
             return True
 
-    tried = ((rival, {way.text: matters(way) for way in rival.ways}) for rival in rivals)
-    questions = (
-        "; ".join(
-            [rival.finding, *(text for text in ways if ways[text] is not None), f"and otherwise {rival.otherwise}"]
-        )
-        for rival, ways in tried
-        if any(ways.values())
-    )
-    if asked := list(islice(questions, _MOST_QUESTIONS)):
+    asked: list[str] = []
+    for question in questions:
+        effects = {reading.text: matters(reading) for reading in question.readings}
+        if any(effects.values()):
+            possible = (text for text, effect in effects.items() if effect is not None)
+            asked.append("; ".join([question.finding, *possible, f"and otherwise {question.otherwise}"]))
+        if len(asked) == _MOST_QUESTIONS:
+            break
+    if asked:
         raise InputError(". Also, ".join(asked))
 
 
-def of_time_unit(table: Table, youngest: float, oldest: float) -> Iterator[Rival]:
+def of_time_unit(table: Table, youngest: float, oldest: float) -> Iterator[Question]:
     """Times that lie far beyond the plan may be in a smaller unit, if they state none, or a lifetime meter's."""
     campaign, own, layout = table.campaign, table.values.unit, table.layout
     if not campaign or not own or "t" not in layout.places:
@@ -73,11 +71,11 @@ def of_time_unit(table: Table, youngest: float, oldest: float) -> Iterator[Rival
         )
     if not table.stated_unit and table.values.saw_bare_number:
         smaller = {"h": ("min", "s"), "d": ("h", "min"), "min": ("s",), "s": ("ms",)}.get(own, ())
-        ways = [Way(f"if they are in {unit}, give --time-unit {unit}", {"time_unit": unit}) for unit in smaller]
-        yield Rival(f"the times state no unit, and {finding}", ways, f"--time-unit {own}")
+        readings = [Reading(f"if they are in {unit}, give --time-unit {unit}", {"time_unit": unit}) for unit in smaller]
+        yield Question(f"the times state no unit, and {finding}", readings, f"--time-unit {own}")
 
 
-def of_columns(table: Table, lives: Lives) -> Iterator[Rival]:
+def of_columns(table: Table, lives: Lives) -> Iterator[Question]:
     layout = table.layout
     loosely_read = [
         layout.places[k] for k in ("unit", "mode", "note") if k in layout.places and not layout.is_by_flag(k)
@@ -91,22 +89,21 @@ def of_columns(table: Table, lives: Lives) -> Iterator[Rival]:
             continue
         column = _Column(table, lives, place, ages)
         if is_described:
-            ways = list(column.as_all_units())
+            readings = list(column.as_all_units())
         elif place in loosely_read:
-            ways = list(
-                column.as_status(at_the_end_only=True) if known and known.key != "unit" else column.as_all_units()
-            )
+            is_remark = known and known.key != "unit"
+            readings = list(column.as_status(at_the_end_only=True) if is_remark else column.as_all_units())
         elif known and known.key == "t":
             own = table.values.unit
-            ways = list(column.as_time()) if not (own and known.unit) or convertible(known.unit, own) else []
+            readings = list(column.as_time()) if not (own and known.unit) or convertible(known.unit, own) else []
         elif known is None or known.key in ("on_test", "failures", "type"):
-            ways = [*column.as_status(), *column.as_numbers(), *column.as_time(), *column.as_unit()]
+            readings = [*column.as_status(), *column.as_numbers(), *column.as_time(), *column.as_unit()]
         else:
             continue
-        if ways:
+        if readings:
             title = layout.title(place)
             confirmed = flag(known.key, title) if known and place in loosely_read else f"--ignore {quoted(title)}"
-            yield Rival(f"the column {shown(title)} may bear on the result", ways, confirmed)
+            yield Question(f"the column {shown(title)} may bear on the result", readings, confirmed)
 
 
 def _speaks_of_time(table: Table, place: int) -> bool:
@@ -133,8 +130,8 @@ class _Column:
                 break
         self._numbers = [self._values[text] for text in self._texts if text in self._values]
 
-    def _way(self, condition: str, key: str) -> Way:
-        return Way(f"{condition}, give {flag(key, self._title)}", {"columns": {key: self._title}})
+    def _reading(self, condition: str, key: str) -> Reading:
+        return Reading(f"{condition}, give {flag(key, self._title)}", {"columns": {key: self._title}})
 
     def _numbers_the_rows(self) -> bool:
         found = self._numbers
@@ -142,7 +139,7 @@ class _Column:
         is_run = len(found) > 2 and len(set(found)) == len(found) == max(found) - min(found) + 1
         return is_run and (stands_first or len(found) > 5)
 
-    def as_status(self, *, at_the_end_only: bool = False) -> Iterator[Way]:
+    def as_status(self, *, at_the_end_only: bool = False) -> Iterator[Reading]:
         """A few words that repeat, or one that the units at the last time share."""
         lives, tally = self._lives.rows, self._tally
         if self._table.layout.has_status or self._lives.kind != "lives" or not all(life.failed for life in lives):
@@ -159,15 +156,15 @@ class _Column:
             text = (
                 f"if {shown(said)} marks a survivor, give {flag('status', self._title)} --survived-words {quoted(said)}"
             )
-            yield Way(text, {"columns": {"status": self._title}, "survived_words": (said,)})
+            yield Reading(text, {"columns": {"status": self._title}, "survived_words": (said,)})
 
-    def as_all_units(self) -> Iterator[Way]:
+    def as_all_units(self) -> Iterator[Reading]:
         """Under "Device" or "Batch", numbers that come to the campaign's n may count rather than name."""
         campaign, known = self._table.campaign, self._table.layout.meanings.get(self._place)
         if campaign and sum(self._numbers) == campaign.units and (not known or known.rank > 1):
             yield from self.as_numbers()
 
-    def as_numbers(self) -> Iterator[Way]:
+    def as_numbers(self) -> Iterator[Reading]:
         found, campaign = self._numbers, self._table.campaign
         if not found or not all(each.is_integer() and 0 <= each < 1e9 for each in self._values.values()):
             return
@@ -176,25 +173,24 @@ class _Column:
         is_all = campaign is not None and sum(found) == campaign.units
         if any(len(text) > 1 and text[0] == "0" and text.isdigit() for text in self._tally):
             return
-        if (self._numbers_the_rows() and (not is_all or found == sorted(found))) or (
-            not campaign and self._is_measured()
-        ):
+        is_index = self._numbers_the_rows() and (not is_all or found == sorted(found))
+        if is_index or (not campaign and self._is_measured()):
             return
         if self._has.isdisjoint({"count", "on_test"}) and self._lives.kind == "lives":
-            yield self._way(f"if it counts each row's units{f', which come to {sum(found):.0f}' * is_all}", "count")
+            yield self._reading(f"if it counts each row's units{f', which come to {sum(found):.0f}' * is_all}", "count")
         if self._has.isdisjoint({"status", "failed", "failures"}):
-            yield self._way("if it is the number that failed", "failed")
+            yield self._reading("if it is the number that failed", "failed")
         layout, has_failed = self._table.layout, bool(self._has & {"failed", "failures"})
         falls = len(found) > 1 and found == sorted(found, reverse=True) and not layout.has_status and not has_failed
         may_be_size = has_failed or (falls and len(layout.unread) > 1 and not (campaign and found[0] > campaign.units))
         if may_be_size and self._has.isdisjoint({"status", "on_test"}) and max(found) > 1:
-            yield self._way("if it is the number on test", "on_test")
+            yield self._reading("if it is the number on test", "on_test")
         if falls:
-            yield self._way("if it is the number still working", "censored")
+            yield self._reading("if it is the number still working", "censored")
         if self._lives.kind == "readouts" and "also_failed" not in self._has:
-            yield self._way("if it counts more failures, as of another mode", "also_failed")
+            yield self._reading("if it counts more failures, as of another mode", "also_failed")
         if self._lives.kind == "readouts" and "censored" not in self._has:
-            yield self._way("if it is the number taken off test", "censored")
+            yield self._reading("if it is the number taken off test", "censored")
 
     def _is_measured(self) -> bool:
         """With no campaign to check a count against: levels of a stress, readings, or traits of single units."""
@@ -219,15 +215,11 @@ class _Column:
             return False
         return min(self._tally.values()) >= _MOST_STATUSES or (min(found) > 10 and max(found) < 2.5 * min(found))
 
-    def as_time(self) -> Iterator[Way]:
+    def as_time(self) -> Iterator[Reading]:
         """Numbers of the times' own size that lie on one side of them in every row."""
         pairs = [(self._values[e], age) for e, age in zip(self._texts, self._ages, strict=True) if e in self._values]
-        if (
-            not pairs
-            or self._lives.kind != "lives"
-            or not self._has.isdisjoint({"since", "entered", "start"})
-            or self._numbers_the_rows()
-        ):
+        has_interval = not self._has.isdisjoint({"since", "entered", "start"})
+        if not pairs or self._lives.kind != "lives" or has_interval or self._numbers_the_rows():
             return
         longest, most = max(self._ages), max(self._numbers)
         is_alike = len(self._values) > 1 and longest / _SAME_MAGNITUDE <= most <= longest * _SAME_MAGNITUDE
@@ -238,22 +230,20 @@ class _Column:
         if not (is_named_so or (is_alike and not self._are_levels())) or all(value == age for value, age in pairs):
             return
         if all(value <= age for value, age in pairs):
-            yield self._way("if a life is the time less it", "start")
-            yield self._way("if it is when the unit was last seen good", "since")
+            yield self._reading("if a life is the time less it", "start")
+            yield self._reading("if it is when the unit was last seen good", "since")
             if not self._table.campaign:
-                yield self._way("if it is the age from which the unit was watched", "entered")
+                yield self._reading("if it is the age from which the unit was watched", "entered")
         elif all(value >= age for value, age in pairs) and (len(self._values) > 1 or len(pairs) == 1):
             time = layout.title(layout.places["t"])
             for key, condition in (("start", "if a life runs from"), ("since", "if a failure lies in the time from")):
                 text = f"{condition} {shown(time)} to it, give {flag(key, time)} {flag('t', self._title)}"
-                yield Way(text, {"columns": {key: time, "t": self._title}})
+                yield Reading(text, {"columns": {key: time, "t": self._title}})
 
-    def as_unit(self) -> Iterator[Way]:
+    def as_unit(self) -> Iterator[Reading]:
         own = self._table.values.unit
-        if "time_unit" not in self._has and all(
-            unit_named(text, own) and text not in ("D", "H", "S") for text in self._tally
-        ):
-            yield self._way("if it is the unit of each time", "time_unit")
+        if "time_unit" not in self._has and all(is_surely_a_unit(text, own) for text in self._tally):
+            yield self._reading("if it is the unit of each time", "time_unit")
 
 
 def _has_digits(text: str) -> bool:
