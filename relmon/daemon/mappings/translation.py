@@ -13,6 +13,7 @@ from relmon.errors import InputError
 from relmon.settings.mappings import Mapping, json_path
 
 _MISSING = re.compile(r"(event \d+ of the array: )?(type|t|at|unit|failed) is missing")
+_AGES = ("t", "since")
 _IGNORED = object()
 _ORIGINAL_CHARACTERS = 4_000
 
@@ -95,7 +96,7 @@ def _event(mapping: Mapping, item: object) -> object:
     else:
         event = {key: value for key, value in item.items() if key.strip().lower() != "type"}
     event["type"] = _type(mapping, item)
-    return {key: _scaled(mapping, value) if key.strip().lower() == "t" else value for key, value in event.items()}
+    return {key: _scaled(mapping, value) if key.strip().lower() in _AGES else value for key, value in event.items()}
 
 
 def _scaled(mapping: Mapping, t: Any) -> object:

@@ -5,6 +5,7 @@ import json
 import pytest
 from pydantic import ValidationError
 
+from relmon.daemon.mappings.translation import translate
 from relmon.settings.mappings import Mapping, check_topics
 from tests.harness import lots
 from tests.harness.bench import Bench
@@ -71,6 +72,12 @@ def test_what_calls_itself_a_failure_never_becomes_the_topics_heartbeat(mapped):
 
 def test_without_fields_the_keys_are_relmons(mapped):
     assert mapped({"Type": "FAIL", "T": 120, "unit": 1}, fields={}) == ([("failure", 2, "1")], [])
+
+
+def test_the_age_last_seen_good_is_scaled_like_the_age():
+    mapping = Mapping(**OVEN | {"type": "failure", "fields": {"t": "minutes", "since": "good"}})
+    event = json.loads(translate(mapping, b'{"minutes": 6000, "good": 30}'))
+    assert (event["t"], event["since"]) == (100, 0.5)
 
 
 def test_a_bare_number_is_a_meter_reading(mapped):
