@@ -118,28 +118,24 @@ class Rack:
         In a plan with replacement, ``replaced=False`` leaves the slot empty until an ``install``. For a unit that
         was found dead rather than seen to die, ``since`` is the last ``t`` at which it was seen good.
         """
-        with self._heartbeats.held_back():
-            try:
-                if replaced not in (True, False):
-                    raise InputError(f"replaced is {shown(replaced)}; give True or False")
-                more: dict[str, object] = {"mode": checks.text("mode", mode), "replaced": None if replaced else False}
-                if since is not None:
-                    more["since"] = checks.number("since", since)
-                    if t is not None and since > checks.number("t", t):
-                        raise InputError(f"since is {since:.15g}, later than t; give when the unit was last seen good")
-                self._report("failure", t, at, unit=checks.unit(unit), note=note, **more)
-            except BaseException:
-                self._heartbeats.failure_refused = True
-                raise
-            self._heartbeats.failure_refused = False
+        with self._heartbeats.reporting_failures():
+            if replaced not in (True, False):
+                raise InputError(f"replaced is {shown(replaced)}; give True or False")
+            more: dict[str, object] = {"mode": checks.text("mode", mode), "replaced": None if replaced else False}
+            if since is not None:
+                more["since"] = checks.number("since", since)
+                if t is not None and since > checks.number("t", t):
+                    raise InputError(f"since is {since:.15g}, later than t; give when the unit was last seen good")
+            self._report("failure", t, at, unit=checks.unit(unit), note=note, **more)
 
     def readout(
         self, failed: Iterable[str | int], t: float | None = None, *, at: Instant | None = None, note: str | None = None
     ) -> None:
         """Every unit was checked at this time, and these are dead now: all of them, not only the new ones."""
-        if isinstance(failed, str | bytes) or not isinstance(failed, Iterable):
-            raise InputError(f'failed is {shown(failed)}; list the dead units, like ["SN-03"], or [] for none')
-        self._report("readout", t, at, note=note, failed=sorted({checks.unit(each) for each in failed}))
+        with self._heartbeats.reporting_failures():
+            if isinstance(failed, str | bytes) or not isinstance(failed, Iterable):
+                raise InputError(f'failed is {shown(failed)}; list the dead units, like ["SN-03"], or [] for none')
+            self._report("readout", t, at, note=note, failed=sorted({checks.unit(each) for each in failed}))
 
     def heartbeat(self, t: float | None = None, *, at: Instant | None = None) -> None:
         """Vouch that every failure up to and including this time has been reported."""

@@ -30,7 +30,7 @@ class Heartbeats:
         self._spool, self._link, self._report_error = spool, link, report_error
         self._age, self._wall, self._interval = age, wall, interval
         self.started = False
-        self.failure_refused = False
+        self._failure_refused = False
         """The latest failure could not be recorded, so the counts are too low."""
         self._recording = 0
         self._quiet = threading.Condition()
@@ -52,14 +52,25 @@ class Heartbeats:
                 self._recording -= 1
                 self._quiet.notify_all()
 
+    @contextmanager
+    def reporting_failures(self) -> Iterator[None]:
+        """If the report is refused, automatic heartbeats wait until another is recorded."""
+        with self.held_back():
+            try:
+                yield
+            except BaseException:
+                self._failure_refused = True
+                raise
+            self._failure_refused = False
+
     def vouch(self, key: str, value: float | None, *, automatic: bool = False) -> None:
         """Vouch through a ``t`` or ``at`` that was read before this call; None is the present."""
         now = checks.instant(time.time() - _CLOCK_GRAIN_SECONDS) if value is None else value
         with self._quiet:
             self._quiet.wait_for(lambda: not self._recording)
-            if automatic and self.failure_refused:
+            if automatic and self._failure_refused:
                 raise InputError("a failure could not be recorded; report it again, or call heartbeat()")
-            self.failure_refused = False
+            self._failure_refused = False
         with self._vouching:
             before = max(self.vouched(key), (self._spool.start or {}).get("t", 0.0) if key == "t" else 0.0)
             if value is not None and value < before:

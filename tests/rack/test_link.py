@@ -82,6 +82,15 @@ def test_no_heartbeat_passes_a_failure_on_its_way_to_the_disk(mosquitto, daemon,
     assert {each["failures"] for each in sent(daemon, "heartbeat") if each["t"] == 30} == {1}
 
 
+def test_heartbeats_wait_for_a_refused_readout(mosquitto, open_rack):
+    errors = []
+    rack = open_rack(mosquitto.port, age=lambda: 10, heartbeat_interval=0.02, on_error=errors.append)
+    rack.start(0)
+    with pytest.raises(InputError):
+        rack.readout("SN-1", 10)
+    eventually(lambda: any("could not be recorded" in each for each in errors), what=lambda: errors)
+
+
 def test_heartbeats_wait_for_start_for_a_refused_failure_and_for_a_broken_meter(mosquitto, daemon, open_rack):
     meter, errors = [10], []
     rack = open_rack(mosquitto.port, age=lambda: meter[0], heartbeat_interval=0.02, on_error=errors.append)
