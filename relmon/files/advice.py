@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from relmon.campaign.status import Status
-from relmon.campaign.verdict.assessment import assess
 from relmon.campaign.verdict.machine import Machine
+from relmon.files.evaluation import status_if_vouched
 
 _REMEDIES: dict[str | None, str] = {
     "found_late": (
@@ -28,23 +28,13 @@ _REMEDIES: dict[str | None, str] = {
 
 
 def advice(machine: Machine, status: Status) -> Iterator[str]:
+    age = status.projected_t
     if any("relmon campaign" in hold.message for hold in status.holds):
         remedies = dict.fromkeys(_REMEDIES[hold.doubt] for hold in status.holds if hold.doubt in _REMEDIES)
         said = " ".join(remedies) or "Mend its rows and evaluate it again."
         yield f"The commands named are for a stored campaign, not for a file. {said}"
-    elif (age := _deciding_age(machine, status)) is not None:
+    elif status.outcome == "continue" and age is not None and status_if_vouched(machine, age).outcome != "continue":
         yield (
             f"Nothing vouches for the time after {status.confirmed_t:.12g} {status.time_unit}. If no other unit "
             f"failed up to {age:.12g} {status.time_unit}, --until {age:.12g} says so, and decides the lot."
         )
-
-
-def _deciding_age(machine: Machine, status: Status) -> float | None:
-    """The age that, vouched for, would decide an open campaign; None if more is lacking."""
-    if status.outcome != "continue" or status.projected_t is None:
-        return None
-    before, machine.vouched_through = machine.vouched_through, status.projected_t
-    try:
-        return status.projected_t if assess(machine).outcome != "continue" else None
-    finally:
-        machine.vouched_through = before

@@ -9,7 +9,9 @@ from relmon.campaign.describe import describe
 from relmon.campaign.evaluation import Evaluation
 from relmon.campaign.log.entries import BadMessage, Entry
 from relmon.campaign.log.events import Event
+from relmon.campaign.status import Status
 from relmon.campaign.verdict.assessment import assess
+from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.readings import question
 from relmon.campaign.wording import quantity
 from relmon.errors import InputError
@@ -43,6 +45,8 @@ class FileEvaluation(Evaluation):
     def take(self, record: Record) -> None:
         keys, fresh = record.keys, self.recorder.fresh
         self._events += record.stands_for
+        if self._options.found is False and isinstance(keys, dict) and keys.get("type") == "failure" and "t" in keys:
+            keys = {"since": keys["t"]} | keys
         try:
             if isinstance(keys, dict) and keys.get("type") == "hold":
                 hold = BadMessage(error=str(keys.get("note") or "a hold")[:4000], payload="", needs_operator=True)
@@ -75,12 +79,7 @@ class FileEvaluation(Evaluation):
 
     def result(self) -> tuple[object, ...]:
         """What two readings of a file must agree on."""
-        machine = self.recorder.machine
-        before, machine.vouched_through = machine.vouched_through, self.vouched_through
-        try:
-            status = describe(machine, assess(machine))
-        finally:
-            machine.vouched_through = before
+        status = status_if_vouched(self.recorder.machine, self.vouched_through)
         return status.outcome, status.failures, tidy(status.t), tidy(status.total_time)
 
     def failures(self) -> int:
@@ -105,6 +104,15 @@ class FileEvaluation(Evaluation):
         errors |= {each.entry: question(machine, rack, each).seen for rack, each in machine.doubts()}
         for number in sorted(errors)[:_CONTRADICTIONS_SHOWN]:
             self._options.note(f"{self.rows.get(number, 'a heartbeat')} (entry {number}): {errors[number]}")
+
+
+def status_if_vouched(machine: Machine, age: float | None) -> Status:
+    """As with --until, but nothing is logged."""
+    before, machine.vouched_through = machine.vouched_through, age
+    try:
+        return describe(machine, assess(machine))
+    finally:
+        machine.vouched_through = before
 
 
 def read_log(source: Source, campaign: Campaign, *, keep_log: bool = False) -> FileEvaluation:
@@ -138,6 +146,8 @@ def _read(
     else:
         lives = LifeEvents(table, campaign)
         campaign, records = lives.campaign, source.counted(lives.records(dates_matter=keep_log))
+    if options.found and not lives:
+        raise InputError('--readouts is for life data; for an event log, put monitoring = "readouts" in the campaign')
     evaluation = FileEvaluation(campaign, options, keep_log=keep_log)
     try:
         with garbage_collection_paused():

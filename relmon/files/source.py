@@ -57,6 +57,8 @@ class Source:
             self.format = "export" if '"relmon_export"' in first else "json"
         else:
             self.format = "text" if first else "empty"
+        if options.last_row is not None and self.format in ("json", "export"):
+            raise InputError("JSON has no rows to count; leave out --last-row, and remove what is no data")
 
     def read_with(self, options: ReadOptions) -> "Source":
         other = copy(self)

@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -84,6 +84,8 @@ def _mappings(site: "Site", file: Path | None, topic: str | None) -> list["Mappi
     from relmon.files.formats.toml import read_toml
     from relmon.settings.mappings import Mapping
 
+    if topic and any(level != "+" and {"+", "#"} & set(level) for level in topic.split("/")):
+        raise InputError(f"--topic is {shown(topic)}, with # or + in a name; give the topic of one message")
     mappings = site.settings.mappings
     if file is not None:
         tables = (keys := read_toml(file)).get("mappings", [keys])
@@ -104,7 +106,7 @@ def _read(sample: Path) -> bytes:
     from relmon.campaign import limits
 
     try:
-        with sys.stdin.buffer if str(sample) == "-" else sample.open("rb") as stream:
+        with nullcontext(sys.stdin.buffer) if str(sample) == "-" else sample.open("rb") as stream:
             return stream.read(limits.MESSAGE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{sample} cannot be read: {error.strerror}; name a file that holds one payload") from None

@@ -51,8 +51,6 @@ def json_events(source: Source) -> Iterator[Record]:
 
 def table_events(table: Table, definition: Definition, *, dates_matter: bool) -> Iterator[Record]:
     values, layout = table.values, table.layout
-    if table.options.found:
-        raise InputError('--readouts is for life data; for an event log, put monitoring = "readouts" in the campaign')
     unread = [
         (place, name)
         for place in layout.unread
@@ -84,8 +82,6 @@ def table_events(table: Table, definition: Definition, *, dates_matter: bool) ->
                 keys["t"] = values.age(cells["t"], cells.get("time_unit", ""))
             if kind == "failure" and "since" in cells:
                 keys["since"] = values.age(cells["since"], cells.get("time_unit", ""))
-            if kind == "failure" and table.options.found is False and "t" in keys:
-                keys.setdefault("since", keys["t"])
             if kind == "readout" and "failed" in layout.places:
                 keys["failed"] = _dead_units(cells.get("failed", ""))
             for key in ("failures", "seq"):

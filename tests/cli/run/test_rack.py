@@ -64,3 +64,8 @@ def test_a_trial_takes_the_next_live_message_also_where_racks_have_passwords(ser
                 break
         assert "10.9, below the minimum of 11.4" in trial.stdout.read()
     assert lab.http.get("/api/v1/campaigns").json()["items"] == []
+
+
+def test_a_topic_that_no_broker_would_take_is_refused(typed):
+    code, printed = typed("rack", "try", "--mapping", str(EXAMPLES / "oven-mapping.toml"), "--topic", "ovens/a#/state")
+    assert (code, "with # or + in a name" in printed) == (2, True)

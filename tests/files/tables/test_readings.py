@@ -141,6 +141,13 @@ def test_failures_tied_past_the_line_are_held_with_advice_for_a_file(lab):
     assert run(lab, table, "", TIMED | {"monitoring": "readouts"}).json["outcome"] == "reject"
 
 
+def test_no_flag_is_ignored_for_a_log_in_json(lab):
+    log = " / ".join(f'{{"type": "failure", "t": 1003, "unit": "{unit}"}}' for unit in "abcd")
+    assert [run(lab, log, flags).json["outcome"] for flags in ("", "--exact")] == ["continue", "accept"]
+    assert 'monitoring = "readouts"' in run(lab, log, "--readouts").err
+    assert "leave out --last-row" in run(lab, log, "--last-row 2").err
+
+
 def test_an_event_log_takes_readouts_and_since(lab):
     log = 'type,t,since,unit,failed / readout,500,,,[3] / failure,700,600,a, / readout,1000,,,"3, 4"'
     assert run(lab, log).json["outcome"] == "reject"
