@@ -11,7 +11,7 @@ from tests.tutorial.reader import DOCS, follow
 
 _MARGIN = 12
 FRAMES = {
-    "plans": (DESK, "#options", "#options"),
+    "plans": ({"width": 1200, "height": 800}, "#options", "#options"),
     # So tall that the bar with the button covers no unit.
     "readout-phone": ({"width": 390, "height": 1500}, "#entry", ".save-bar"),
     "verdict": (DESK, "header.top", "#stage"),
