@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine
-from relmon.files.evaluation import status_if_vouched
+from relmon.files.evaluation import assess_until
 
 _REMEDIES: dict[str | None, str] = {
     "found_late": (
@@ -33,7 +33,7 @@ def advice(machine: Machine, status: Status) -> Iterator[str]:
         remedies = dict.fromkeys(_REMEDIES[hold.doubt] for hold in status.holds if hold.doubt in _REMEDIES)
         said = " ".join(remedies) or "Mend its rows and evaluate it again."
         yield f"The commands named are for a stored campaign, not for a file. {said}"
-    elif status.outcome == "continue" and age is not None and status_if_vouched(machine, age).outcome != "continue":
+    elif status.outcome == "continue" and age is not None and assess_until(machine, age).outcome != "continue":
         yield (
             f"Nothing vouches for the time after {status.confirmed_t:.12g} {status.time_unit}. If no other unit "
             f"failed up to {age:.12g} {status.time_unit}, --until {age:.12g} says so, and decides the lot."

@@ -5,12 +5,10 @@ from functools import cache
 from itertools import chain
 
 from relmon.campaign.definition import Campaign
-from relmon.campaign.describe import describe
 from relmon.campaign.evaluation import Evaluation
 from relmon.campaign.log.entries import BadMessage, Entry
 from relmon.campaign.log.events import Event
-from relmon.campaign.status import Status
-from relmon.campaign.verdict.assessment import assess
+from relmon.campaign.verdict.assessment import Assessment, assess
 from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.readings import question
 from relmon.campaign.wording import quantity
@@ -79,8 +77,9 @@ class FileEvaluation(Evaluation):
 
     def result(self) -> tuple[object, ...]:
         """What two readings of a file must agree on."""
-        status = status_if_vouched(self.recorder.machine, self.vouched_through)
-        return status.outcome, status.failures, tidy(status.t), tidy(status.total_time)
+        assessment = assess_until(self.recorder.machine, self.vouched_through)
+        point = assessment.point
+        return assessment.outcome, point.failures, tidy(point.t), tidy(point.total_time)
 
     def failures(self) -> int:
         """Whether they count or not."""
@@ -106,11 +105,11 @@ class FileEvaluation(Evaluation):
             self._options.note(f"{self.rows.get(number, 'a heartbeat')} (entry {number}): {errors[number]}")
 
 
-def status_if_vouched(machine: Machine, age: float | None) -> Status:
+def assess_until(machine: Machine, age: float | None) -> Assessment:
     """As with --until, but nothing is logged."""
     before, machine.vouched_through = machine.vouched_through, age
     try:
-        return describe(machine, assess(machine))
+        return assess(machine)
     finally:
         machine.vouched_through = before
 
