@@ -3,7 +3,7 @@
 The way of one failure, all of it within one round:
 
 1. ``Session.wait`` reads it from the socket (``mqtt/connection.py``) into the batch in hand.
-2. ``Writer.write`` logs it (``intake.py``), draws the verdict, and commits both with the outbox.
+2. ``Writer.write`` logs it (``intake.py``), draws the verdict (``conclusions.py``), and commits both with the outbox.
 3. ``Session.stored`` acknowledges it to the broker, and not before.
 4. ``Publisher`` reads the outbox and sends the decision. It leaves the outbox when the broker has it.
 
@@ -18,12 +18,13 @@ from collections.abc import Callable, Sequence
 
 from relmon.daemon.alerts.delivery import Delivery
 from relmon.daemon.commands import Commands
+from relmon.daemon.conclusions import Written
 from relmon.daemon.definitions.inbox import DefinitionInbox
 from relmon.daemon.mqtt.hang_ups import NOT_TAKEN
 from relmon.daemon.mqtt.topics import Message
 from relmon.daemon.schedule import TICK_SECONDS, Job, Timers
 from relmon.daemon.session import Session
-from relmon.daemon.writer import Writer, Written
+from relmon.daemon.writer import Writer
 from relmon.daemon.writer_lock import RETRY_SECONDS, WriterLock
 from relmon.errors import ServiceError
 from relmon.store.racks import BROKER_REFUSALS
@@ -160,7 +161,7 @@ class Loop:
         Once a tick this takes the write lock even when idle, so that readiness tells the truth.
         """
         publisher, link = self._session.publisher, self._session.outlet
-        written, writer.written = writer.written, Written()
+        written, writer.conclusions.written = writer.conclusions.written, Written()
         self.counts.update(written.entries)
         publisher.offer(written.statuses)
         publisher.outbox_waits |= written.outbox_grew

@@ -16,7 +16,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.interval import IntervalTrigger
 from sqlalchemy import Connection
 
-from relmon.daemon.writer import Written
+from relmon.daemon.conclusions import Written
 from relmon.store import queues
 
 _log = logging.getLogger("relmon")

@@ -5,10 +5,8 @@ database: drop it, and make a new one.
 """
 
 import logging
-from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import groupby
 from operator import attrgetter
@@ -16,18 +14,15 @@ from typing import NamedTuple
 
 from sqlalchemy import Row
 
-from relmon.campaign import checks
 from relmon.campaign.corrections import AmendmentRequest, resolve
 from relmon.campaign.definition import Campaign, Definition
-from relmon.campaign.describe import describe
-from relmon.campaign.log.entries import KIND_OF_BODY, Decision, Entry, Outage
-from relmon.campaign.log.events import Event
 from relmon.campaign.recorder import Receipt
-from relmon.campaign.status import Hold, Status
+from relmon.campaign.status import Status
 from relmon.daemon import assignments
 from relmon.daemon.alerts.triggers import Alerts
-from relmon.daemon.aside import BROKEN, WORKING, Aside, Faults
+from relmon.daemon.aside import BROKEN, Aside, Faults
 from relmon.daemon.campaign_cache import CampaignCache
+from relmon.daemon.conclusions import Conclusions
 from relmon.daemon.coverage.tracking import Heard
 from relmon.daemon.hand_entries import HandEntry
 from relmon.daemon.intake import Intake
@@ -39,31 +34,14 @@ from relmon.errors import ConflictError, InputError, ServiceError
 from relmon.settings.model import Settings
 from relmon.store import imports, log, outages, queues, racks, upgrade
 from relmon.store.database import FaultError
-from relmon.store.queues import Publication
 from relmon.store.racks import RackOverview
-from relmon.store.store import Loaded, Settled, Store
+from relmon.store.store import Loaded, Store
 from relmon.store.tables import AnyRow
 
 _log = logging.getLogger("relmon")
 CHECKS_PER_COMMIT = 1_000
 _CAUGHT_UP_AT_ONCE = 2_500
 """More than a batch, so that it gains on a rack that goes on sending."""
-_SAVED_AT_ONCE = 200
-"""A status takes as much memory as its campaign, so those of a large commit are not all held together."""
-_PROGRESS_STEPS_PER_SECOND = 10
-"""Of all campaigns on the daemon's clock together. They only keep the status moving."""
-_Outages = list[tuple[str | None, Outage]]
-
-
-@dataclass(slots=True)
-class Written:
-    """What was committed since the daemon last asked."""
-
-    statuses: dict[str, str] = field(default_factory=dict)
-    entries: Counter[str] = field(default_factory=Counter)
-    """By kind; decisions by their outcome as well."""
-    outbox_grew: bool = False
-    checks_changed: bool = False
 
 
 class Defined(NamedTuple):
@@ -85,7 +63,6 @@ class Writer:
         self.store = store
         self.topics = Topics(settings.prefix, settings.mappings)
         self.alerts = Alerts(store, settings, base_url)
-        self.written = Written()
         self._skew_seconds = settings.clock_skew
         upgrade.take_over(store)
         with store.transaction():
@@ -93,6 +70,7 @@ class Writer:
             self.aside = Aside(store, faults or Faults(), wake)
             self._memory = CampaignCache(store, self.aside)
             self.intake = Intake(store, self.topics, settings.clock_skew)
+            self.conclusions = Conclusions(store, self.topics, self.alerts, self.intake, self.aside, self._memory)
             self.mapped_topics: list[str] = store.memo("mapped_topics") or []
             """Those that the broker's session may have, from this run or an earlier one."""
             self.note_mapped_topics([*self.mapped_topics, *self.topics.mapped])
@@ -128,9 +106,9 @@ class Writer:
                 due = queues.due_campaigns(connection, heard.until, CHECKS_PER_COMMIT)
                 loaded |= self._memory.at_hand({*due, *intake.snapshots.fallen_silent(now)})
                 queues.cancel_checks(connection, [each for each in due if each in aside])
-                self.written.checks_changed = True
+                self.conclusions.written.checks_changed = True
             self._tell_assignments(moved)
-            self._settle(loaded.values(), heard, now)
+            self.conclusions.draw(loaded.values(), heard, now)
         faults.unexplained = 0
 
     def _give_up_on_others(self, messages: Sequence[Message]) -> list[Message]:
@@ -169,7 +147,7 @@ class Writer:
             if not strays.waiting("deferred", id):
                 aside.release(id)
             self.intake.asking.add(id)
-            self._settle(loaded.values(), heard, now, announce=need != "loading", may_wait=need == "loading")
+            self.conclusions.draw(loaded.values(), heard, now, announce=need != "loading", may_wait=need == "loading")
         return True
 
     def _take_deferred(self, rows: Sequence[AnyRow], id: str, loaded: dict[str, Loaded], heard: Heard) -> None:
@@ -193,7 +171,7 @@ class Writer:
             self.intake.refuse(Address("unusable", id), Message(self.topics.of(id, "status"), b"", now), BROKEN)
             self.intake.strays.flush()
             if status := queues.warn(connection, id, BROKEN):
-                self.written.statuses[id] = status
+                self.conclusions.written.statuses[id] = status
 
     def _get(self, *ids: str | None) -> dict[str, Loaded]:
         return self._memory.get({each for each in ids if each})
@@ -222,7 +200,7 @@ class Writer:
             for rack in moved:
                 assignments.put_in_force(self.intake, rack, loaded, now)
             self._tell_assignments(moved)
-            self._settle([each for each in loaded.values() if each.recorder.fresh], heard, now)
+            self.conclusions.draw([each for each in loaded.values() if each.recorder.fresh], heard, now)
             return racks.read(connection, names)
 
     def _tell_assignments(self, moved: Iterable[Registered]) -> None:
@@ -233,7 +211,7 @@ class Writer:
             for rack in moved
         ]
         queues.enqueue(self.store.connection, told)
-        self.written.outbox_grew |= bool(told)
+        self.conclusions.written.outbox_grew |= bool(told)
 
     def _note_link(self, heard: Heard) -> None:
         """Outages go into the same commit as the instant heard, never a later one."""
@@ -265,9 +243,9 @@ class Writer:
                 created.append(self.store.create(campaign, now))
                 self.intake.adopt_orphans(created[-1], heard)
                 verdicts.append(True)
-                self._say("Campaign %s is defined: %s.", definition.id, campaign.plan.title)
+                self.conclusions.say("Campaign %s is defined: %s.", definition.id, campaign.plan.title)
             self.intake.strays.forget(answered)
-            self._settle(created, heard, now)
+            self.conclusions.draw(created, heard, now)
             return [
                 verdict
                 if isinstance(verdict, InputError)
@@ -283,7 +261,7 @@ class Writer:
                 self.intake.refuse(self.topics.address(source.topic), message, error)
             self.intake.strays.flush()
             self.intake.strays.forget([source for source, _ in refusals if isinstance(source, Row)])
-            self._settle([], heard, now)
+            self.conclusions.draw([], heard, now)
 
     def amend(
         self, campaign_id: str, request: AmendmentRequest, heard: Heard, now: float, *, proven: bool = False
@@ -295,8 +273,8 @@ class Writer:
             receipt = Receipt(now, self._skew_seconds)
             for rack, amendment in resolve(campaign.machine, request, receipt, read_entry, proven=proven):
                 campaign.recorder.append(rack, amendment, now)
-            self._say("Campaign %s: %s by %r.", campaign_id, request.action, request.author)
-            self._settle([campaign], heard, now, announce=True)
+            self.conclusions.say("Campaign %s: %s by %r.", campaign_id, request.action, request.author)
+            self.conclusions.draw([campaign], heard, now, announce=True)
             return log.read_status(connection, campaign_id)
 
     def enter(self, campaign_id: str, entry: HandEntry, heard: Heard, now: float) -> Defined:
@@ -305,8 +283,8 @@ class Writer:
             log.find_campaign(connection, campaign_id)
             campaign = self._memory.get([campaign_id])[campaign_id]
             if stored := entry.append(campaign.recorder, Receipt(now, self._skew_seconds)):
-                self._say("Campaign %s: %s by %r.", campaign_id, entry.keys["type"], entry.author)
-                self._settle([campaign], heard, now)
+                self.conclusions.say("Campaign %s: %s by %r.", campaign_id, entry.keys["type"], entry.author)
+                self.conclusions.draw([campaign], heard, now)
             return Defined(log.read_status(connection, campaign_id), stored)
 
     def status(self, campaign_id: str) -> Status:
@@ -314,121 +292,6 @@ class Writer:
         self.aside.check([campaign_id])
         with self.store.transaction() as connection:
             return log.read_status(connection, campaign_id)
-
-    def _say(self, text: str, *values: object) -> None:
-        self.store.after_commit(partial(_log.info, text, *values))
-
-    def _settle(
-        self, campaigns: Collection[Loaded], heard: Heard, now: float, *, announce: bool = False, may_wait: bool = True
-    ) -> None:
-        """Draw each campaign's conclusion, and save it with what must be published."""
-        known_outages = self._outages(campaigns)
-        decisions = []
-        for chunk in log.chunks(campaigns, _SAVED_AT_ONCE):
-            self.intake.snapshots.catch_up(chunk, now)
-            settled = [
-                self._unconcluded(campaign, WORKING)
-                if may_wait and self.aside.takes(campaign)
-                else self._conclude_safely(campaign, known_outages, heard, now)
-                for campaign in chunk
-            ]
-            for each in settled:
-                campaign, fresh = each.campaign, each.campaign.recorder.fresh
-                decisions += self._short_news(each)
-                if announce or any(map(_is_news, fresh)) or _lists_a_new_failure(campaign):
-                    decisions.append(Publication(self.topics.of(campaign.id, "decision"), each.status_json, True))
-                self.alerts.consider(each, fresh, self._tell_doubts(each), now)
-                self._count(each, fresh)
-            self.store.save(settled, now)
-        publications = self.intake.take_errors() + decisions
-        queues.enqueue(self.store.connection, publications)
-        self.written.outbox_grew |= bool(publications)
-        self.intake.asking.clear()
-        self.intake.snapshots.save(campaigns)
-        self.intake.racks.save(now)
-        self.aside.save()
-        self._memory.release(campaigns)
-
-    def _short_news(self, settled: Settled) -> list[Publication]:
-        """Before the decision, so that a rack which has heard that finds its assignment up to date."""
-        campaign, status = settled.campaign, settled.status
-        is_new = campaign.recorder.length == len(campaign.recorder.fresh)
-        if not is_new and (status.state, status.revision) == (campaign.state, campaign.revision):
-            return []
-        serving = self.intake.racks.serving(campaign.id)
-        assigned = [publishing.assignment(self.topics, rack.name, campaign.id, status) for rack in serving]
-        return [*assigned, publishing.verdict(self.topics, campaign.id, status)]
-
-    def _outages(self, campaigns: Iterable[Loaded]) -> _Outages:
-        clocked = [
-            (start, machine.definition.grace)
-            for each in campaigns
-            if (machine := each.machine).definition.clock_vouches and (start := checks.earliest_start(machine))
-        ]
-        if not clocked:
-            return []
-        since, grace = (min(column) for column in zip(*clocked, strict=True))
-        seen = outages.read(self.store.connection, ended_after=since, longer_than=grace)
-        return [(each.rack, each.outage) for each in seen]
-
-    def _conclude(self, campaign: Loaded, known_outages: _Outages, heard: Heard, now: float) -> Settled:
-        recorder, machine = campaign.recorder, campaign.machine
-        heard_at = checks.last_heard(machine, campaign.heard_at, heard.listening_since)
-        if checks.is_open(machine):
-            checks.watch_silence(recorder, heard_at, heard.until, now)
-            if machine.definition.clock_vouches:
-                unchecked = self.intake.snapshots.unchecked_since(campaign) + machine.definition.grace
-                checks.advance_clock(recorder, known_outages, min(heard.until, unchecked), now)
-        assessment = recorder.settle(now, drained=heard.drained, heard_until=heard.until)
-        check_at = None
-        if checks.is_open(machine):
-            step = max(1.0, len(self._memory) / _PROGRESS_STEPS_PER_SECOND)
-            check_at = checks.next_check(machine, assessment, heard_at, known_outages, heard.until, step)
-        status = describe(machine, assessment)
-        return Settled(campaign, status, status.model_dump_json(), check_at)
-
-    def _conclude_safely(self, campaign: Loaded, known_outages: _Outages, heard: Heard, now: float) -> Settled:
-        """A fault of relmon's in one campaign must neither decide it nor stop the others."""
-        if campaign.machine.needs_whole_log:
-            self.store.refold(campaign)
-        if campaign.id in self.aside:
-            # Its deferred messages are a backlog like the broker's.
-            heard = heard._replace(until=0.0, drained=False)
-        try:
-            return self._conclude(campaign, known_outages, heard, now)
-        except Exception:
-            _log.exception("Campaign %s could not be assessed. Its events are stored.", campaign.id)
-        return self._unconcluded(campaign, "relmon failed to assess the latest events, which are stored; see its log.")
-
-    def _unconcluded(self, campaign: Loaded, warning: str) -> Settled:
-        status = log.read_status(self.store.connection, campaign.id).model_copy(update={"warnings": [warning]})
-        return Settled(campaign, status, status.model_dump_json(), None)
-
-    def _tell_doubts(self, settled: Settled) -> list[Hold]:
-        """Answer the stored events that have turned out doubtful, once each."""
-        campaign, status = settled.campaign, settled.status
-        fresh = []
-        for hold in (*status.holds, *status.doubts):
-            if hold.doubt and (key := (hold.doubt, hold.entries[0])) not in campaign.doubts_told:
-                campaign.doubts_told.add(key)
-                self.intake.tell(campaign.id, self.topics.events(campaign.id, hold.rack or ""), hold.message)
-                fresh.append(hold)
-        return fresh
-
-    def _count(self, settled: Settled, fresh: list[Entry]) -> None:
-        written, status = self.written, settled.status
-        is_new = len(fresh) == settled.campaign.recorder.length
-        written.checks_changed |= settled.check_at is not None or is_new
-        # A rack that finds a retained verdict asks, and believes it only once it is published anew.
-        if fresh or status.state != settled.campaign.state or settled.campaign.id in self.intake.asking:
-            written.statuses[status.campaign] = settled.status_json
-        for entry in fresh:
-            written.entries[KIND_OF_BODY[type(entry.body)]] += 1
-        if fresh and type(fresh[-1].body) is Decision:
-            written.entries[status.outcome] += 1
-            self._say(
-                "Campaign %s, revision %d: %s. %s", status.campaign, status.revision, status.outcome, status.reason
-            )
 
 
 @contextmanager
@@ -456,16 +319,3 @@ def redefinition(stored: Definition, given: Definition) -> ConflictError | None:
         f"campaign {stored.id} is defined already, with another {', '.join(differences)}; "
         "a definition cannot change, so use a new id"
     )
-
-
-def _lists_a_new_failure(campaign: Loaded) -> bool:
-    fresh = campaign.recorder.fresh
-    listing = {entry.rack for entry in fresh if type(entry.body) is Event and entry.body.failed}
-    racks = (rack for name, rack in campaign.machine.racks.items() if name in listing)
-    return any(change.report.number >= fresh[0].number for rack in racks for change in rack.fold.worst.history[-1:])
-
-
-def _is_news(entry: Entry) -> bool:
-    """Whether racks are told on the decision topic."""
-    body = entry.body
-    return body.type == "failure" if type(body) is Event else type(body) in (Decision, Campaign)

@@ -20,7 +20,7 @@ def enter(bench, name, keys, author="technician", *, proven=True, rack=None):
         loaded = writer._memory.get([name])[name]
         rack, made = by_hand.enter(loaded.machine, rack, keys, Receipt(bench.now, 60), author, proven)
         loaded.recorder.append(rack, made, bench.now)
-        writer._settle([loaded], bench.heard(), bench.now)
+        writer.conclusions.draw([loaded], bench.heard(), bench.now)
 
 
 def relabelled(bench, name="lot-1"):

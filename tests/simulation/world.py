@@ -215,7 +215,7 @@ class World:
         self._take_status()
 
     def _take_status(self):
-        if status := self.writer.written.statuses.pop(self.id, None):
+        if status := self.writer.conclusions.written.statuses.pop(self.id, None):
             self.latest = json.loads(status)
             self._read_status()
 
