@@ -158,11 +158,17 @@ class Historian:
         after: str | None,
     ) -> Page[_Entry]:
         as_events = document is EventEntry
-        wanted = journal.wanted_entries(kinds, heartbeats=heartbeats, additions=as_events)
         with self._database.read() as connection:
             campaign = log.find_campaign(connection, campaign_id)
             found, following = journal.read_page(
-                connection, campaign.serial, wanted, newest_first=newest_first, limit=page_size(limit), after=after
+                connection,
+                campaign.serial,
+                kinds,
+                heartbeats=heartbeats,
+                additions=as_events,
+                newest_first=newest_first,
+                limit=page_size(limit),
+                after=after,
             )
             writer = journal.Journal(connection, campaign)
             items = [writer.event(entry) if as_events else writer.document(entry) for entry in found]

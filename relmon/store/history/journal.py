@@ -1,9 +1,9 @@
 """Pages of one campaign's log, each entry with the corrections that were made to it later."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, and_, literal_column, or_, select
+from sqlalchemy import Connection, and_, literal_column, or_, select
 
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.instants import iso
@@ -14,7 +14,7 @@ from relmon.store.history import record_text
 from relmon.store.history.documents import AmendmentEntry, Correction, DecisionEntry, EventEntry, LogEntry
 from relmon.store.history.entry_text import in_words
 from relmon.store.history.filters import one_of, place
-from relmon.store.tables import AnyRow, entries
+from relmon.store.tables import AnyRow, entries, slots
 
 ENTRY_KINDS = tuple(BODY_OF_KIND)
 _PASSING_KINDS = {"event", "clock"}
@@ -25,33 +25,34 @@ _IS_AMENDMENT = entries.c.kind == literal_column("'amendment'")
 """Not a parameter, so that both databases see that the partial index serves."""
 
 
-def wanted_entries(kinds: Collection[str] | None, *, heartbeats: bool, additions: bool) -> list[ColumnElement[bool]]:
-    """``additions`` also takes the amendments that add an event."""
-    wanted = []
-    if kinds:
-        of_kind = entries.c.kind.in_([one_of("kind", kind, ENTRY_KINDS) for kind in kinds])
-        adds = and_(_IS_AMENDMENT, entries.c.body.startswith('{"action":"add"'))
-        wanted.append(or_(of_kind, adds) if additions else of_kind)
-    if not heartbeats or (kinds and _PASSING_KINDS.isdisjoint(kinds)):
-        wanted.append(log.LASTING)
-    return wanted
-
-
 def read_page(
     connection: Connection,
     serial: int,
-    wanted: Sequence[ColumnElement[bool]],
+    kinds: Collection[str] | None,
     *,
+    heartbeats: bool,
+    additions: bool,
     newest_first: bool,
     limit: int,
     after: str | None,
 ) -> tuple[list[Entry], str | None]:
+    """``additions`` also takes the amendments that add an event."""
     number = entries.c.number
-    query = select(entries).where(entries.c.campaign == serial, *wanted)
+    query = select(entries).where(entries.c.campaign == serial).order_by(number.desc() if newest_first else number)
     if after:
         query = query.where(number < place(after) if newest_first else number > place(after))
-    rows = connection.execute(query.order_by(number.desc() if newest_first else number).limit(limit + 1)).all()
-    return [log.decode(row) for row in rows[:limit]], str(rows[limit - 1].number) if len(rows) > limit else None
+    if kinds:
+        of_kind = entries.c.kind.in_([one_of("kind", kind, ENTRY_KINDS) for kind in kinds])
+        adds = and_(_IS_AMENDMENT, entries.c.body.startswith('{"action":"add"'))
+        query = query.where(or_(of_kind, adds) if additions else of_kind)
+    queries = [query]
+    if not heartbeats or (kinds and _PASSING_KINDS.isdisjoint(kinds)):
+        # A rack repeats its readout for ever, so of those that list a dead unit only the ones that matter are given.
+        matters = number.in_(select(slots.c.number).where(slots.c.campaign == serial))
+        queries = [query.where(log.LASTING), query.where(matters, labels.LISTS_A_FAILURE)]
+    found = {row.number: row for each in queries for row in connection.execute(each.limit(limit + 1))}
+    numbers = sorted(found, reverse=newest_first)
+    return [log.decode(found[each]) for each in numbers[:limit]], str(numbers[limit - 1]) if numbers[limit:] else None
 
 
 def amendments_of(connection: Connection, serial: int) -> list[Entry]:

@@ -73,6 +73,14 @@ def test_every_start_of_a_formula_is_defused(cell):
     assert next(csv.reader([*export.csv_lines(LogEntry, [entry])][1:]))[3].startswith("'")
 
 
+def test_a_log_without_routine_entries_has_the_readouts_that_found_units_dead(any_bench):
+    any_bench.define(campaign(timed(1000, 5, 10)))
+    any_bench.send("lot-1", *(readout(t, *["A"] * (t >= 30), *["B"] * (t >= 80)) for t in range(10, 90, 10)))
+    historian = Historian(any_bench.database)
+    found = export.every_item(lambda limit, after: historian.events("lot-1", heartbeats=False, limit=2, after=after))
+    assert [each.t for each in found] == [30, 70, 80]
+
+
 def test_corrections_show_in_the_events_and_in_their_view(any_bench):
     bench = any_bench
     bench.define(campaign())
