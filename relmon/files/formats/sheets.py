@@ -1,6 +1,7 @@
-"""What workbooks of every format share: the choice of the sheet, and durations."""
+"""What workbooks of every format share: the choice of the sheet, errors and durations."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import time, timedelta
 from functools import partial
 from itertools import islice
@@ -37,6 +38,19 @@ def chosen_sheet(
             options.note(f"sheet {shown(chosen[0])} is read, and not {', '.join(map(shown, others))}")
     prefix = f"sheet {shown(chosen[0])}, " if len(names) > 1 else ""
     return partial(rows, chosen[0], prefix)
+
+
+@contextmanager
+def explained(suffix: str) -> Iterator[None]:
+    """No library has one error for a damaged file, and a panic in one that is written in Rust is no Exception."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit, GeneratorExit, InputError):
+        raise
+    except BaseException:
+        raise InputError(
+            f"it is no .{suffix} workbook, or a damaged one, or has a password; save it again as .xlsx or CSV"
+        ) from None
 
 
 def as_duration(value: time) -> timedelta:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from importlib import import_module
 from itertools import islice, takewhile
 from operator import itemgetter
 
@@ -224,14 +225,10 @@ class Table:
 
 
 def read_grid(source: Source, time_unit: str | None) -> Grid:
-    if source.format == "xlsx":
-        from relmon.files.formats import workbook  # openpyxl is slow to import.
-
-        return workbook.read_grid(source, time_unit)
-    if source.format in ("xls", "ods"):
-        from relmon.files.formats import other_workbooks
-
-        return other_workbooks.read_grid(source, time_unit)
+    if source.format in ("xlsx", "xls", "ods"):
+        # Their libraries are slow to import.
+        grid: Grid = import_module(f"relmon.files.formats.{source.format}").read_grid(source, time_unit)
+        return grid
     if source.format == "empty":
         raise InputError("it is empty; check that the export worked")
     return json_records.read_grid(source) if source.format == "json" else delimited.read_grid(source, time_unit)

@@ -145,6 +145,20 @@ def test_an_ods_cell_is_read_as_libreoffice_writes_errors_and_long_durations(lab
     assert lab.times(holding(b'office:value-type="time" office:time-value="PT125H30M00S"><text:p>', "#")) == [5, 125.5]
 
 
-def test_what_an_xls_workbook_cannot_show_is_said(lab):
-    lab.times(xls([["Hours"], [5]]))
-    assert "#REF! reads as an empty cell" in lab.notes
+def test_an_xls_cell_is_read_as_excel_shows_it(lab):
+    def holding(value, number_format):
+        book, stream = xlwt.Workbook(), io.BytesIO()
+        sheet = book.add_sheet("Data")
+        sheet.write(0, 0, "Hours")
+        sheet.write(1, 0, 5)
+        if number_format:
+            sheet.write(2, 0, value, xlwt.easyxf(num_format_str=number_format))
+        else:
+            sheet.row(2).set_cell_error(0, value)
+        book.save(stream)
+        return stream.getvalue()
+
+    assert "row 3: t is '#REF!'" in lab.refusal(holding("#REF!", None))
+    assert lab.times(holding(450, '0 "min"')) == [5, 7.5]
+    assert lab.times(holding(125.5 / 24, "[h]:mm")) == lab.times(holding(125.5 / 24, "h:mm")) == [5, 125.5]
+    assert lab.times(holding(0.25, "h:mm")) == [5, 6]

@@ -1,20 +1,18 @@
-"""The sheet of an .xls or .ods workbook that holds the table. Formulas count by their stored results."""
+"""The sheet of an .ods workbook that holds the table. Formulas count by their stored results."""
 
 import io
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import time, timedelta
 from functools import cache
 from typing import IO
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from relmon.errors import InputError
 from relmon.files.cells.grid import Grid, Row, trimmed
 from relmon.files.cells.values import EXCEL_EPOCH
-from relmon.files.formats.sheets import UNPACKED_BYTES, as_duration, chosen_sheet
+from relmon.files.formats.sheets import UNPACKED_BYTES, as_duration, chosen_sheet, explained
 from relmon.files.source import Source
 
 _LONG_DURATION = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
@@ -22,13 +20,13 @@ _LONG_DURATION = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 
 
 def read_grid(source: Source, time_unit: str | None) -> Grid:
-    with _explained(source), source.open() as stream:
-        book = CalamineWorkbook.from_filelike(_with_errors_as_text(stream) if source.format == "ods" else stream)
+    with explained("ods"), source.open() as stream:
+        book = CalamineWorkbook.from_filelike(_with_errors_as_text(stream))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
 
     @cache
     def values(name: str) -> list[list[object]]:
-        with _explained(source):
+        with explained("ods"):
             return [list(map(_value, row)) for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)]
 
     def rows(name: str, prefix: str) -> Iterator[Row]:
@@ -37,13 +35,7 @@ def read_grid(source: Source, time_unit: str | None) -> Grid:
                 yield Row(f"{prefix}row {number}", cells[: filled[-1]], number=number)
 
     names, visible = [each.name for each in sheets], [e.name for e in sheets if e.visible == SheetVisibleEnum.Visible]
-    chosen = chosen_sheet(names, visible, rows, source.options, time_unit)
-    if source.format == "xls":
-        source.options.note(
-            "in .xls, an error such as #REF! reads as an empty cell, and a unit in a cell's format is not seen; "
-            "if it has either, save it as .xlsx"
-        )
-    return Grid(chosen, epoch=EXCEL_EPOCH)
+    return Grid(chosen_sheet(names, visible, rows, source.options, time_unit), epoch=EXCEL_EPOCH)
 
 
 def _with_errors_as_text(ods: IO[bytes]) -> IO[bytes]:
@@ -55,18 +47,6 @@ def _with_errors_as_text(ods: IO[bytes]) -> IO[bytes]:
                 new.writestr(name, part.read(UNPACKED_BYTES).replace(b' office:string-value=""', b""))
     copy.seek(0)
     return copy
-
-
-@contextmanager
-def _explained(source: Source) -> Iterator[None]:
-    try:
-        yield
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException:  # A panic in the library's Rust is no Exception.
-        raise InputError(
-            f"it is no .{source.format} workbook, or a damaged one, or has a password; save it again as .xlsx or CSV"
-        ) from None
 
 
 def _value(value: object) -> object:

@@ -16,7 +16,7 @@ from openpyxl.utils.datetime import to_excel
 from relmon.errors import InputError
 from relmon.files.cells.grid import Grid, Row, Uncomputed, trimmed
 from relmon.files.cells.units import converted, convertible, unit_named
-from relmon.files.formats.sheets import UNPACKED_BYTES, as_duration, chosen_sheet
+from relmon.files.formats.sheets import UNPACKED_BYTES, as_duration, chosen_sheet, explained
 from relmon.files.source import Source
 
 _LAST_YEAR_OF_DURATIONS = 1950
@@ -32,17 +32,12 @@ def read_grid(source: Source, time_unit: str | None) -> Grid:
 
 @contextmanager
 def _book(source: Source, *, results: bool) -> Iterator[Any]:
-    # openpyxl warns of every feature that it would not write back, and has no one error for a damaged file.
+    # openpyxl warns of every feature that it would not write back.
     warnings.filterwarnings("ignore", module="openpyxl")
-    try:
-        with source.open() as stream:
-            if sum(each.file_size for each in zipfile.ZipFile(stream).infolist()) > UNPACKED_BYTES:
-                raise InputError("the workbook unpacks to more than 1 GB; save the sheet as CSV")
-            yield openpyxl.load_workbook(stream, read_only=True, data_only=results, keep_links=False)
-    except InputError:
-        raise
-    except Exception:
-        raise InputError("it is no .xlsx workbook, or a damaged one; save it again as .xlsx or CSV") from None
+    with explained("xlsx"), source.open() as stream:
+        if sum(each.file_size for each in zipfile.ZipFile(stream).infolist()) > UNPACKED_BYTES:
+            raise InputError("the workbook unpacks to more than 1 GB; save the sheet as CSV")
+        yield openpyxl.load_workbook(stream, read_only=True, data_only=results, keep_links=False)
 
 
 def _rows(source: Source, name: str, prefix: str) -> Iterator[Row]:
@@ -77,20 +72,25 @@ def _value(cell: Any, result: Any, epoch: datetime, stale: bool) -> object:
     value = result.value
     if cell.data_type == "f" and ((value is None and result.data_type != "str") or (stale and value == 0)):
         return Uncomputed(str(getattr(cell.value, "text", cell.value)))
+    return as_formatted(value, result.number_format, epoch)
+
+
+def as_formatted(value: Any, number_format: str, epoch: datetime) -> object:
+    """What a cell of Excel's means to whoever sees it in this format."""
     if value is None or isinstance(value, str):
         return trimmed(value or "")
     if isinstance(value, time):
         return as_duration(value)
     if isinstance(value, datetime):
-        has_clock = re.search("[hs]", result.number_format, re.IGNORECASE)
+        has_clock = re.search("[hs]", number_format, re.IGNORECASE)
         if value.year < _LAST_YEAR_OF_DURATIONS and has_clock:
             # 25:30 in a cell formatted h:mm is stored as a day early in 1900.
             return timedelta(seconds=round(to_excel(value, epoch) * 86400, 3))  # type: ignore[no-untyped-call]
         return value if has_clock or value.time() != time() else value.date()
-    if (unit := _unit_shown(result.number_format)) and convertible(unit, "s"):
+    if (unit := _unit_shown(number_format)) and convertible(unit, "s"):
         return timedelta(seconds=converted(value, unit, "s"))
-    if type(value) is int and value >= 0 and re.fullmatch("00+", result.number_format):
-        return str(value).zfill(len(result.number_format))
+    if type(value) is int and value >= 0 and re.fullmatch("00+", number_format):
+        return str(value).zfill(len(number_format))
     return value
 
 
