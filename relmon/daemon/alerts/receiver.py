@@ -5,11 +5,13 @@ import logging
 import re
 from collections.abc import Iterator
 from typing import Any
+from urllib.parse import unquote
 
-from relmon.errors import InputError
+from relmon.errors import InputError, shown
 from relmon.settings.alert_routes import Route
 from relmon.store.alert_queue import address_name
 
+_log = logging.getLogger("relmon")
 _SEND_SECONDS = 60.0
 _TONE = {"accepted": "success", "rack_back": "success", "rejected": "failure", "reversed": "failure", "test": "info"}
 _RENDER_TEXT_AS_MARKDOWN = ("Mattermost", "Discord", "Zulip")
@@ -18,6 +20,7 @@ _MENTION_OR_LINK = re.compile(r"@|:(?=//)")
 _PAGE = re.compile(r"(?m)^(https?://[^\s<>()]+)(?=\nAlert id: \S+\Z)")
 _BETWEEN_MAILBOXES = re.compile(r"; ?(?=[\w.+-]+@[\w.-]+([,;&]|$))")
 """A semicolon, as Outlook writes it. Apprise would drop the addresses after it."""
+_RECIPIENTS = re.compile(r"(?:^|&)(?:to|cc|bcc)=([^&]*)")
 _DETAIL = "Socket Exception: "
 
 
@@ -73,6 +76,10 @@ def receivers(route: Route) -> list[Receiver]:
             "write it like mailtos://user:password@host?to=address or json://host/path"
         )
     found = [each for service in services for each in _addresses(service)]
+    boxes = [box.casefold() for box, _ in found if box]
+    for given in (each for listed in _RECIPIENTS.findall(query) for each in re.split("[,;]", unquote(listed))):
+        if boxes and given.strip() and not any(box in given.casefold() for box in boxes):
+            _log.warning("Alert route %s: %s is no mail address, and gets no alerts.", route.name, shown(given.strip()))
     # Any address but a mailbox may be a secret.
     named = {address_name(route.name, box or f"address {place}"): each for place, (box, each) in enumerate(found, 1)}
     return [Receiver(name if len(named) > 1 else route.name, name, service) for name, service in named.items()]

@@ -217,11 +217,16 @@ def test_a_route_that_apprise_does_not_know_is_refused_without_its_url(tmp_path)
     assert (done.returncode, "route x" in done.stderr, "s3cret" in done.stderr + done.stdout) == (2, True, False)
 
 
-def test_no_mailbox_of_a_route_is_dropped_in_silence(mailbox):
+def test_no_mailbox_of_a_route_is_dropped_in_silence(mailbox, caplog):
     url = f"mailto://127.0.0.1:{mailbox.port}?from=relmon@lab.test&to="
     found = receivers(Route(name="q", url=f"{url}a@lab.test;b@lab.test; c@lab.test"))
     assert [each.name for each in found] == ["q: a@lab.test", "q: b@lab.test", "q: c@lab.test"]
     assert "recipients" in send(f"{url}nobody")
+    assert "no mail address" not in caplog.text
+    receivers(Route(name="q", url=f"{url}a%40lab.test,b.lab.test"))
+    assert [each for each in caplog.messages if "no mail address" in each] == [
+        "Alert route q: 'b.lab.test' is no mail address, and gets no alerts."
+    ]
 
 
 REVERSED = "verdict reversed, from accepted to rejected"
