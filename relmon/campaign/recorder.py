@@ -14,6 +14,7 @@ from relmon.campaign.racks.pace import TELLING_SECONDS, Anchor
 from relmon.campaign.verdict.assessment import Assessment
 from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.revisions import conclude, figures, is_from_an_earlier_release, revision
+from relmon.campaign.wording import lasting
 from relmon.errors import shown, suggestion
 
 Seen = MutableMapping[str, Event | None]
@@ -196,6 +197,9 @@ def objection(machine: Machine, name: str, event: Event, receipt: Receipt | None
     elif wall and name in racks and (start := racks[name].start) is not None:
         seconds = (event.t or 0.0) * SECONDS_PER[machine.definition.time_unit]
         seconds -= racks[name].timeline.first_age * SECONDS_PER[machine.definition.time_unit]
-        if seconds > receipt.at + receipt.skew_seconds - (start.at or 0.0):
-            return f"t is {event.t:.10g}, more than has passed since the rack's start; check its time unit"
+        if seconds > (passed := receipt.at - (start.at or 0.0)) + receipt.skew_seconds:
+            return (
+                f"t is {event.t:.10g}, more than has passed since the rack's start, {lasting(passed)} ago; "
+                "check the age and its time unit, or correct the time of the start"
+            )
     return ""

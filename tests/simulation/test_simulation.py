@@ -31,6 +31,7 @@ def test_seeds_that_once_failed():
     assert run_seeds([388, 1701, 2366], LyingWorld)["reject"] == 3
     assert run_seeds([264], ReadoutWorld)["reject"] == 1
     assert run_seeds([9106, 11915, 13376])["accept"] == 3
+    assert run_seeds([27734, 33294])["reject"] == 2
     assert run_seeds([14301])["Late"] == 1
     assert run_seeds([918, 3328, 4073, 4534]).items() >= {("undecided", 1), ("readout lots", 1)}
 

@@ -84,8 +84,7 @@ def _find_verdict(
         return _Finding(None, waits, None if drained else 0.0) if waits else _Finding(best, [])
 
     # The worst case accepts, once every rack is vouched for that far, and nothing may hide a failure.
-    # A test that ends at a failure has not ended while that failure may not have happened.
-    line = worst if worst and worst.side == "accept" and (best or not worst.at_failure) else None
+    line = worst if worst and worst.side == "accept" and _is_a_bound(machine, worst) else None
     found = holds.on_acceptance(machine, standings, needed(line or best), point, line)
     if line and not found and standings and all(each.vouched >= needed(line) for each in standings):
         return _unless_more_is_on_its_way(machine, standings, line, drained, heard_until)
@@ -96,6 +95,19 @@ def _find_verdict(
     if best and machine.best is not machine.worst and all(each.hoped >= needed(best) for each in standings):
         return _Finding(None, doubt_holds(machine, standings, (line or best).point.t) + found)
     return _Finding(None, found)
+
+
+def _is_a_bound(machine: Machine, worst: Touch) -> bool:
+    """Whether no reading of the doubts can do worse than this acceptance."""
+    # A test that ends at a failure has not ended while that failure may not have happened.
+    if worst.at_failure and not machine.best.touch:
+        return False
+    # A report of unknown age may end a failure's interval sooner, which moves its midpoint.
+    return not worst.by_midpoints or not any(
+        doubt.kind == "implausible_age" and doubt.age <= worst.point.t and report.units_failed
+        for _, doubt in machine.doubts()
+        for report in doubt.reports
+    )
 
 
 def needed(touch: Touch | None) -> Mark:
