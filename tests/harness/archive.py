@@ -4,13 +4,13 @@ from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
-import httpx
 import pytest
 
 from relmon.settings.model import Settings
 from relmon.web.server import serving
 from tests.harness import lots
 from tests.harness.bench import Bench
+from tests.harness.daemon import http_client
 from tests.harness.lots import campaign, failure, failures, heartbeat
 from tests.harness.waiting import eventually, free_port
 
@@ -82,7 +82,7 @@ def running(data_dir, **settings):
     ports = {"http_port": free_port(), "mqtt_port": free_port()}
     with (
         serving(Settings(data_dir=data_dir, **ports, **settings)) as daemon,
-        httpx.Client(base_url=daemon.base_url, timeout=60, trust_env=False) as http,
+        http_client(daemon.base_url) as http,
     ):
         eventually(lambda: not daemon.problems(), 60, daemon.problems)
         yield SimpleNamespace(daemon=daemon, http=http, data_dir=data_dir, **ports)

@@ -1,4 +1,8 @@
 import json
+from contextlib import closing
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from relmon.campaign import Campaign, Definition
 from relmon.campaign.corrections import AmendmentRequest
@@ -14,11 +18,22 @@ T0 = 1_780_000_000.0
 """2026-05-28, 20:26:40 UTC."""
 
 
+@cache
+def _migrated():
+    """An empty SQLite database. The migrations take longer than most tests do, so they are run once."""
+    with TemporaryDirectory() as folder:
+        with closing(Database(Path(folder, "relmon.db"))) as database:
+            Store(database).close()
+        return database.path.read_bytes()
+
+
 class Bench:
     """The real writer on a real database, with no broker, and a clock (``now``) that the test moves."""
 
     def __init__(self, address, **settings):
         self.database = Database(address)
+        if self.database.path and not self.database.path.exists():
+            self.database.path.write_bytes(_migrated())
         self.settings = Settings(**settings)
         self.now = T0
         self.drained = True

@@ -1,12 +1,22 @@
 import os
+import ssl
 import subprocess
 import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import httpx
 
+from tests.harness.forked import Forked
 from tests.harness.waiting import eventually, free_port
 
 RELMON = [sys.executable, "-m", "relmon"]
+_NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+"""Loading them would take longer than the requests do."""
+
+
+def http_client(url, timeout=60, **options):
+    return httpx.Client(base_url=url, timeout=timeout, trust_env=False, verify=_NO_AUTHORITIES, **options)
 
 
 def clean_environment(**more):
@@ -15,32 +25,47 @@ def clean_environment(**more):
     return {key: value for key, value in os.environ.items() if not key.startswith(unwanted)} | more
 
 
+def _start(command, folder, settings, outputs, main=None):
+    """Within a test it is forked, unless it needs another Python. A benchmark measures a process of its own."""
+    environment = clean_environment(**settings)
+    is_plain = command[: len(RELMON)] == RELMON and not any(key.startswith("PYTHON") for key in settings)
+    with outputs[0].open("ab") as out, outputs[1].open("ab") as err:
+        if is_plain and "PYTEST_CURRENT_TEST" in environment:
+            return Forked(command[len(RELMON) :], folder, environment, outputs, main)
+        return subprocess.Popen(command, cwd=folder, env=environment, stdout=out, stderr=err)
+
+
 def relmon(*arguments, cwd=None, env=None, timeout=120):
     """Run a command in a process of its own, as a user would."""
     command = [*RELMON, *map(str, arguments)]
     # A command that finds no data asks the default port, which is not the test's.
-    environment = clean_environment(**{"RELMON_HTTP_PORT": str(free_port()), **(env or {})})
-    return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, encoding="utf-8", timeout=timeout)
+    settings = {"RELMON_HTTP_PORT": str(free_port()), **(env or {})}
+    with TemporaryDirectory() as scratch:
+        outputs = [Path(scratch, name) for name in ("out", "err")]
+        process = _start(command, cwd or Path.cwd(), settings, outputs)
+        try:
+            code = process.wait(timeout)
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(command, code, *(each.read_text("utf-8") for each in outputs))
 
 
 class Service:
     """``relmon serve`` in a folder of its own, on free ports. It can be stopped, killed and started again."""
 
-    def __init__(self, folder, *flags, broker=None, config="", env=None, command=RELMON):
+    def __init__(self, folder, *flags, broker=None, config="", env=None, command=RELMON, main=None):
         folder.mkdir(exist_ok=True)
         self.folder, self.data_dir, self.process = folder, folder / "relmon-data", None
         self.http_port, self.mqtt_port = free_port(), broker.port if broker else free_port()
         self.url = f"http://127.0.0.1:{self.http_port}"
-        self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
-        self.environment = env or {}
+        self.http = http_client(self.url)
+        self.environment, self._main = env or {}, main
         mqtt = ["--broker", broker.url] if broker else ["--mqtt-port", self.mqtt_port]
         self._command = [*command, "serve", *map(str, ["--http-port", self.http_port, *mqtt, *flags])]
         (folder / "relmon.toml").write_text(config, encoding="utf-8")
 
     def launch(self):
-        with (self.folder / "serve.log").open("ab") as log:
-            environment = clean_environment(**self.environment)
-            self.process = subprocess.Popen(self._command, cwd=self.folder, env=environment, stdout=log, stderr=log)
+        self.process = _start(self._command, self.folder, self.environment, [self.folder / "serve.log"] * 2, self._main)
 
     def start(self, *, ready=True):
         self.launch()
@@ -53,6 +78,7 @@ class Service:
             yield self.start()
         finally:
             self.stop()
+            self.http.close()
 
     def _answers(self, path):
         assert self.process.poll() is None, self.log

@@ -1,21 +1,18 @@
 """A daemon in this process, with a user of each role."""
 
-import ssl
 from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
-import httpx
 from argon2 import PasswordHasher
 
 from relmon.settings.model import Settings
 from relmon.store import users
 from relmon.web.server import serving
+from tests.harness.daemon import http_client
 
 PASSWORD = "grüne Äpfel: zwölf"
 TOKEN = "twelve-characters"
 ROLES = {"day-shift": "technician", "test-bay": "engineer", "Quality": "approver"}
-_NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-"""Loading them would take longer than the requests do."""
 
 
 class Lab:
@@ -29,8 +26,7 @@ class Lab:
                 users.add(self.database, name, ROLES[name], PASSWORD)
 
     def client(self, **options):
-        client = httpx.Client(base_url=self.url, trust_env=False, verify=_NO_AUTHORITIES, **{"timeout": 60} | options)
-        return self._stack.enter_context(client)
+        return self._stack.enter_context(http_client(self.url, **options))
 
     def script(self, name):
         return self.client(auth=(name, PASSWORD))

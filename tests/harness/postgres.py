@@ -11,7 +11,8 @@ from tests.harness.waiting import free_port, needs
 class Postgres:
     """A cluster of the test's own. PostgreSQL refuses to run as root, so root runs it as ``postgres``."""
 
-    def __init__(self):
+    def __init__(self, *, fsync=True):
+        self._fsync = fsync
         on_path = shutil.which("initdb")
         found = [Path(on_path)] if on_path else sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
         self._bin = needs(found, "postgresql")[-1].resolve().parent
@@ -27,7 +28,7 @@ class Postgres:
         subprocess.run(command, cwd=self.folder, user=self._user, check=check, stdout=subprocess.DEVNULL, timeout=90)
 
     def start(self):
-        options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=''"
+        options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories='' -c fsync={self._fsync}"
         self._run("pg_ctl", "-D", "data", "-l", "log", "-o", options, "-w", "start")
         return self
 
