@@ -1,7 +1,9 @@
 # Each target makes its own environment, in .venv. It needs only Python 3.11 or later.
 PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),.venv/Scripts,.venv/bin)
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+# pip would compile on one core, and the libraries' own tests too.
+COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '[/\\]tests[/\\]' .venv relmon
 # The pins are for the Python that CI runs; any other gets the newest versions that suit it.
 PINS := $(shell $(PYTHON) -c "import sys; print('-c constraints.txt' * (sys.version_info[:2] == (3, 11)))")
 SEEDS ?= 100000
@@ -13,9 +15,9 @@ demo: .venv/.run
 
 # Most tests wait on brokers and daemons, so there are more workers than a small machine has cores.
 test: .venv/.test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 4 --dist loadfile --no-loadscope-reorder
 
-lint: .venv/.lint
+lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -45,8 +47,10 @@ upgrade-check: .venv/.test
 
 .venv/.run: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(INSTALL) $(PINS) -e .
+	-$(COMPILE)
 	@touch $@
 
-.venv/.test .venv/.lint: .venv/.%: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	$(INSTALL) $(PINS) -e ".[$*]"
+.venv/.test: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(INSTALL) $(PINS) -e ".[test,lint]"
+	-$(COMPILE)
 	@touch $@ .venv/.run

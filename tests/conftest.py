@@ -17,6 +17,20 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+_LONGEST = (
+    "tests/simulation/",
+    "tests/tutorial/",
+    "tests/daemon/",
+    "tests/honesty/",
+    "tests/web/pages/",
+    "tests/faults/",
+)
+
+
+def pytest_collection_modifyitems(items):
+    """The folders with long files go first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(_LONGEST))
+
 
 @pytest.fixture
 def cleanup():
@@ -47,6 +61,7 @@ def serve(tmp_path, cleanup):
 
     def make(*flags, name="lab", start=True, **options):
         service = Service(tmp_path / name, *flags, **options)
+        cleanup(service.http.close)
         cleanup(service.stop)
         return service.start() if start else service
 
@@ -74,7 +89,8 @@ def mosquitto(tmp_path, cleanup):
 
 @pytest.fixture(scope="session")
 def postgres():
-    cluster = Postgres()
+    # Only a power cut would show the difference: what a killed server wrote is still with the system.
+    cluster = Postgres(fsync=False)
     try:
         yield cluster.start()
     finally:
