@@ -22,8 +22,9 @@ from relmon.errors import ServiceError
 from relmon.settings.model import Settings
 
 _log = logging.getLogger("relmon")
-_BATCH_MESSAGES = 2_000
-_BATCH_BYTES = 262_144
+_BATCH_MESSAGES = 5_000
+"""A campaign is assessed and saved once for a batch, however many of its events that holds."""
+_BATCH_BYTES = 400_000
 """Read in one round. Arrays of events are slow to store, and the link must be served meanwhile."""
 _IN_HAND_BYTES = 4_000_000
 _RETRY_SECONDS = (0.1, 1.0)

@@ -40,7 +40,7 @@ from relmon.store.tables import AnyRow
 
 _log = logging.getLogger("relmon")
 CHECKS_PER_COMMIT = 1_000
-_CAUGHT_UP_AT_ONCE = 2_500
+_CAUGHT_UP_AT_ONCE = 6_000
 """More than a batch, so that it gains on a rack that goes on sending."""
 
 

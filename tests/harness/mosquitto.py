@@ -10,7 +10,7 @@ persistence true
 autosave_interval 1
 sys_interval 1
 max_queued_messages 1000000
-max_inflight_messages 1000
+max_inflight_messages 10000
 set_tcp_nodelay true
 """
 
