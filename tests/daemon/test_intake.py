@@ -5,7 +5,7 @@ import json
 import weakref
 
 from relmon.campaign import limits
-from relmon.daemon import campaign_cache, intake, strays, writer
+from relmon.daemon import campaign_cache, conclusions, intake, strays
 from relmon.daemon.mqtt.topics import Message
 from relmon.store import queues, store
 from tests.harness import lots
@@ -78,14 +78,14 @@ def test_finished_campaigns_leave_memory_at_once_and_come_back_whole(bench, monk
 def test_a_fault_in_assessing_one_campaign_loses_no_event_and_decides_nothing(bench, monkeypatch):
     bench.define(campaign())
     with monkeypatch.context() as patch:
-        patch.setattr(writer.checks, "last_heard", lambda *_: 1 / 0)
+        patch.setattr(conclusions.checks, "last_heard", lambda *_: 1 / 0)
         status = bench.send("lot-1", heartbeat(50))
     assert (status.outcome, "failed to assess" in status.warnings[0]) == ("continue", True)
     assert bench.send("lot-1", heartbeat(1)).outcome == "accept"
 
 
 def test_a_commit_of_more_campaigns_than_are_loaded_saved_or_kept_at_once_decides_each(bench, monkeypatch):
-    for module, name in ((store, "_LOADED_AT_ONCE"), (writer, "_SAVED_AT_ONCE"), (campaign_cache, "_FINISHED")):
+    for module, name in ((store, "_LOADED_AT_ONCE"), (conclusions, "_SAVED_AT_ONCE"), (campaign_cache, "_FINISHED")):
         monkeypatch.setattr(module, name, 2)
     ids = [f"lot-{i}" for i in range(7)]
     for each in ids:
