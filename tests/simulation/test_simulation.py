@@ -27,7 +27,7 @@ def test_no_published_verdict_differs_from_the_complete_record(first):
 
 
 def test_seeds_that_once_failed():
-    assert run_seeds([2137, 16618, 63565], World)["accept"] == 3
+    assert run_seeds([2137, 16618, 63565, 65472], World)["accept"] == 4
     assert run_seeds([388, 1701, 2366], LyingWorld)["reject"] == 3
     assert run_seeds([264], ReadoutWorld)["reject"] == 1
     assert run_seeds([9106, 11915, 13376])["accept"] == 3

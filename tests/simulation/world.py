@@ -264,8 +264,11 @@ class World:
         assert {each["revision"] for each in self.published} >= set(range(1, final.revision + 1))
         assert self.published[-1]["revision"] == final.revision
         reopened = any(each["outcome"] == "continue" and each["revision"] for each in self.published)
-        # A newly revealed gap may suspend a rejection, or an acceptance by the clock; never one by counts.
-        assert truth[0] == "reject" or self.clock == "daemon" or final.revision == 1 or not honest
+        # A newly revealed gap may suspend a rejection, or an acceptance by the clock; never one by counts,
+        # unless a rack stands paused on the line, where the missing event could be a failure of that very age.
+        paused_at = {each["t"] for events in self.story.events.values() for each in events if each["type"] == "pause"}
+        may_waver = truth[0] == "reject" or self.clock == "daemon" or truth[1] in paused_at or not honest
+        assert final.revision == 1 or may_waver
         return self.count + Counter({truth[0]: 1, "reopened": reopened})
 
 
