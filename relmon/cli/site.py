@@ -91,8 +91,10 @@ class Site:
 
     def amend(self, campaign_id: str, request: AmendmentRequest) -> Status:
         def here(writer: "Writer", heard: "Heard") -> Status:
+            from relmon.daemon.amendments import Correction
+
             named = request.model_copy(update={"author": self.author or request.author})
-            return writer.amend(campaign_id, named, heard, time.time(), proven=self.author is not None)
+            return writer.amend(campaign_id, Correction(named, self.author is not None), heard, time.time())
 
         path, body = campaign_path(campaign_id, "/amendments"), request.model_dump_json(exclude_none=True)
         return self.write(here, path, body, Status, right=right_to_amend(request.action))

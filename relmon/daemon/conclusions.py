@@ -133,7 +133,9 @@ class Conclusions:
             return self._conclude(campaign, known_outages, heard, now)
         except Exception:
             _log.exception("Campaign %s could not be assessed. Its events are stored.", campaign.id)
-        return self._unconcluded(campaign, "relmon failed to assess the latest events, which are stored; see its log.")
+        stuck = self._unconcluded(campaign, "relmon failed to assess the latest events, which are stored; see its log.")
+        self._alerts.stuck(stuck.status, now)
+        return stuck
 
     def _unconcluded(self, campaign: Loaded, warning: str) -> Settled:
         status = log.read_status(self._store.connection, campaign.id).model_copy(update={"warnings": [warning]})

@@ -7,11 +7,11 @@ from itertools import chain
 from sqlalchemy import Connection
 
 from relmon.campaign import checks
-from relmon.campaign.corrections import AmendmentRequest, resolve
 from relmon.campaign.describe import describe
 from relmon.campaign.recorder import Receipt, Recorder
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import replay
+from relmon.daemon.amendments import Correction
 from relmon.daemon.hand_entries import HandEntry
 from relmon.store import log, outages
 from relmon.store.tables import AnyRow
@@ -32,17 +32,9 @@ def _dry_run(connection: Connection, row: AnyRow, append: Callable[[Recorder], o
     return describe(machine, recorder.settle(now))
 
 
-def of_amendment(
-    connection: Connection, campaign_id: str, request: AmendmentRequest, receipt: Receipt, *, proven: bool = False
-) -> Status:
+def of_amendment(connection: Connection, campaign_id: str, correction: Correction, receipt: Receipt) -> Status:
     row = log.find_campaign(connection, campaign_id)
-    read_entry = partial(log.read_entry, connection, row.serial)
-
-    def append(recorder: Recorder) -> None:
-        for rack, amendment in resolve(recorder.machine, request, receipt, read_entry, proven=proven):
-            recorder.append(rack, amendment, receipt.at)
-
-    return _dry_run(connection, row, append, receipt.at)
+    return _dry_run(connection, row, partial(correction.append, connection, row.serial, receipt=receipt), receipt.at)
 
 
 def of_entry(connection: Connection, campaign_id: str, entry: HandEntry, receipt: Receipt) -> Status:

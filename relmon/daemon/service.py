@@ -15,11 +15,11 @@ from typing import TypeVar, cast
 
 from sqlalchemy import Connection
 
-from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.status import Status
 from relmon.daemon.alerts.delivery import Delivery
 from relmon.daemon.alerts.reminders import Reminders
+from relmon.daemon.amendments import Correction
 from relmon.daemon.aside import WORKING
 from relmon.daemon.commands import Command, Commands
 from relmon.daemon.coverage.tracking import Heard
@@ -162,8 +162,8 @@ class Daemon:
             self.assign(racks, request.id, login)
         return defined
 
-    def amend(self, campaign_id: str, request: AmendmentRequest, *, proven: bool = False) -> Status:
-        return self.call(lambda writer, heard, now: writer.amend(campaign_id, request, heard, now, proven=proven))
+    def amend(self, campaign_id: str, correction: Correction) -> Status:
+        return self.call(lambda writer, heard, now: writer.amend(campaign_id, correction, heard, now))
 
     def assign(self, racks: Collection[str], campaign_id: str | None, author: str | None = None) -> list[RackOverview]:
         return self.call_when_heard(

@@ -7,19 +7,18 @@ database: drop it, and make a new one.
 import logging
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
 
 from sqlalchemy import Row
 
-from relmon.campaign.corrections import AmendmentRequest, resolve
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.recorder import Receipt
 from relmon.campaign.status import Status
 from relmon.daemon import assignments
 from relmon.daemon.alerts.triggers import Alerts
+from relmon.daemon.amendments import Correction
 from relmon.daemon.aside import BROKEN, Aside, Faults
 from relmon.daemon.campaign_cache import CampaignCache
 from relmon.daemon.conclusions import Conclusions
@@ -172,6 +171,10 @@ class Writer:
             self.intake.strays.flush()
             if status := queues.warn(connection, id, BROKEN):
                 self.conclusions.written.statuses[id] = status
+        if status:
+            # Apart, since the fault may lie in this campaign's alerts.
+            with _on_fault(lambda: None), self.store.transaction():
+                self.alerts.stuck(Status.model_validate_json(status), now)
 
     def _get(self, *ids: str | None) -> dict[str, Loaded]:
         return self._memory.get({each for each in ids if each})
@@ -263,16 +266,12 @@ class Writer:
             self.intake.strays.forget([source for source, _ in refusals if isinstance(source, Row)])
             self.conclusions.draw([], heard, now)
 
-    def amend(
-        self, campaign_id: str, request: AmendmentRequest, heard: Heard, now: float, *, proven: bool = False
-    ) -> Status:
+    def amend(self, campaign_id: str, correction: Correction, heard: Heard, now: float) -> Status:
         with self.store.transaction() as connection:
             log.find_campaign(connection, campaign_id)
             campaign = self._memory.get([campaign_id])[campaign_id]
-            read_entry = partial(log.read_entry, connection, campaign.serial)
-            receipt = Receipt(now, self._skew_seconds)
-            for rack, amendment in resolve(campaign.machine, request, receipt, read_entry, proven=proven):
-                campaign.recorder.append(rack, amendment, now)
+            correction.append(connection, campaign.serial, campaign.recorder, Receipt(now, self._skew_seconds))
+            request = correction.request
             self.conclusions.say("Campaign %s: %s by %r.", campaign_id, request.action, request.author)
             self.conclusions.draw([campaign], heard, now, announce=True)
             return log.read_status(connection, campaign_id)

@@ -13,8 +13,8 @@ from relmon.daemon.aside import BROKEN, WORKING, AsideError, BusyError, Faults
 from relmon.daemon.mqtt.topics import Message
 from relmon.daemon.writer import Writer
 from relmon.files.archive import importing, log_lines
+from relmon.store import alert_queue, queues
 from relmon.store import imports as stored_imports
-from relmon.store import queues
 from relmon.store.database import FaultError
 from relmon.store.store import Store
 from relmon.store.verify import verify_all
@@ -32,7 +32,7 @@ class Lab(Bench):
 
     def __init__(self, address):
         self.faults, self.may_work = Faults(), threading.Event()
-        super().__init__(address)
+        super().__init__(address, alerts=[{"name": "all", "url": "json://127.0.0.1:9"}])
 
     def _open(self):
         self.store = Store(self.database)
@@ -184,6 +184,9 @@ def test_a_campaign_that_cannot_be_loaded_keeps_its_events_until_it_is_mended(la
     send_together(lab, ("lot-1", failure(20)), ("other", failure(1)))
     assert (lab.status("other").outcome, lab.status("lot-1").warnings) == ("reject", [BROKEN])
     assert [row.error for row in lab.strays("refused")] == [BROKEN]
+    with lab.database.read() as connection:
+        alerts = alert_queue.due(connection, "all", lab.now + 3600, 10)
+    assert [(row.kind, BROKEN in row.body) for row in alerts if row.campaign_id == "lot-1"] == [("held", True)]
     with pytest.raises(AsideError, match="relmon verify"):
         lab.amend("lot-1", "abort")
     lab.sql("UPDATE entries SET kind = 'event' WHERE kind = 'rot'")

@@ -164,3 +164,23 @@ def test_a_correction_that_does_not_fit_is_refused_and_logs_nothing(lab, action,
 def test_an_unknown_campaign_cannot_be_corrected(lab):
     with pytest.raises(NotFoundError):
         lab.amend("other", "abort")
+
+
+def test_a_signature_covers_no_verdict_that_came_after_what_was_seen(lab):
+    assert lab.send("lot-1", heartbeat(100)).outcome == "accept"
+    seen = len(lab.entries("lot-1"))
+    lab.send("lot-1", failure(10), failure(20))
+    for action in ("sign", "acknowledge"):
+        with pytest.raises(ConflictError, match="verdict has changed"):
+            lab.sign("lot-1", action=action, seen=seen)
+    seen = len(lab.entries("lot-1"))
+    lab.send("lot-1", heartbeat(101))
+    assert lab.sign("lot-1", seen=seen).signed_by == "approver"
+
+
+def test_a_dismissal_covers_no_message_that_came_after_what_was_seen(lab):
+    lab.send("lot-1", b"?", b"!", b"#", heartbeat(100))
+    assert [hold.entries for hold in lab.amend("lot-1", "dismiss", rack="rack-a", seen=3).holds] == [[4]]
+    with pytest.raises(ConflictError, match="another bad message"):
+        lab.amend("lot-1", "dismiss", rack="rack-a", seen=3)
+    assert lab.amend("lot-1", "dismiss", rack="rack-a").outcome == "accept"

@@ -5,13 +5,14 @@ import pytest
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.recorder import Receipt
 from relmon.daemon import dry_runs
+from relmon.daemon.amendments import Correction
 from tests.harness.lots import campaign, timed
 
 
 def foreseen(bench, action, **keys):
     request = AmendmentRequest.parse({"action": action, "author": "quality", "reason": "rig fault", **keys})
     with bench.database.read() as connection:
-        return dry_runs.of_amendment(connection, "lot-1", request, Receipt(bench.now, 60))
+        return dry_runs.of_amendment(connection, "lot-1", Correction(request), Receipt(bench.now, 60))
 
 
 @pytest.mark.parametrize(

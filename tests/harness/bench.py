@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 
 from relmon.campaign import Campaign, Definition
 from relmon.campaign.corrections import AmendmentRequest
+from relmon.daemon.amendments import Correction
 from relmon.daemon.coverage.tracking import Heard
 from relmon.daemon.mqtt.topics import Message
 from relmon.daemon.writer import Writer
@@ -74,13 +75,13 @@ class Bench:
         self.now += seconds
         self.writer.write([], self.heard(**heard), self.now)
 
-    def sign(self, campaign, author="approver", action="sign", **keys):
+    def sign(self, campaign, author="approver", action="sign", *, seen=None, **keys):
         request = AmendmentRequest.parse({"action": action, "author": author, **keys})
-        return self.writer.amend(campaign, request, self.heard(), self.now, proven=True)
+        return self.writer.amend(campaign, Correction(request, True, seen), self.heard(), self.now)
 
-    def amend(self, campaign, action, **keys):
+    def amend(self, campaign, action, *, seen=None, **keys):
         request = AmendmentRequest.parse({"action": action, "author": "quality", "reason": "rig fault", **keys})
-        return self.writer.amend(campaign, request, self.heard(), self.now)
+        return self.writer.amend(campaign, Correction(request, seen=seen), self.heard(), self.now)
 
     def status(self, campaign):
         with self.database.read() as connection:

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.instants import iso
+from relmon.daemon.amendments import Correction
 from relmon.store import log
 from tests.simulation import story as stories
 from tests.simulation.world import EPOCH, Rack, World
@@ -164,7 +165,7 @@ class Attended(World):
             for hold in (*page["holds"], *page["doubts"]):
                 if hold["doubt"] and (request := self._truth_about(hold)):
                     keys = {"author": "quality", "reason": "checked"} | request
-                    self.writer.amend(self.id, AmendmentRequest.parse(keys), self._heard(), self.now)
+                    self.writer.amend(self.id, Correction(AmendmentRequest.parse(keys)), self._heard(), self.now)
                     self.count["settlements"] += 1
                     self.count["quiet"] = 0
                     self._take_status()

@@ -58,10 +58,11 @@ class Asking(NamedTuple):
 
     def allows_amendment(self, site: "Site", campaign_id: str, request: "AmendmentRequest", *, as_json: bool) -> bool:
         from relmon.cli.site import campaign_path
+        from relmon.daemon.amendments import Correction
         from relmon.daemon.dry_runs import of_amendment
 
         def here(connection: "Connection", receipt: "Receipt") -> "Status":
-            return of_amendment(connection, campaign_id, request, receipt, proven=True)
+            return of_amendment(connection, campaign_id, Correction(request, proven=True), receipt)
 
         path, body = campaign_path(campaign_id, "/amendments"), request.model_dump_json(exclude_none=True)
         return self.allows(site, path, body, here, as_json=as_json)

@@ -60,6 +60,12 @@ class Alerts:
             for route in self._settings.alerts:
                 self._raise(alert, status, route, now)
 
+    def stuck(self, status: Status, now: float) -> None:
+        """relmon itself fails at this campaign, as its warning says. Nobody may be watching the pages."""
+        alert = _Alert("held", "stuck", f"stuck-{now:.0f}", "held by a fault of relmon's", status.warnings[0])
+        for route in self._settings.alerts:
+            self._raise(alert, status, route, now)
+
     def remind(self, status: Status, rack: RackStatus, now: float) -> None:
         """Tell each route once that this readout is due."""
         age = to_reach(rack.next_readout or 0.0, 7)

@@ -6,11 +6,13 @@ from typing import Annotated, Any
 from fastapi import Query, Request, Response
 from pydantic import Field
 
+from relmon.campaign import limits
 from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.definition import Definition
 from relmon.campaign.recorder import Receipt
 from relmon.campaign.status import Status
 from relmon.daemon import dry_runs
+from relmon.daemon.amendments import Correction
 from relmon.daemon.hand_entries import EventRequest, HandEntry, ReadoutRequest
 from relmon.daemon.next_lot import NextLot
 from relmon.daemon.service import Daemon
@@ -41,7 +43,17 @@ class _Trial(Parameters):
     dry_run: bool = Field(default=False, description="Give the status that would result, and store nothing.")
 
 
+class _Sighting(_Trial):
+    seen: int | None = Field(
+        default=None,
+        ge=1,
+        le=limits.COUNT,
+        description="The last log entry that you have seen. sign, acknowledge and dismiss then cover no later one.",
+    )
+
+
 _MayBeDry = Annotated[_Trial, Query()]
+_AsSeen = Annotated[_Sighting, Query()]
 
 
 @router.post(
@@ -81,19 +93,19 @@ def _created(defined: Defined, response: Response) -> Status:
     openapi_extra=json_body("AmendmentRequest", _AMENDMENT),
 )
 def amend_campaign(
-    daemon: TheDaemon, campaign_id: str, keys: JsonBody, request: Request, response: Response, query: _MayBeDry
+    daemon: TheDaemon, campaign_id: str, keys: JsonBody, request: Request, response: Response, query: _AsSeen
 ) -> Status:
     """Append a correction, and give the status that results. A login takes the place of ``author``."""
     login = login_of(request)
     if isinstance(keys, dict):
         require(request, right_to_amend(str(keys.get("action"))))
         keys = keys | {"author": login} if login else keys
-    amendment, proven = AmendmentRequest.parse(keys), login is not None
+    correction = Correction(AmendmentRequest.parse(keys), login is not None, query.seen)
     if not _is_dry(request, query):
-        return daemon.amend(campaign_id, amendment, proven=proven)
+        return daemon.amend(campaign_id, correction)
     response.status_code = 200
     with daemon.database.read() as connection:
-        return dry_runs.of_amendment(connection, campaign_id, amendment, _receipt(daemon), proven=proven)
+        return dry_runs.of_amendment(connection, campaign_id, correction, _receipt(daemon))
 
 
 @router.post(

@@ -11,7 +11,7 @@ const ABOUT_THE_VERDICT = ["sign", "acknowledge"];
 const DONE = { accept: "accepted", reject: "rejected" };
 const shownVerdict = () => document.getElementById("verdict").dataset;
 let request;
-let revisionAtOpening;
+let address; // It names the last entry on the page when the dialog was opened, so that no later one is covered unseen.
 
 function showEffect(headline = "", reason = "") {
   [effect.children[0].textContent, effect.children[1].textContent] = [headline, reason];
@@ -22,13 +22,9 @@ function showEffect(headline = "", reason = "") {
 // Tries the correction without storing it. One that changes the outcome is saved only once that has been shown.
 async function mayBeSaved(body) {
   const asked = request;
-  const answer = await post(form, `${form.dataset.post}?dry_run=true`, body);
+  const answer = await post(form, `${address}&dry_run=true`, body);
   if (answer === null || !dialog.open || asked !== request) return false;
   const [before, after] = [shownVerdict().outcome, JSON.parse(answer)];
-  if (ABOUT_THE_VERDICT.includes(body.action)) {
-    if (after.revision !== revisionAtOpening) showError(form, "The verdict has changed since you opened this. Cancel, and look at it again.");
-    return after.revision === revisionAtOpening;
-  }
   const now = after.outcome in DONE ? `the lot is ${DONE[after.outcome]}` : "the lot has no verdict";
   const headline = `With this, ${now}${before in DONE ? `, and is no longer ${DONE[before]}` : ""}.`;
   if (after.outcome === before || headline === effect.children[0].textContent) return true;
@@ -50,7 +46,7 @@ const changedIn = (fields) => fields.filter((field) => field.value !== field.dat
 
 function open(asked) {
   const { subject = "", ...keys } = asked;
-  [request, revisionAtOpening] = [keys, Number(shownVerdict().revision)];
+  [request, address] = [keys, `${form.dataset.post}?seen=${shownVerdict().seen}`];
   form.reset();
   showError(form, "");
   showEffect();
@@ -98,7 +94,7 @@ form.addEventListener("submit", async (submit) => {
   if (request.action === "add") body.rack = rack.value;
   if (request.action === "replace_rack") body.by = form.elements.by.value.trim();
   if (request.action === "relabel") body.fields = Object.fromEntries(changedIn(labelFields).map((field) => [field.name, typed(field)]));
-  if (!(await mayBeSaved(body)) || (await post(form, form.dataset.post, body)) === null) return;
+  if (!(await mayBeSaved(body)) || (await post(form, address, body)) === null) return;
   rememberedAuthor(author.value);
   dialog.close();
   document.dispatchEvent(new Event("relmon:changed"));

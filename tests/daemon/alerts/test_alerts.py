@@ -49,6 +49,16 @@ def kinds(lab, route="all"):
     return [row.kind for row in deliver(lab, route)]
 
 
+def test_a_campaign_that_cannot_be_assessed_is_alerted_once_however_often_it_fails(lab, monkeypatch):
+    lab.define(campaign())
+    monkeypatch.setattr("relmon.campaign.checks.last_heard", lambda *_: 1 / 0)
+    for age in (1, 2, 3):
+        lab.send("lot-1", heartbeat(age))
+        lab.wait(201)
+    (alert,) = deliver(lab)
+    assert (alert.title, "failed to assess" in alert.body) == ("Campaign lot-1: held by a fault of relmon's", True)
+
+
 def test_an_alert_says_which_lot_what_why_and_where_to_look(lab):
     lab.define(campaign(lot="4711", product="PSU-350"))
     lab.send("lot-1", *lots.failures(lots.B4_ACCEPTED), heartbeat(200))

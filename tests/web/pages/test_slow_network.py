@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from tests.harness.browser import Visitor, chromium
 from tests.harness.lots import campaign, failure, readout, timed
+from tests.harness.mqtt import Peer
 from tests.harness.people import lab_of
 
 
@@ -55,18 +56,38 @@ def test_a_verdict_that_changes_behind_the_dialog_is_not_signed_unasked(api, pag
     add(api, "turned", failure(50))
     expect(page.locator("#verdict-word")).to_have_text("Rejected")
     page.locator("#amend .primary").click()
-    expect(page.locator("#amend .error")).to_contain_text("The verdict has changed")
+    expect(page.locator("#amend .error")).to_contain_text("verdict has changed")
     assert api.get("campaigns/turned").json()["signed_by"] is None
+
+
+def test_dismiss_all_leaves_a_bad_message_that_comes_behind_the_dialog(lab, api, page, cleanup):
+    define(api, "garbled")
+    rack = Peer(lab.daemon.session.embedded.address.port, listen=False)
+    cleanup(rack.close)
+
+    def garble(payload, count):
+        rack.publish("relmon/campaigns/garbled/racks/oven/events", payload)
+        expect(page.locator("main")).to_contain_text(f"{count} from rack oven could not be used")
+
+    page.goto("/campaigns/garbled")
+    garble(b"?", "1 message")
+    garble(b"!", "2 messages")
+    page.get_by_role("button", name="Dismiss all").click()
+    garble(b'{"type": "failure", "t": "soon"}', "3 messages")
+    page.get_by_label("Reason").fill("noise on the line")
+    page.locator("#amend .primary").click()
+    expect(page.locator("#amend")).to_be_hidden()
+    assert [hold["entries"] for hold in api.get("campaigns/garbled").json()["holds"]] == [[4]]
 
 
 def test_a_correction_that_is_cancelled_while_it_is_tried_is_not_saved(api, page):
     define(api, "cancelled")
     page.goto("/campaigns/cancelled")
     held = []
-    page.route("**/amendments?dry_run=true", lambda route: held.append(route), times=1)
+    page.route("**/amendments?*dry_run=true", lambda route: held.append(route), times=1)
     page.get_by_role("button", name="Abort").click()
     page.get_by_label("Reason").fill("the wrong lot")
-    with page.expect_request("**/amendments?dry_run=true"):
+    with page.expect_request("**/amendments?*dry_run=true"):
         page.locator("#amend .primary").click()
     page.locator("#amend").get_by_role("button", name="Cancel").click()
     held[0].continue_()
