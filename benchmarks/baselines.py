@@ -64,12 +64,15 @@ def commit_each(path):
     return handle
 
 
-def echo(port):
+def echo(port, store):
+    def answer(client, _data, message):
+        store(message)
+        topic = f"relmon/campaigns/{message.topic.split('/')[2]}/decision"
+        client.publish(topic, b'{"outcome":"reject"}', qos=1, retain=True)
+
     client = connect(port, "echo")
     client.on_subscribe = lambda *_: print("ready", flush=True)
-    client.on_message = lambda _c, _d, message: client.publish(
-        f"relmon/campaigns/{message.topic.split('/')[2]}/decision", b'{"outcome":"reject"}', qos=1, retain=True
-    )
+    client.on_message = answer
     client.subscribe(EVENTS, 1)
     client.loop_forever()
 
@@ -77,6 +80,6 @@ def echo(port):
 if __name__ == "__main__":
     role, port, *rest = sys.argv[1:]
     if role == "echo":
-        echo(int(port))
+        echo(int(port), commit_each(rest[0]) if rest else lambda _: None)
     else:
         drain(int(port), role, int(rest[0]), commit_each(rest[1]) if role == "commit-each" else lambda _: None)

@@ -21,12 +21,7 @@ def run(quick):
     ids = [f"lot-{i}" for i in range(300 if quick else 3_000)]
     with rig.scratch() as (folder, cleanup):
         broker = rig.site_mosquitto(folder, cleanup)
-        with subprocess.Popen(
-            [sys.executable, "-m", "benchmarks.baselines", "echo", str(broker.port)], stdout=subprocess.PIPE
-        ) as echo:
-            echo.stdout.readline()
-            bare = _round_trips(broker.port, [f"echo-{each}" for each in ids])
-            echo.terminate()
+        bare, stored = _echoes(broker.port, ids), _echoes(broker.port, ids, folder / "echo.db")
         service = Service(folder / "lab", broker=broker)
         cleanup(service.stop)
         plan = lots.timed(1000, 1, 20)
@@ -39,10 +34,21 @@ def run(quick):
             time.sleep(3)
             ours = _round_trips(broker.port, ids)
             browser.close()
-    for label, milliseconds in (("bare echo", bare), ("relmon", ours)):
+    for label, milliseconds in (("bare echo", bare), ("echo after a commit", stored), ("relmon", ours)):
         p99 = statistics.quantiles(milliseconds, n=100)[98]
         print(f"{label}: median {statistics.median(milliseconds):.2f} ms, p99 {p99:.1f} ms")
-    print(f"ratio of medians {statistics.median(ours) / statistics.median(bare):.1f}, over {len(ids):,} decisions")
+    ratios = [statistics.median(ours) / statistics.median(each) for each in (bare, stored)]
+    print(f"ratios of medians {ratios[0]:.1f} and {ratios[1]:.1f}, over {len(ids):,} decisions")
+
+
+def _echoes(port, ids, *database):
+    command = [sys.executable, "-m", "benchmarks.baselines", "echo", str(port), *database]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as echo:
+        try:
+            echo.stdout.readline()
+            return _round_trips(port, [f"echo-{each}" for each in ids])
+        finally:
+            echo.terminate()
 
 
 def _round_trips(port, ids):
