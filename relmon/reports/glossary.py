@@ -5,6 +5,7 @@ import re
 from markupsafe import Markup
 
 from relmon.plans import Plan
+from relmon.store.log import chunks
 
 _UNITS = {"h": "hours", "s": "seconds", "min": "minutes", "d": "days"}
 _MEANINGS = {
@@ -33,25 +34,30 @@ _MEANINGS = {
 }
 _IN_A_FIT = {"k": "The acceptability constant: by how many σ the judged life lies below the median life."}
 _SPELLINGS = {"A": r"(?<=age )A|A(?= =)", "C": "(?<=·)C", "μ": "μ|mu", "σ": "σ|sigma"}
+_ROWS_AT_ONCE = 100
 _MULTIPLES = {"k": "thousand", "M": "million", "G": "thousand million", "T": "million million"}
 
 
 def symbols(html: str, plan: Plan, unit: str) -> list[tuple[str, str]]:
     """Those that occur in this part of a report, each with its meaning."""
-    text = Markup(re.sub(r"(?s)<style>.*?</style>", "", html).replace("<", " <")).striptags()
+    # A search keeps the interpreter's lock, and one of a whole long report would stall the daemon's writer.
+    pieces = map("".join, chunks(html.split("</tr>"), _ROWS_AT_ONCE))
+    texts = [Markup(re.sub(r"(?s)<style>.*?</style>", "", each).replace("<", " <")).striptags() for each in pieces]
+
+    def occurs(pattern: str) -> bool:
+        return any(re.search(pattern, text) for text in texts)
+
     meanings = _MEANINGS | (_IN_A_FIT if plan.decided_by == "fit" else {})
     found = [
         (symbol, meaning)
         for symbol, meaning in meanings.items()
-        if re.search(rf"(?<![\w'°])(?:{_SPELLINGS.get(symbol, symbol)})(?!\w)", text)
+        if occurs(rf"(?<![\w'°])(?:{_SPELLINGS.get(symbol, symbol)})(?!\w)")
     ]
-    for share in dict.fromkeys(re.findall(r"\bB(\d+(?:\.\d+)?) life", text)):
+    for share in dict.fromkeys(each for text in texts for each in re.findall(r"\bB(\d+(?:\.\d+)?) life", text)):
         found.append((f"B{share}", f"The age by which {share} % of the units have failed."))
     for suffix, size in _MULTIPLES.items():
         if re.search(rf'class="tick"[^>]*>[\d.]+{suffix}<', html):
             found.append((f"1{suffix}", f"On a chart's axis: one {size}."))
     return found + [
-        (short, f"{word.capitalize()}.")
-        for short, word in _UNITS.items()
-        if short == unit or re.search(rf"\d\s{short}\b", text)
+        (short, f"{word.capitalize()}.") for short, word in _UNITS.items() if short == unit or occurs(rf"\d\s{short}\b")
     ]
