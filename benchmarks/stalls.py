@@ -65,6 +65,7 @@ def run(quick):
             ("nothing else going on", lambda: time.sleep(3)),
             (f"{size:,} failures loaded", load),
             ("corrected", lambda: service.amend("large", "exclude", entry=size // 2)),
+            ("relabelled", lambda: service.amend("large", "relabel", fields={"lot": "4712"})),
             (
                 "imported",
                 lambda: request("POST", "imports", content=export, headers={"Content-Type": "application/jsonl"}),

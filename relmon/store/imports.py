@@ -1,7 +1,8 @@
 """A finished log goes into the store whole, or is found to be there already."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, delete, select, update
@@ -10,9 +11,9 @@ from relmon.campaign.log.entries import Entry, Outage
 from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
 from relmon.errors import ConflictError
-from relmon.store import log
+from relmon.store import labels, log
 from relmon.store.store import Settled, Store
-from relmon.store.tables import campaigns, entries, slots
+from relmon.store.tables import campaign_units, campaigns, entries, slots
 
 PART_ROWS = 2_000
 _UNFINISHED = "unfinished_imports"
@@ -23,6 +24,7 @@ class Part(NamedTuple):
     entries: list[tuple[Any, ...]]
     slots: list[tuple[Any, ...]]
     head: bytes
+    units: Sequence[labels.Named] = ()
 
 
 def reserve(store: Store, recorder: Recorder) -> int:
@@ -42,6 +44,9 @@ def parts(recorder: Recorder, serial: int) -> Iterator[Part]:
     marked = ((serial, str(number), number) for number, matters in recorder.machine.slots.items() if matters)
     for slot_rows in log.chunks(marked, PART_ROWS):
         yield Part([], slot_rows, head)
+    named = chain(labels.units_defined(serial, recorder.machine.definition), labels.units_in(serial, recorder.fresh))
+    for units in log.chunks(named, PART_ROWS):
+        yield Part([], [], head, units)
     clock = recorder.machine.clock_entry
     yield Part(first, [(serial, "clock", clock)] if clock else [], head)
 
@@ -50,6 +55,7 @@ def add_part(store: Store, recorder: Recorder, serial: int, part: Part) -> None:
     if store.reserved.get(serial) is not recorder:
         raise ConflictError("the import was interrupted, and nothing was changed; try again")
     store.add_rows(part.entries, part.slots)
+    labels.add_units(store.connection, part.units)
 
 
 def add(store: Store, recorder: Recorder, status: Status, serial: int, last: Part) -> None:
@@ -70,7 +76,7 @@ def discard_unfinished(store: Store, given_up: Recorder | None = None) -> None:
     """Remove the parts of imports that will not be finished."""
     store.reserved = {serial: recorder for serial, recorder in store.reserved.items() if recorder is not given_up}
     if left := [serial for serial in store.memo(_UNFINISHED) or () if serial not in store.reserved]:
-        for table in (entries, slots):
+        for table in (entries, slots, campaign_units):
             unlisted = table.c.campaign.not_in(select(campaigns.c.serial).where(campaigns.c.serial.in_(left)))
             store.connection.execute(delete(table).where(table.c.campaign.in_(left), unlisted))
         store.set_memo(_UNFINISHED, list(store.reserved))

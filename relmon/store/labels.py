@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from sqlalchemy import ColumnElement, Connection, delete, exists, func, or_, select, update
+from sqlalchemy import ColumnElement, Connection, exists, func, or_, select, update
 
 from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.log.entries import Amendment, Entry
 from relmon.campaign.log.events import Event
 from relmon.store import log
-from relmon.store.bulk import run_plain
+from relmon.store.bulk import run_for_each, run_plain
 from relmon.store.tables import campaign_units, campaigns, entries
 
 _LISTED = ""
@@ -18,6 +18,11 @@ _ADD_UNITS = (
     "INSERT INTO campaign_units (campaign, place, unit, folded) VALUES {} ON CONFLICT (unit, campaign) DO NOTHING"
 )
 _UNIT = "(?, ? + (SELECT coalesce(max(place), 0) FROM campaign_units WHERE campaign = ?), ?, ?)"
+_UNNAMED = """
+    SELECT campaign, unit FROM campaign_units WHERE campaign = ?
+    EXCEPT SELECT campaign, unit FROM entries WHERE campaign = ? AND unit IS NOT NULL"""
+"""The listed units that are no entry's ``unit``."""
+_REMOVE_UNIT = "DELETE FROM campaign_units WHERE campaign = ? AND unit = ?"
 LISTS_A_FAILURE = entries.c.body.contains('"failed":["')
 _NAMES_A_UNIT = or_(entries.c.unit.is_not(None), LISTS_A_FAILURE)
 Named = tuple[int, str]
@@ -62,13 +67,15 @@ def changes_labels(fresh: Iterable[Entry]) -> bool:
 
 
 def restate(connection: Connection, serial: int, definition: Definition) -> None:
-    """List a campaign anew, as its stored log now has it."""
+    """List a campaign as its stored log now has it. Only what differs is written, as it may name very many units."""
     labels = {"lot": definition.lot, "product": definition.product}
     connection.execute(update(campaigns).where(campaigns.c.serial == serial).values(labels))
-    connection.execute(delete(campaign_units).where(campaign_units.c.campaign == serial))
-    add_units(
-        connection, [*units_defined(serial, definition), *_units_stored(connection, entries.c.campaign == serial)]
-    )
+    defined, in_log = set(units_defined(serial, definition)), entries.c.campaign == serial
+    unnamed = set(run_plain(connection, _UNNAMED, (serial, serial)))
+    if stale := unnamed - defined:
+        stale -= _units_stored(connection, in_log & (entries.c.unit.is_(None) | LISTS_A_FAILURE))
+    run_for_each(connection, _REMOVE_UNIT, list(stale))
+    add_units(connection, defined - unnamed)
 
 
 def are_listed(connection: Connection) -> bool:

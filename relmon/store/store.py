@@ -183,8 +183,8 @@ class Store:
         return load(self.connection, ids)
 
     def create(self, campaign: Campaign, now: float, recorder: Recorder | None = None, serial: int = 0) -> Loaded:
-        """Add a campaign, with the log of ``recorder`` if given. It must be saved in the same transaction."""
-        definition = campaign.definition
+        """Add a campaign, to be saved in the same transaction. With ``recorder``, its log and units are stored."""
+        definition = recorder.machine.definition if recorder else campaign.definition
         row = {
             "id": definition.id,
             "lot": definition.lot,
@@ -206,8 +206,6 @@ class Store:
         if recorder is None:
             recorder = Recorder.begin(campaign, now, archives=False)
             labels.add_units(self.connection, labels.units_defined(serial, definition))
-        else:
-            labels.restate(self.connection, serial, recorder.machine.definition)
         return Loaded(definition.id, serial, recorder, b"", "pending", "continue", 0)
 
     def next_serial(self) -> int:

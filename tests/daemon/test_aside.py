@@ -5,6 +5,7 @@ import json
 import logging
 import threading
 from contextlib import closing
+from itertools import pairwise
 
 import pytest
 
@@ -16,6 +17,7 @@ from relmon.files.archive import importing, log_lines
 from relmon.store import alert_queue, queues
 from relmon.store import imports as stored_imports
 from relmon.store.database import FaultError
+from relmon.store.history import Historian
 from relmon.store.store import Store
 from relmon.store.verify import verify_all
 from tests.harness import lots
@@ -215,9 +217,13 @@ def test_an_import_is_stored_in_parts_and_appears_whole_or_not_at_all(large, tmp
     steps = []
 
     def between_others(step):
-        steps.append(large.define(campaign(id=f"meanwhile-{len(steps)}")))
+        large.define(campaign(id=f"meanwhile-{len(steps)}"))
         large.assert_verified()
-        if crash and len(steps) == 4:
+        with large.database.read() as connection:
+            steps.append(connection.exec_driver_sql("SELECT count(*) FROM campaign_units WHERE unit != ''").scalar())
+        found = Historian(large.database).campaigns(search="SN-").items
+        assert "past" not in [each.campaign for each in found] or large.status("past").outcome == "accept"
+        if crash and len(steps) == 10:
             large.restart()
         return step(large.writer)
 
@@ -225,8 +231,11 @@ def test_an_import_is_stored_in_parts_and_appears_whole_or_not_at_all(large, tmp
         with pytest.raises(imports.ConflictError, match="interrupted"):
             imports.write_in_parts(between_others, large.database, past)
         with large.database.read() as connection:
-            unlisted = "SELECT count(*) FROM entries WHERE campaign NOT IN (SELECT serial FROM campaigns)"
-            assert connection.exec_driver_sql(unlisted).scalar() == 0
+            for table in ("entries", "campaign_units"):
+                unlisted = f"SELECT count(*) FROM {table} WHERE campaign NOT IN (SELECT serial FROM campaigns)"
+                assert connection.exec_driver_sql(unlisted).scalar() == 0
     assert imports.write_in_parts(between_others, large.database, past).created
     assert (len(steps) > 6, large.status("past").outcome, len(large.entries("past"))) == (True, "accept", 33)
+    assert max(later - earlier for earlier, later in pairwise(steps)) == 7
+    assert {each.campaign for each in Historian(large.database).campaigns(unit="SN-30").items} == {"lot-1", "past"}
     large.assert_verified()

@@ -63,6 +63,13 @@ def test_the_history_goes_by_the_new_labels_also_after_a_backup(any_bench, tmp_p
         assert list(verify_all(restored)) == list(verify_all(any_bench.database))
 
 
+def test_new_serials_drop_only_the_old_ones_that_no_event_names(any_bench):
+    any_bench.define(campaign(timed(500, 4, 4), serials=["A", "B", "C", "D"]))
+    any_bench.send("lot-1", failure(10, "A"), readout(24, "A", "B"))
+    any_bench.amend("lot-1", "relabel", fields={"serials": ["D", "E", "F", "G"]})
+    assert [unit for unit in "ABCDEFG" if not found(any_bench.database, unit=unit)] == ["C"]
+
+
 def test_a_unit_that_only_a_racks_readout_or_a_correction_names_is_found(any_bench):
     any_bench.define(campaign())
     any_bench.send("lot-1", readout(24, "Straße-7"), failure(30, "typo"))
