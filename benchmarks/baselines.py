@@ -19,18 +19,16 @@ def connect(port, name, **options):
 
 
 def drain(port, name, count, handle):
-    """Print the seconds, and the CPU's, from the first message to the last. A count of 0 only makes the session."""
-    client, times, began = connect(port, name, clean_session=False), [], []
+    """Print the seconds from the first message to the last. A count of 0 only makes the session."""
+    client, times = connect(port, name, clean_session=False), []
 
     def received(_client, _data, message):
         if message.payload[:1] != b"{":  # The daemon's probes.
             return
-        if not times:
-            began.append(time.process_time())
         times.append(time.time())
         handle(message)
         if len(times) == count:
-            print(time.time() - times[0], time.process_time() - began[0])
+            print(time.time() - times[0])
             client.disconnect()
 
     client.on_message = received

@@ -36,10 +36,9 @@ def run(quick):
             ("embedded broker, SQLite", _embedded, lambda: None, 1),
         ):
             results = [one_round(count, broker, database()) for _ in range(rounds)]
-            bare, ours, each, limit, by_cpu = (statistics.median(column) for column in zip(*results, strict=True))
+            bare, ours, each, limit = (statistics.median(column) for column in zip(*results, strict=True))
             print(
-                f"{label}: relmon {ours:,.0f} events/s, {ours / bare:.2f} of bare paho "
-                f"({bare:,.0f}; {by_cpu:.2f} in CPU time), "
+                f"{label}: relmon {ours:,.0f} events/s, {ours / bare:.2f} of bare paho ({bare:,.0f}), "
                 f"{ours / each:.1f} times a commit per message ({each:,.0f}), "
                 f"{ours / limit:.2f} of mosquitto_sub ({limit:,.0f}); median of {rounds}",
                 flush=True,
@@ -63,10 +62,7 @@ def backlog(count):
 
 
 def one_round(count, make_broker, url):
-    """Events a second for bare paho, relmon, a commit per message and mosquitto_sub, all from the same messages.
-
-    Then relmon's share of bare paho's rate in CPU time, which a busy machine disturbs less.
-    """
+    """Events a second for bare paho, relmon, a commit per message and mosquitto_sub, all from the same messages."""
     with rig.scratch() as (folder, cleanup):
         broker = make_broker(folder, cleanup)
         service = Service(folder / "lab", *(["--db", url] if url else []), broker=broker)
@@ -78,29 +74,26 @@ def one_round(count, make_broker, url):
         def baseline(role, messages):
             command = [sys.executable, "-m", "benchmarks.baselines", role, broker.port, messages, folder / "each.db"]
             done = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, check=True, timeout=600)
-            return [messages / float(seconds) for seconds in done.stdout.split()]
+            return messages and messages / float(done.stdout)
 
         for role in ("bare", "commit-each"):
             baseline(role, 0)
         _mosquitto_sub(broker.port, "-E")
         with closing(Peer(broker.port, listen=False)) as rack:
             rig.publish_all(rack, backlog(count))
-        bare, bare_by_cpu = baseline("bare", count)
+        bare = baseline("bare", count)
         times = _mosquitto_sub(broker.port, "-C", str(count), "-F", "%U").split()
         limit = count / (float(times[-1]) - float(times[0]))
         accepted = rig.watch_acceptances(broker.port, cleanup)
         service.launch()
-        eventually(lambda: service.log.count("Connected to the broker") == 2, 120, lambda: service.log)
-        before = rig.cpu_seconds(service.process.pid)
         eventually(lambda: len(accepted) == len(CAMPAIGNS), 120, lambda: service.log)
-        by_cpu = count / (rig.cpu_seconds(service.process.pid) - before) / bare_by_cpu
         service.stop()
         with closing(Database(address)) as database, database.read() as connection:
             query = select(func.min(entries.c.recorded_at), func.count()).where(entries.c.kind == "event")
             first, stored = connection.execute(query).one()
         assert stored == count
-        each, _ = baseline("commit-each", min(count, _COMMITS_EACH))
-        return bare, count / (max(accepted.values()) - first), each, limit, by_cpu
+        each = baseline("commit-each", min(count, _COMMITS_EACH))
+        return bare, count / (max(accepted.values()) - first), each, limit
 
 
 def _mosquitto_sub(port, *flags):
