@@ -11,6 +11,7 @@ from benchmarks import baselines, rig
 from relmon.daemon.broker.embedded import EmbeddedBroker
 from relmon.settings.model import Settings
 from tests.harness.daemon import Service
+from tests.harness.waiting import eventually
 
 _IDS = [f"lot-{i}" for i in range(50)]
 
@@ -24,6 +25,7 @@ def run(quick):
             broker = EmbeddedBroker(Settings(data_dir=folder, mqtt_port=0, mqtt_sync=sync))
             cleanup(broker.stop)
             broker.ensure_running()
+            delivered = _to_a_bare_subscriber(broker.address.port, seconds)
             baselines.drain(broker.address.port, "absent", 0, None)
             alone = sum(_race(broker.address.port, seconds).values()) / seconds
             broker.stop()
@@ -35,7 +37,26 @@ def run(quick):
             for id, number in sent.items():
                 service.wait(id, t=number / 1000)
             stored = sum(sent.values()) / (time.perf_counter() - began)
-            print(f"mqtt_sync {sync}: relmon stores {stored:,.0f} events/s; the broker alone queues {alone:,.0f}")
+            print(
+                f"mqtt_sync {sync}: relmon stores {stored:,.0f} events/s; bare paho receives {delivered:,.0f}; "
+                f"the broker alone queues {alone:,.0f}"
+            )
+
+
+def _to_a_bare_subscriber(port, seconds):
+    received, subscribed = [], []
+    client = baselines.connect(port, "bare")
+    client.on_message, client.on_subscribe = (lambda *_: received.append(1)), (lambda *_: subscribed.append(1))
+    client.subscribe(baselines.EVENTS, 1)
+    client.loop_start()
+    try:
+        eventually(lambda: subscribed)
+        began, sent = time.perf_counter(), sum(_race(port, seconds).values())
+        eventually(lambda: len(received) >= sent)
+        return sent / (time.perf_counter() - began)
+    finally:
+        client.disconnect()
+        client.loop_stop()
 
 
 def _syncs(path, seconds):
