@@ -18,14 +18,11 @@ from relmon.daemon.mqtt.buffering import Received
 from relmon.daemon.mqtt.connection import CLOSED, FROZEN, UNANSWERED, MqttConnection, tls_context, wait_for
 from relmon.daemon.mqtt.publishing import Publisher
 from relmon.daemon.mqtt.topics import Message, Topics
+from relmon.daemon.writer import BATCH_BYTES, BATCH_MESSAGES
 from relmon.errors import ServiceError
 from relmon.settings.model import Settings
 
 _log = logging.getLogger("relmon")
-_BATCH_MESSAGES = 5_000
-"""A campaign is assessed and saved once for a batch, however many of its events that holds."""
-_BATCH_BYTES = 400_000
-"""Read in one round. Arrays of events are slow to store, and the link must be served meanwhile."""
 _IN_HAND_BYTES = 4_000_000
 _RETRY_SECONDS = (0.1, 1.0)
 _HUNG_SECONDS = 15.0
@@ -182,7 +179,7 @@ class Session:
             wait_for([wake], [], timeout)
             return
         self._notice_absence()
-        self._most_bytes = min(self._bytes + _BATCH_BYTES, _IN_HAND_BYTES)
+        self._most_bytes = min(self._bytes + BATCH_BYTES, _IN_HAND_BYTES)
         self.link.pump(timeout, wake, self._has_room)
         self.coverage.watch_window(self._clock())
         if self.link.failure is not None:
@@ -201,7 +198,7 @@ class Session:
         return not self.coverage.drained or self._behind_since > 0 or now - self.coverage.until > _UNPROBED_SECONDS
 
     def _has_room(self) -> bool:
-        return len(self.messages) < _BATCH_MESSAGES and self._bytes < self._most_bytes
+        return len(self.messages) < BATCH_MESSAGES and self._bytes < self._most_bytes
 
     def connected(self, *, resumed: bool) -> None:
         assert self.link is not None

@@ -18,7 +18,6 @@ ORPHANS = 200_000
 ORPHAN_BYTES = 256 * 1024 * 1024
 DEFINITIONS_WAITING = 20_000
 REFUSED = 10_000
-_DEFERRED_BYTES_AT_ONCE = 400_000
 
 
 class Deferred(NamedTuple):
@@ -124,10 +123,10 @@ class Strays:
         """With no limit: these stand in for entries of a log, and take no more room."""
         self._keep("deferred", address, deferred.message, deferred.note())
 
-    def take_deferred(self, campaign: str, most: int) -> Sequence[AnyRow]:
+    def take_deferred(self, campaign: str, most: int, most_bytes: int) -> Sequence[AnyRow]:
         if not (most and self.waiting("deferred", campaign)):
             return []
-        rows = queues.deferred(self._connection, campaign, most, _DEFERRED_BYTES_AT_ONCE)
+        rows = queues.deferred(self._connection, campaign, most, most_bytes)
         self.forget(rows)
         return rows
 

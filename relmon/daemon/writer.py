@@ -39,7 +39,11 @@ from relmon.store.tables import AnyRow
 
 _log = logging.getLogger("relmon")
 CHECKS_PER_COMMIT = 1_000
-_CAUGHT_UP_AT_ONCE = 6_000
+BATCH_MESSAGES = 5_000
+"""A campaign is assessed and saved once for a batch, however many of its events that holds."""
+BATCH_BYTES = 400_000
+"""Read in one round. Arrays of events are slow to store, and the link must be served meanwhile."""
+_CAUGHT_UP_AT_ONCE, _CAUGHT_UP_BYTES = BATCH_MESSAGES * 6 // 5, BATCH_BYTES * 3 // 2
 """More than a batch, so that it gains on a rack that goes on sending."""
 
 
@@ -141,7 +145,7 @@ class Writer:
             loaded = {id: campaign} if campaign else {}
             # The verdict comes before more messages, or a stream of late ones could put it off for ever.
             if need == "loading":
-                rows = strays.take_deferred(id, 1 if faults.strikes[id] > 1 else _CAUGHT_UP_AT_ONCE)
+                rows = strays.take_deferred(id, 1 if faults.strikes[id] > 1 else _CAUGHT_UP_AT_ONCE, _CAUGHT_UP_BYTES)
                 self._take_deferred(rows, id, loaded, heard)
             if not strays.waiting("deferred", id):
                 aside.release(id)
