@@ -205,7 +205,7 @@ def test_a_verdict_is_logged_only_once_it_is_committed(lab, caplog):
     assert "accept" not in caplog.text
 
 
-@pytest.mark.parametrize("crash", [False, True])
+@pytest.mark.parametrize("crash", [None, 4, 13], ids=["no crash", "among the entries", "among the units"])
 def test_an_import_is_stored_in_parts_and_appears_whole_or_not_at_all(large, tmp_path, monkeypatch, crash):
     monkeypatch.setattr(stored_imports, "PART_ROWS", 7)
     with closing(Bench(tmp_path / "source.db")) as source:
@@ -223,7 +223,8 @@ def test_an_import_is_stored_in_parts_and_appears_whole_or_not_at_all(large, tmp
             steps.append(connection.exec_driver_sql("SELECT count(*) FROM campaign_units WHERE unit != ''").scalar())
         found = Historian(large.database).campaigns(search="SN-").items
         assert "past" not in [each.campaign for each in found] or large.status("past").outcome == "accept"
-        if crash and len(steps) == 10:
+        if len(steps) == crash:
+            assert (steps[-1] > steps[0]) == (crash == 13)
             large.restart()
         return step(large.writer)
 

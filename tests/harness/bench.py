@@ -77,7 +77,7 @@ class Bench:
 
     def sign(self, campaign, author="approver", action="sign", *, seen=None, **keys):
         request = AmendmentRequest.parse({"action": action, "author": author, **keys})
-        return self.writer.amend(campaign, Correction(request, True, seen), self.heard(), self.now)
+        return self.writer.amend(campaign, Correction(request, proven=True, seen=seen), self.heard(), self.now)
 
     def amend(self, campaign, action, *, seen=None, **keys):
         request = AmendmentRequest.parse({"action": action, "author": "quality", "reason": "rig fault", **keys})

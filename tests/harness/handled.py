@@ -1,9 +1,7 @@
 """What people do to a campaign on a ``Bench``, and lots that they have handled."""
 
 from relmon.campaign import by_hand
-from relmon.campaign.corrections import AmendmentRequest
 from relmon.campaign.recorder import Receipt
-from relmon.daemon.amendments import Correction
 from tests.harness.lots import B4, campaign, event, failure, heartbeat, readout, timed
 
 SERIALS = [f"PSU-É{number:03}" for number in range(101, 111)]
@@ -11,8 +9,7 @@ HOUR = 3600
 
 
 def as_login(bench, name, action, author="approver", **keys):
-    request = AmendmentRequest.parse({"action": action, "author": author, "reason": "as agreed", **keys})
-    return bench.writer.amend(name, Correction(request, proven=True), bench.heard(), bench.now)
+    return bench.sign(name, author, action, **{"reason": "as agreed", **keys})
 
 
 def enter(bench, name, keys, author="technician", *, proven=True, rack=None):

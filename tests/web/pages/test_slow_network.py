@@ -56,7 +56,7 @@ def test_a_verdict_that_changes_behind_the_dialog_is_not_signed_unasked(api, pag
     add(api, "turned", failure(50))
     expect(page.locator("#verdict-word")).to_have_text("Rejected")
     page.locator("#amend .primary").click()
-    expect(page.locator("#amend .error")).to_contain_text("verdict has changed")
+    expect(page.locator("#amend .error")).to_contain_text("the verdict has changed since you looked")
     assert api.get("campaigns/turned").json()["signed_by"] is None
 
 
