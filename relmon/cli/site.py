@@ -94,7 +94,7 @@ class Site:
             from relmon.daemon.amendments import Correction
 
             named = request.model_copy(update={"author": self.author or request.author})
-            return writer.amend(campaign_id, Correction(named, self.author is not None), heard, time.time())
+            return writer.amend(campaign_id, Correction(named, proven=self.author is not None), heard, time.time())
 
         path, body = campaign_path(campaign_id, "/amendments"), request.model_dump_json(exclude_none=True)
         return self.write(here, path, body, Status, right=right_to_amend(request.action))

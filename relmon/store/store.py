@@ -183,7 +183,7 @@ class Store:
         return load(self.connection, ids)
 
     def create(self, campaign: Campaign, now: float, recorder: Recorder | None = None, serial: int = 0) -> Loaded:
-        """Add a campaign, to be saved in the same transaction. With ``recorder``, its log and units are stored."""
+        """Add a campaign, to be saved in the same transaction. With ``recorder``, the caller stores log and units."""
         definition = recorder.machine.definition if recorder else campaign.definition
         row = {
             "id": definition.id,

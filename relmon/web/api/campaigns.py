@@ -48,7 +48,8 @@ class _Sighting(_Trial):
         default=None,
         ge=1,
         le=limits.COUNT,
-        description="The last log entry that you have seen. sign, acknowledge and dismiss then cover no later one.",
+        description="The last log entry that you have seen. sign and acknowledge are refused if the verdict has "
+        "changed since, and dismiss leaves later bad messages.",
     )
 
 
@@ -100,7 +101,7 @@ def amend_campaign(
     if isinstance(keys, dict):
         require(request, right_to_amend(str(keys.get("action"))))
         keys = keys | {"author": login} if login else keys
-    correction = Correction(AmendmentRequest.parse(keys), login is not None, query.seen)
+    correction = Correction(AmendmentRequest.parse(keys), proven=login is not None, seen=query.seen)
     if not _is_dry(request, query):
         return daemon.amend(campaign_id, correction)
     response.status_code = 200
