@@ -11,7 +11,7 @@ from benchmarks import baselines, rig
 from relmon import make_plan
 from relmon.campaign import Campaign, Definition
 from relmon.files.archive import log_lines
-from relmon.store.log import chunks
+from relmon.store.bulk import chunks
 from tests.harness import lots
 from tests.harness.bench import Bench
 from tests.harness.daemon import Service

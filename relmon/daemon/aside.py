@@ -14,6 +14,8 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Literal
 
+from sqlalchemy import Connection
+
 from relmon.campaign.log.entries import Entry
 from relmon.campaign.verdict.machine import Machine
 from relmon.errors import ServiceError
@@ -111,7 +113,7 @@ class Aside:
 
     def loads_at_once(self, id: str, serial: int, length: int) -> bool:
         """If not, the campaign is set aside to be loaded."""
-        if self._wake and length > LARGE and log.has_more_lasting(self._store.connection, serial, LARGE):
+        if self._wake and is_large(self._store.connection, serial, length):
             self._absent[id] = _Absence("loading")
             return False
         return True
@@ -173,6 +175,10 @@ class Aside:
     def release(self, id: str) -> None:
         del self._absent[id]
         self._store.after_commit(lambda: (self.faults.strikes.pop(id, 0), self.faults.retry_at.pop(id, 0)))
+
+
+def is_large(connection: Connection, serial: int, length: int) -> bool:
+    return length > LARGE and log.has_more_lasting(connection, serial, LARGE)
 
 
 def _reaches_far_back(machine: Machine, fresh: Iterable[Entry]) -> bool:

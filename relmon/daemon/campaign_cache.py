@@ -1,12 +1,18 @@
 """The campaigns that the writer keeps in memory. Any other is loaded when it is next needed."""
 
+import logging
 from collections.abc import Collection, Iterable
 
 from relmon.campaign.states import OPEN_STATES
-from relmon.daemon.aside import Aside
+from relmon.daemon.aside import Aside, is_large
+from relmon.errors import ServiceError
+from relmon.store import queues
+from relmon.store.database import FaultError
 from relmon.store.store import Loaded, Store, load
 
+_log = logging.getLogger("relmon")
 _OPEN = 50_000
+_LOADED_AHEAD = 10_000
 _FINISHED = 256
 """Racks go on for a while after a verdict, so the latest finished ones stay too."""
 
@@ -18,6 +24,7 @@ class CampaignCache:
         """Since it was last cleared."""
         self._campaigns: dict[str, Loaded] = {}
         self._finished: dict[str, None] = {}
+        self._ahead = queues.latest_open(store.connection, _LOADED_AHEAD)[::-1]
 
     def __len__(self) -> int:
         return len(self._campaigns)
@@ -39,6 +46,23 @@ class CampaignCache:
             self.add(campaign)
             self._note_finished(campaign)
         return {each: self._campaigns[each] for each in ids if each in self._campaigns}
+
+    def load_ahead(self) -> bool:
+        """Load one more open campaign, so that its next verdict does not wait for that. False once all are done."""
+        if not self._ahead:
+            return False
+        if (id := self._ahead.pop()) in self._campaigns or id in self._aside:
+            return True
+        try:
+            with self._store.transaction() as connection:
+                loaded = load(connection, [id], lambda _, serial, length: not is_large(connection, serial, length))
+        except Exception as error:
+            if isinstance(error, ServiceError) and not isinstance(error, FaultError):
+                raise
+            _log.exception("Campaign %s could not be loaded. It is tried again when it is needed.", id)
+            return True
+        self._campaigns.update((each.id, each) for each in loaded)
+        return True
 
     def add(self, campaign: Loaded) -> Loaded:
         self._campaigns[campaign.id] = campaign

@@ -2,9 +2,8 @@
 
 import logging
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 from relmon.campaign import checks
 from relmon.campaign.definition import Campaign
@@ -20,6 +19,7 @@ from relmon.daemon.intake import Intake
 from relmon.daemon.mqtt import publishing
 from relmon.daemon.mqtt.topics import Topics
 from relmon.store import log, outages, queues
+from relmon.store.bulk import chunks
 from relmon.store.queues import Publication
 from relmon.store.store import Loaded, Settled, Store
 
@@ -38,7 +38,7 @@ class Written:
     statuses: dict[str, str] = field(default_factory=dict)
     entries: Counter[str] = field(default_factory=Counter)
     """By kind; decisions by their outcome as well."""
-    outbox_grew: bool = False
+    outbox: list[Publication] = field(default_factory=list)
     checks_changed: bool = False
 
 
@@ -49,9 +49,21 @@ class Conclusions:
         self._store, self._topics, self._alerts = store, topics, alerts
         self._intake, self._aside, self._memory = intake, aside, memory
         self.written = Written()
+        self._to_log: list[tuple[object, ...]] = []
 
     def say(self, text: str, *values: object) -> None:
-        self._store.after_commit(partial(_log.info, text, *values))
+        """For ``log``, once the transaction is committed."""
+        self._store.after_commit(lambda: self._to_log.append((text, *values)))
+
+    def log(self) -> None:
+        """Apart from the commit, so that no verdict waits for a terminal or a log file."""
+        lines, self._to_log = self._to_log, []
+        for line in lines:
+            _log.info(*line)
+
+    def publish(self, publications: Sequence[Publication]) -> None:
+        if added := queues.enqueue(self._store.connection, publications):
+            self._store.after_commit(lambda: self.written.outbox.extend(added))
 
     def draw(
         self, campaigns: Collection[Loaded], heard: Heard, now: float, *, announce: bool = False, may_wait: bool = True
@@ -59,7 +71,7 @@ class Conclusions:
         """Draw each campaign's conclusion, and save it with what must be published."""
         known_outages = self._outages(campaigns)
         decisions = []
-        for chunk in log.chunks(campaigns, _SAVED_AT_ONCE):
+        for chunk in chunks(campaigns, _SAVED_AT_ONCE):
             self._intake.snapshots.catch_up(chunk, now)
             settled = [
                 self._unconcluded(campaign, WORKING)
@@ -75,9 +87,7 @@ class Conclusions:
                 self._alerts.consider(each, fresh, self._tell_doubts(each), now)
                 self._count(each, fresh)
             self._store.save(settled, now)
-        publications = self._intake.take_errors() + decisions
-        queues.enqueue(self._store.connection, publications)
-        self.written.outbox_grew |= bool(publications)
+        self.publish(self._intake.take_errors() + decisions)
         self._intake.asking.clear()
         self._intake.snapshots.save(campaigns)
         self._intake.racks.save(now)

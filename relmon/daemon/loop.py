@@ -5,7 +5,7 @@ The way of one failure, all of it within one round:
 1. ``Session.wait`` reads it from the socket (``mqtt/connection.py``) into the batch in hand.
 2. ``Writer.write`` logs it (``intake.py``), draws the verdict (``conclusions.py``), and commits both with the outbox.
 3. ``Session.stored`` acknowledges it to the broker, and not before.
-4. ``Publisher`` reads the outbox and sends the decision. It leaves the outbox when the broker has it.
+4. ``Publisher`` sends the decision. It leaves the outbox when the broker has it.
 
 If the commit fails, the batch stays in hand and unacknowledged until ``WriterLock`` has the store open again.
 """
@@ -87,6 +87,8 @@ class Loop:
             return self._work(writer, {"tick"} if last else self._timers.take(), now)
         except ServiceError as error:
             return self._lock.lose(error)
+        finally:
+            writer.conclusions.log()
 
     def _work(self, writer: Writer, jobs: set[Job], now: float) -> float:
         session, coverage, tick = self._session, self._session.coverage, "tick" in jobs
@@ -99,14 +101,14 @@ class Loop:
             session.probes.ask(escorted=True)
         if session.link is not None:
             session.link.hold_output()
-        self._commit(writer, now, tick=tick)
+        is_idle = not self._commit(writer, now, tick=tick)
         if tick:
             self._note_refusals(writer, now)
             self._drop_old_topics(writer, now)
         self._commands.run(writer, coverage, self._clock)
         caught_up = writer.aside.ids and writer.catch_up(coverage.heard(), self._clock())
         self._follow_up(writer, tick=tick)
-        timeout = 0.0 if caught_up else TICK_SECONDS
+        timeout = 0.0 if caught_up or (is_idle and writer.memory.load_ahead()) else TICK_SECONDS
         if link := session.live:
             timeout = min(timeout, session.probes.send_if_due(link, coverage))
         if link := session.outlet:
@@ -118,19 +120,20 @@ class Loop:
             session.link.flush()
         return 0.0 if self._commands.waiting or self._timers.check_is_due(coverage.until) else timeout
 
-    def _commit(self, writer: Writer, now: float, *, tick: bool) -> None:
-        """Store the batch in hand, with whatever is due; then acknowledge it."""
+    def _commit(self, writer: Writer, now: float, *, tick: bool) -> bool:
+        """Store the batch in hand, with whatever is due; then acknowledge it. False if there was nothing."""
         session, coverage = self._session, self._session.coverage
         check = coverage.changed or self._timers.check_is_due(coverage.until)
         intake = writer.intake
         check |= tick and (intake.racks.is_due(now) or bool(intake.snapshots.fallen_silent(now)))
-        if check or session.has_batch:
+        if has_work := check or session.has_batch:
             messages = session.messages
             writer.write(messages, coverage.heard(), now, check=check)
             session.stored()
             self._lock.committed()
             self.counts.update(messages=len(messages), commits=1)
             self.lag_seconds = max(0.0, self._clock() - messages[0].received_at) if messages else 0.0
+        return has_work
 
     def _note_refusals(self, writer: Writer, now: float) -> None:
         refusals, store = self._session.refusals, writer.store
@@ -162,15 +165,13 @@ class Loop:
         """
         publisher, link = self._session.publisher, self._session.outlet
         written, writer.conclusions.written = writer.conclusions.written, Written()
+        publisher.send_new(link, written.outbox)
         self.counts.update(written.entries)
         publisher.offer(written.statuses)
-        publisher.outbox_waits |= written.outbox_grew
         if link and (tick or publisher.needs_store):
             with writer.store.transaction() as connection:
                 publications = publisher.read(connection, forget=tick)
             publisher.send(link, publications)
-            link.flush()
-            link.hold_output()
         if self._timers.note(written, tick=tick):
             with writer.store.transaction() as connection:
                 self._timers.renew(connection, self._session.coverage.until, tick=tick)

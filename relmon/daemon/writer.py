@@ -38,7 +38,8 @@ from relmon.store.store import Loaded, Store
 from relmon.store.tables import AnyRow
 
 _log = logging.getLogger("relmon")
-CHECKS_PER_COMMIT = 1_000
+CHECKS_PER_COMMIT = 250
+"""Few enough for their verdicts to be published while the next are drawn."""
 BATCH_MESSAGES = 5_000
 """A campaign is assessed and saved once for a batch, however many of its events that holds."""
 BATCH_BYTES = 400_000
@@ -71,9 +72,9 @@ class Writer:
         with store.transaction():
             imports.discard_unfinished(store)
             self.aside = Aside(store, faults or Faults(), wake)
-            self._memory = CampaignCache(store, self.aside)
+            self.memory = CampaignCache(store, self.aside)
             self.intake = Intake(store, self.topics, settings.clock_skew)
-            self.conclusions = Conclusions(store, self.topics, self.alerts, self.intake, self.aside, self._memory)
+            self.conclusions = Conclusions(store, self.topics, self.alerts, self.intake, self.aside, self.memory)
             self.mapped_topics: list[str] = store.memo("mapped_topics") or []
             """Those that the broker's session may have, from this run or an earlier one."""
             self.note_mapped_topics([*self.mapped_topics, *self.topics.mapped])
@@ -86,8 +87,8 @@ class Writer:
     def write(self, messages: Sequence[Message], heard: Heard, now: float, *, check: bool = True) -> None:
         """Take a batch of messages, and with ``check``, the campaigns that are due. Then it may be acknowledged."""
         faults, intake, aside = self.aside.faults, self.intake, self.aside.ids
-        self._memory.asked_for.clear()
-        with _on_fault(lambda: faults.batch_failed(self._memory.asked_for)), self.store.transaction() as connection:
+        self.memory.asked_for.clear()
+        with _on_fault(lambda: faults.batch_failed(self.memory.asked_for)), self.store.transaction() as connection:
             self._note_link(heard)
             if faults.unexplained:
                 messages = self._give_up_on_others(messages)
@@ -107,7 +108,7 @@ class Writer:
             loaded = {key: each for key, each in loaded.items() if key in wanted or each.recorder.fresh}
             if check or any(each.kind == "state" for each in addresses):
                 due = queues.due_campaigns(connection, heard.until, CHECKS_PER_COMMIT)
-                loaded |= self._memory.at_hand({*due, *intake.snapshots.fallen_silent(now)})
+                loaded |= self.memory.at_hand({*due, *intake.snapshots.fallen_silent(now)})
                 queues.cancel_checks(connection, [each for each in due if each in aside])
                 self.conclusions.written.checks_changed = True
             self._tell_assignments(moved)
@@ -130,7 +131,7 @@ class Writer:
 
     def _at_hand(self, addresses: Iterable[Address]) -> dict[str, Loaded]:
         ids = [each.campaign for each in addresses if each.kind == "events"]
-        return self._memory.at_hand({each for each in (*ids, *self._concerned(self.intake.racks.waiting)) if each})
+        return self.memory.at_hand({each for each in (*ids, *self._concerned(self.intake.racks.waiting)) if each})
 
     def catch_up(self, heard: Heard, now: float) -> bool:
         """Take one step for a campaign that is set aside, in its own transaction. False if there is none."""
@@ -181,7 +182,7 @@ class Writer:
                 self.alerts.stuck(Status.model_validate_json(status), now)
 
     def _get(self, *ids: str | None) -> dict[str, Loaded]:
-        return self._memory.get({each for each in ids if each})
+        return self.memory.get({each for each in ids if each})
 
     @staticmethod
     def _concerned(moving: Iterable[Registered]) -> list[str | None]:
@@ -217,8 +218,7 @@ class Writer:
             )
             for rack in moved
         ]
-        queues.enqueue(self.store.connection, told)
-        self.conclusions.written.outbox_grew |= bool(told)
+        self.conclusions.publish(told)
 
     def _note_link(self, heard: Heard) -> None:
         """Outages go into the same commit as the instant heard, never a later one."""
@@ -273,7 +273,7 @@ class Writer:
     def amend(self, campaign_id: str, correction: Correction, heard: Heard, now: float) -> Status:
         with self.store.transaction() as connection:
             log.find_campaign(connection, campaign_id)
-            campaign = self._memory.get([campaign_id])[campaign_id]
+            campaign = self.memory.get([campaign_id])[campaign_id]
             correction.append(connection, campaign.serial, campaign.recorder, Receipt(now, self._skew_seconds))
             request = correction.request
             self.conclusions.say("Campaign %s: %s by %r.", campaign_id, request.action, request.author)
@@ -284,7 +284,7 @@ class Writer:
         """Store a person's routine entry, unless it is on record already."""
         with self.store.transaction() as connection:
             log.find_campaign(connection, campaign_id)
-            campaign = self._memory.get([campaign_id])[campaign_id]
+            campaign = self.memory.get([campaign_id])[campaign_id]
             if stored := entry.append(campaign.recorder, Receipt(now, self._skew_seconds)):
                 self.conclusions.say("Campaign %s: %s by %r.", campaign_id, entry.keys["type"], entry.author)
                 self.conclusions.draw([campaign], heard, now)

@@ -5,7 +5,7 @@ import re
 from markupsafe import Markup
 
 from relmon.plans import Plan
-from relmon.store.log import chunks
+from relmon.store.bulk import chunks
 
 _UNITS = {"h": "hours", "s": "seconds", "min": "minutes", "d": "days"}
 _MEANINGS = {

@@ -12,6 +12,7 @@ from relmon.campaign.recorder import Recorder
 from relmon.campaign.status import Status
 from relmon.errors import ConflictError
 from relmon.store import labels, log
+from relmon.store.bulk import chunks
 from relmon.store.store import Settled, Store
 from relmon.store.tables import campaign_units, campaigns, entries, slots
 
@@ -38,14 +39,14 @@ def reserve(store: Store, recorder: Recorder) -> int:
 def parts(recorder: Recorder, serial: int) -> Iterator[Part]:
     """For any thread. The first entry comes last, since a log that has it must have its campaign."""
     first, head = log.encode(serial, recorder.fresh[:1], b"")
-    for chunk in log.chunks(recorder.fresh[1:], PART_ROWS):
+    for chunk in chunks(recorder.fresh[1:], PART_ROWS):
         rows, head = log.encode(serial, chunk, head)
         yield Part(rows, [], head)
     marked = ((serial, str(number), number) for number, matters in recorder.machine.slots.items() if matters)
-    for slot_rows in log.chunks(marked, PART_ROWS):
+    for slot_rows in chunks(marked, PART_ROWS):
         yield Part([], slot_rows, head)
     named = chain(labels.units_defined(serial, recorder.machine.definition), labels.units_in(serial, recorder.fresh))
-    for units in log.chunks(named, PART_ROWS):
+    for units in chunks(named, PART_ROWS):
         yield Part([], [], head, units)
     clock = recorder.machine.clock_entry
     yield Part(first, [(serial, "clock", clock)] if clock else [], head)

@@ -1,7 +1,6 @@
 """What the history finds a campaign by: its lot and product, and every unit that it names."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
 
 from sqlalchemy import ColumnElement, Connection, exists, func, or_, select, update
 
@@ -9,15 +8,16 @@ from relmon.campaign.definition import Campaign, Definition
 from relmon.campaign.log.entries import Amendment, Entry
 from relmon.campaign.log.events import Event
 from relmon.store import log
-from relmon.store.bulk import run_for_each, run_plain
+from relmon.store.bulk import chunks, run_for_each, run_on_rows, run_plain
 from relmon.store.tables import campaign_units, campaigns, entries
 
 _LISTED = ""
 """No unit has this name. It marks a campaign as listed, though it may name none."""
-_ADD_UNITS = (
-    "INSERT INTO campaign_units (campaign, place, unit, folded) VALUES {} ON CONFLICT (unit, campaign) DO NOTHING"
-)
-_UNIT = "(?, ? + (SELECT coalesce(max(place), 0) FROM campaign_units WHERE campaign = ?), ?, ?)"
+_ADD_UNITS = """
+    WITH named (serial, step, unit, folded) AS ({rows})
+    INSERT INTO campaign_units (campaign, place, unit, folded)
+    SELECT serial, step + (SELECT coalesce(max(place), 0) FROM campaign_units WHERE campaign = serial), unit, folded
+    FROM named WHERE true ON CONFLICT (unit, campaign) DO NOTHING"""
 _UNNAMED = """
     SELECT campaign, unit FROM campaign_units WHERE campaign = ?
     EXCEPT SELECT campaign, unit FROM entries WHERE campaign = ? AND unit IS NOT NULL"""
@@ -57,9 +57,9 @@ def redefined(campaign: Campaign, amendments: Iterable[Entry]) -> Definition:
 
 def add_units(connection: Connection, named: Iterable[Named]) -> None:
     """Those that are listed already are passed over. Many go in one statement, as each writes the search index."""
-    for chunk in log.chunks(sorted(set(named)), 100):
-        rows = ((serial, place, serial, unit, unit.casefold()) for place, (serial, unit) in enumerate(chunk, 1))
-        run_plain(connection, _ADD_UNITS.format(",".join([_UNIT] * len(chunk))), tuple(chain.from_iterable(rows)))
+    for chunk in chunks(sorted(set(named)), 200):
+        rows = [(serial, step, unit, unit.casefold()) for step, (serial, unit) in enumerate(chunk, 1)]
+        run_on_rows(connection, _ADD_UNITS, ("int", "int", "text", "text"), rows)
 
 
 def changes_labels(fresh: Iterable[Entry]) -> bool:
@@ -87,7 +87,7 @@ def are_listed(connection: Connection) -> bool:
 def list_earlier_campaigns(connection: Connection) -> None:
     """No migration does it, since a backup of an earlier schema is copied into today's."""
     if not are_listed(connection):
-        for serials in log.chunks(connection.scalars(select(campaigns.c.serial)).all(), 500):
+        for serials in chunks(connection.scalars(select(campaigns.c.serial)).all(), 500):
             stored = _units_stored(connection, entries.c.campaign.in_(serials))
             add_units(connection, [*((serial, _LISTED) for serial in serials), *stored])
 

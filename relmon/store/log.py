@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from hashlib import sha256
-from itertools import groupby, islice
+from itertools import groupby
 from operator import itemgetter
-from typing import Any, TypeVar
+from typing import Any
 
 from sqlalchemy import Connection, select, true
 
@@ -14,26 +14,18 @@ from relmon.campaign.log.events import Event
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine, replay
 from relmon.errors import NotFoundError, shown
-from relmon.store.bulk import marks, run_plain
+from relmon.store.bulk import chunks, run_among
 from relmon.store.tables import AnyRow, campaigns, entries
 
-_T = TypeVar("_T")
 _PAGE = 5_000
 _READ = [entries.c[name] for name in ("campaign", "number", "recorded_at", "kind", "rack", "body")]
 LASTING = entries.c.lasting == true()
 _STANDING_ENTRIES = """
-SELECT campaign, number, recorded_at, kind, rack, body FROM entries WHERE campaign IN ({serials}) AND lasting = {true}
+SELECT campaign, number, recorded_at, kind, rack, body FROM entries WHERE campaign {{among}} AND lasting = {true}
 UNION ALL
 SELECT campaign, number, recorded_at, kind, rack, body FROM slots JOIN entries USING (campaign, number)
-WHERE slots.campaign IN ({serials})
+WHERE slots.campaign {{among}}
 """
-
-
-def chunks(items: Iterable[_T], size: int = 5_000) -> Iterator[list[_T]]:
-    """Pieces small enough for any database's limit on parameters."""
-    source = iter(items)
-    while chunk := list(islice(source, size)):
-        yield chunk
 
 
 def entry_hash(previous: bytes, number: int, recorded_at: float, kind: str, rack: str | None, body: str) -> bytes:
@@ -139,13 +131,8 @@ def has_more_lasting(connection: Connection, serial: int, count: int) -> bool:
 
 def load_machines(connection: Connection, serials: Collection[int]) -> dict[int, Machine]:
     """Campaigns as they stand, without reading the heartbeats that later ones have superseded."""
-    machines = {}
-    for chunk in chunks(serials):
-        # Spelled as in the partial index, or it is not used.
-        query = _STANDING_ENTRIES.format(
-            serials=marks(chunk), true=1 if connection.dialect.name == "sqlite" else "true"
-        )
-        rows = sorted(run_plain(connection, query, (*chunk, *chunk)), key=itemgetter(0, 1))
-        for serial, log in groupby(rows, key=itemgetter(0)):
-            machines[serial] = replay((_entry(*row[1:]) for row in log), whole=False)
-    return machines
+    # Spelled as in the partial index, or it is not used.
+    query = _STANDING_ENTRIES.format(true=1 if connection.dialect.name == "sqlite" else "true")
+    rows = sorted(run_among(connection, query, serials), key=itemgetter(0, 1))
+    logs = groupby(rows, key=itemgetter(0))
+    return {serial: replay((_entry(*row[1:]) for row in log), whole=False) for serial, log in logs}

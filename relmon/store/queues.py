@@ -8,8 +8,7 @@ from pydantic_core import from_json, to_json
 from sqlalchemy import Connection, delete, false, func, or_, select, update
 
 from relmon.campaign.states import OPEN_STATES
-from relmon.store.bulk import marks, run_for_each, run_plain
-from relmon.store.log import chunks
+from relmon.store.bulk import chunks, run_among, run_for_each, run_plain
 from relmon.store.tables import AnyRow, campaign_racks, campaigns, strays
 
 StrayKind = Literal["orphan", "overflow", "definition", "refused", "deferred"]
@@ -30,6 +29,11 @@ class Publication(NamedTuple):
 
 def due_campaigns(connection: Connection, instant: float, limit: int) -> list[str]:
     return [id for (id,) in run_plain(connection, _DUE, (instant, limit))]
+
+
+def latest_open(connection: Connection, limit: int) -> list[str]:
+    query = select(campaigns.c.id).where(_LIVE, campaigns.c.state.in_(OPEN_STATES))
+    return list(connection.scalars(query.order_by(campaigns.c.serial.desc()).limit(limit)))
 
 
 def cancel_checks(connection: Connection, ids: Collection[str]) -> None:
@@ -78,8 +82,14 @@ def statuses(connection: Connection, *, since: float, with_open: bool, after: in
     return connection.execute(query.order_by(campaigns.c.serial).limit(limit)).all()
 
 
-def enqueue(connection: Connection, publications: Sequence[Publication]) -> None:
-    run_for_each(connection, _ENQUEUE, [each[:3] for each in publications])
+def enqueue(connection: Connection, publications: Sequence[Publication]) -> list[Publication]:
+    """Gives them with their ids, which follow one another as there is one writer."""
+    if not publications:
+        return []
+    rows = [each[:3] for each in publications]
+    run_for_each(connection, _ENQUEUE, rows)
+    [(last,)] = run_plain(connection, "SELECT max(id) FROM outbox", ())
+    return [Publication(*row, id) for id, row in enumerate(rows, last - len(rows) + 1)]
 
 
 def unsent(connection: Connection, after: int, limit: int) -> list[Publication]:
@@ -88,8 +98,7 @@ def unsent(connection: Connection, after: int, limit: int) -> list[Publication]:
 
 
 def forget_sent(connection: Connection, ids: Collection[int]) -> None:
-    for chunk in chunks(ids):
-        run_plain(connection, f"DELETE FROM outbox WHERE id IN ({marks(chunk)})", tuple(chunk))
+    run_among(connection, "DELETE FROM outbox WHERE id {among}", ids)
 
 
 def keep_strays(connection: Connection, rows: Sequence[dict[str, Any]]) -> None:

@@ -21,7 +21,7 @@ from relmon.campaign.states import State
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine, replay
 from relmon.store import labels, log
-from relmon.store.bulk import Values, insert_rows, marks, run_for_each, run_plain
+from relmon.store.bulk import Values, chunks, insert_rows, run_among, run_for_each, run_on_rows
 from relmon.store.database import Database, StoreError
 from relmon.store.lock import lock_file, lock_session
 from relmon.store.tables import campaign_racks, campaigns, entries, memos, reviews, slots
@@ -61,18 +61,18 @@ class Settled:
     check_at: float | None
 
 
-_LOAD = "SELECT id, serial, length, head, state, outcome, revision FROM campaigns WHERE id IN ({})"
+_LOAD = "SELECT id, serial, length, head, state, outcome, revision FROM campaigns WHERE id {among}"
 SET_ASIDE = "set_aside"
 """The memo that names the campaigns whose status lags behind what is stored."""
 _LOADED_AT_ONCE = 200
-_SET_SLOT = """
-    INSERT INTO slots (campaign, slot, number) VALUES (?, ?, ?)
+_SET_SLOTS = """
+    INSERT INTO slots (campaign, slot, number) {rows}
     ON CONFLICT (campaign, slot) DO UPDATE SET number = excluded.number"""
 _FREE_SLOT = "DELETE FROM slots WHERE campaign = ? AND slot = ?"
-_SET_PROGRESS = """
-    UPDATE campaigns SET updated_at = ?, check_at = ?, imported = ?, t = ?, failures = ?, total_time = ?,
+_SAVE = """
+    UPDATE campaigns SET {} updated_at = ?, check_at = ?, imported = ?, t = ?, failures = ?, total_time = ?,
     length = ?, head = ?, status = ? WHERE serial = ?"""
-_SET_STANDING = "UPDATE campaigns SET decided_at = ?, state = ?, outcome = ?, revision = ? WHERE serial = ?"
+_SET_PROGRESS, _SET_STANDING = _SAVE.format(""), _SAVE.format("decided_at = ?, state = ?, outcome = ?, revision = ?,")
 
 
 def load(
@@ -80,8 +80,8 @@ def load(
 ) -> list[Loaded]:
     """Those of the campaigns that are defined, and are ``wanted`` for their id, serial and the length of their log."""
     loaded = []
-    for chunk in log.chunks(ids, _LOADED_AT_ONCE):
-        rows = [row for row in run_plain(connection, _LOAD.format(marks(chunk)), tuple(chunk)) if wanted(*row[:3])]
+    for chunk in chunks(ids, _LOADED_AT_ONCE):
+        rows = [row for row in run_among(connection, _LOAD, chunk) if wanted(*row[:3])]
         machines = log.load_machines(connection, [serial for _, serial, *_ in rows])
         for campaign_id, serial, length, head, state, outcome, revision in rows:
             machine = machines[serial]
@@ -217,16 +217,14 @@ class Store:
 
     def add_rows(self, entry_rows: list[Values], slot_rows: list[Values]) -> None:
         insert_rows(self.connection, entries, entry_rows)
-        run_for_each(self.connection, _SET_SLOT, slot_rows)
+        run_on_rows(self.connection, _SET_SLOTS, ("int", "text", "bigint"), slot_rows)
 
     def known_events(self, stored_keys: Iterable[str]) -> dict[int, Seen]:
         """Which of these ``log.stored_key``s are in the log, by their campaign's serial."""
         known: dict[int, Seen] = {}
-        for chunk in log.chunks(stored_keys):
-            query = f"SELECT key, body FROM entries WHERE key IN ({marks(chunk)})"
-            for stored, body in run_plain(self.connection, query, tuple(chunk)):
-                serial, key = stored.split("/", 1)
-                known.setdefault(int(serial), {})[key] = Event.model_validate_json(body)
+        for stored, body in run_among(self.connection, "SELECT key, body FROM entries WHERE key {among}", stored_keys):
+            serial, key = stored.split("/", 1)
+            known.setdefault(int(serial), {})[key] = Event.model_validate_json(body)
         return known
 
     def append(self, loaded: Iterable[Loaded]) -> None:
@@ -269,14 +267,14 @@ class Store:
             campaign, status = each.campaign, each.status
             figures = (status.t, status.failures, status.total_time)
             log_end = (campaign.recorder.length, campaign.head)
-            progress.append((now, each.check_at, False, *figures, *log_end, each.status_json, campaign.serial))
+            row = (now, each.check_at, False, *figures, *log_end, each.status_json, campaign.serial)
             self.list_for_review(campaign, status)
             # These columns are in many indexes, and seldom change.
             if (status.state, status.revision) != (campaign.state, campaign.revision):
                 campaign.state, campaign.outcome, campaign.revision = status.state, status.outcome, status.revision
-                standings.append(
-                    (campaign.machine.decided_at, status.state, status.outcome, status.revision, campaign.serial)
-                )
+                standings.append((campaign.machine.decided_at, status.state, status.outcome, status.revision, *row))
+            else:
+                progress.append(row)
         run_for_each(self.connection, _SET_PROGRESS, progress)
         run_for_each(self.connection, _SET_STANDING, standings)
 

@@ -9,7 +9,7 @@ from relmon import __version__
 from relmon.campaign.describe import describe
 from relmon.campaign.states import OPEN_STATES
 from relmon.campaign.verdict.revisions import conclude
-from relmon.store import log
+from relmon.store.bulk import chunks
 from relmon.store.store import Loaded, Store
 from relmon.store.tables import campaigns
 
@@ -25,7 +25,7 @@ def take_over(store: Store) -> None:
         ids = connection.scalars(select(campaigns.c.id).order_by(campaigns.c.serial)).all()
     if ids:
         _log.info("Checking %d campaigns against the rules of relmon %s. This is done once.", len(ids), __version__)
-    for chunk in log.chunks(ids, _AT_ONCE):
+    for chunk in chunks(ids, _AT_ONCE):
         with store.transaction():
             for campaign_id in chunk:
                 try:

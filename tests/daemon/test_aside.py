@@ -200,8 +200,11 @@ def test_a_campaign_that_cannot_be_loaded_keeps_its_events_until_it_is_mended(la
 
 def test_a_verdict_is_logged_only_once_it_is_committed(lab, caplog):
     refuse_entries(lab, "new.kind = 'decision'")
-    with caplog.at_level(logging.INFO, "relmon"), pytest.raises(FaultError):
+    caplog.set_level(logging.INFO, "relmon")
+    with pytest.raises(FaultError):
         lab.send("other", heartbeat(100))
+    lab.writer.conclusions.log()
+    assert "other is defined" in caplog.text
     assert "accept" not in caplog.text
 
 

@@ -233,7 +233,7 @@ def test_a_late_readout_finds_its_place_among_those_that_were_forgotten(lab):
 def test_a_rack_that_repeats_its_state_costs_no_memory(lab):
     lab.define(campaign(timed(1e6, 2, 10, replacement=True)))
     one_by_one(lab, *(readout(t, *["a"] * (t > 20)) for t in range(1, 60)))
-    (campaign_in_memory,) = lab.writer._memory.get(["lot-1"]).values()
+    (campaign_in_memory,) = lab.writer.memory.get(["lot-1"]).values()
     rack = campaign_in_memory.machine.racks["rack-a"]
     assert [each.age for each in rack.heartbeats] == [1, 20, 21, 59]
     assert len(rack.fold.worst.units.steps) == 4

@@ -69,7 +69,7 @@ def test_finished_campaigns_leave_memory_at_once_and_come_back_whole(bench, monk
     machines = weakref.WeakSet()
     for i in range(5):
         bench.define(campaign(id=f"lot-{i}"))
-        machines.add(bench.writer._memory.get([f"lot-{i}"])[f"lot-{i}"].machine)
+        machines.add(bench.writer.memory.get([f"lot-{i}"])[f"lot-{i}"].machine)
         bench.send(f"lot-{i}", heartbeat(50))
     assert len(machines) == 2
     assert bench.send("lot-0", failure(10)).revision == 2

@@ -171,6 +171,8 @@ def test_after_a_failed_commit_no_older_decision_is_published_last(bench):
             self.sent.append(payload)
             return len(self.sent)
 
+        flush = hold_output = staticmethod(lambda: None)
+
     def publish_all(fail=False):
         with bench.store.transaction() as connection:
             publications = publisher.read(connection, forget=True)

@@ -15,7 +15,7 @@ def as_login(bench, name, action, author="approver", **keys):
 def enter(bench, name, keys, author="technician", *, proven=True, rack=None):
     writer = bench.writer
     with bench.store.transaction():
-        loaded = writer._memory.get([name])[name]
+        loaded = writer.memory.get([name])[name]
         rack, made = by_hand.enter(loaded.machine, rack, keys, Receipt(bench.now, 60), author, proven)
         loaded.recorder.append(rack, made, bench.now)
         writer.conclusions.draw([loaded], bench.heard(), bench.now)

@@ -11,6 +11,7 @@ from relmon.daemon.alerts.triggers import Alerts
 from relmon.errors import ServiceError
 from relmon.settings.alert_routes import Route
 from relmon.store import due_readouts, log
+from relmon.store.bulk import chunks
 from relmon.store.database import Database
 from relmon.store.store import Store
 
@@ -54,7 +55,7 @@ class Reminders:
         with self._database.read() as connection:
             _, due = due_readouts.read(connection, self._clock())
         found = {(status.campaign, rack.name, rack.next_readout) for status, racks in due for rack in racks}
-        for ids in log.chunks(sorted({campaign for campaign, _, _ in found - self._told}), 50):
+        for ids in chunks(sorted({campaign for campaign, _, _ in found - self._told}), 50):
             self._call(partial(_remind, ids))
         self._told = found
 

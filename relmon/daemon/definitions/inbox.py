@@ -17,6 +17,7 @@ from relmon.daemon.writer import redefinition
 from relmon.errors import InputError, NotFoundError, ServiceError, shown
 from relmon.files.formats.toml import read_definition
 from relmon.store import log, queues
+from relmon.store.bulk import chunks
 from relmon.store.database import Database, FaultError
 from relmon.store.tables import AnyRow
 
@@ -95,7 +96,7 @@ class DefinitionInbox:
         except OSError:
             return
         marks = {path: _mark(path) for path in paths if path.suffix.lower() == ".toml" and path.name[0] != "."}
-        for paths in log.chunks([path for path, mark in marks.items() if self._files.get(path) != mark], _AT_ONCE):
+        for paths in chunks([path for path, mark in marks.items() if self._files.get(path) != mark], _AT_ONCE):
             files = [(Message(str(path), b"", time.time()), partial(_from_file, path)) for path in paths]
             waiting = {source.topic for source in self._take(files)}
             self._files |= {path: marks[path] for path in paths if str(path) not in waiting}

@@ -45,22 +45,43 @@ class BufferedClient(Client):
     held: bytearray | None = None
 
     def _sock_recv(self, bufsize: int) -> bytes:
-        if self.position >= len(self.unread):
-            self.starved = self.buffers_input = True
-            self.unread, self.position = super()._sock_recv(_READ_BYTES), 0
-            self.starved = False
+        self.buffers_input = True
+        self._refill()
         start = self.position
         self.position = min(start + bufsize, len(self.unread))
         return self.unread[start : self.position]
 
+    def _refill(self) -> None:
+        if self.position >= len(self.unread):
+            self.starved = True
+            self.unread, self.position = super()._sock_recv(_READ_BYTES), 0
+            self.starved = False
+
     def _packet_read(self) -> MQTTErrorCode:
-        is_between_packets = getattr(self, "_in_packet", {}).get("command") == 0
-        while is_between_packets and (message := self._take_message()):
-            self.deliver(message)
-        return super()._packet_read()
+        """The usual packets are read here. Any other is left to paho, as is one that is not whole in the buffer."""
+        if not self.buffers_input or getattr(self, "_in_packet", {}).get("command") != 0:
+            return super()._packet_read()
+        try:
+            self._refill()
+        except BlockingIOError:
+            return MQTTErrorCode.MQTT_ERR_AGAIN
+        except OSError:
+            return MQTTErrorCode.MQTT_ERR_CONN_LOST
+        while True:
+            if message := self._take_message():
+                self.deliver(message)
+            elif not self._take_confirmation():
+                break
+        return MQTTErrorCode.MQTT_ERR_SUCCESS if 0 < len(self.unread) == self.position else super()._packet_read()
+
+    def _take_confirmation(self) -> bool:
+        packet = self.unread[self.position : self.position + 4]
+        if taken := len(packet) == 4 and packet[:2] == _PUBACK and self._confirm_own(packet[2:]):
+            self.position += 4
+        return taken
 
     def _take_message(self) -> Received | None:
-        """The next packet, if it is a message at QoS 1 that lies whole in the buffer. Any other is left to paho."""
+        """The next packet, if it is a message at QoS 1."""
         data, start = self.unread, self.position
         if len(data) < start + 7 or data[start] & ~(_DUP | _RETAIN) != _PUBLISH_AT_QOS_1:
             return None
@@ -108,11 +129,15 @@ class BufferedClient(Client):
     def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
         packet = getattr(self, "_in_packet", {}).get("packet", b"")
         self.takes_confirmations |= len(packet) == 2 and hasattr(self, "_mid_generate")
-        if (mid := int.from_bytes(packet[:2])) not in self._sent_here:
-            return super()._handle_pubackcomp(cmd)
+        return MQTTErrorCode.MQTT_ERR_SUCCESS if self._confirm_own(packet[:2]) else super()._handle_pubackcomp(cmd)
+
+    def _confirm_own(self, id: bytes) -> bool:
+        """False if it was paho that sent the message."""
+        if (mid := int.from_bytes(id)) not in self._sent_here:
+            return False
         self._sent_here.remove(mid)
         self.confirm(mid)
-        return MQTTErrorCode.MQTT_ERR_SUCCESS
+        return True
 
     @cached_property
     def _sent_here(self) -> set[int]:

@@ -1,11 +1,11 @@
 """What leaves over MQTT: the outbox, in order and until acknowledged, and the statuses, once a second."""
 
-import json
 import time
 from collections import OrderedDict
 from dataclasses import dataclass
 from typing import Protocol
 
+from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from relmon.daemon.mqtt.connection import MqttConnection
@@ -34,7 +34,7 @@ class Standing(Protocol):
 def _short(standing: Standing | None, **more: str | None) -> str:
     """Small enough for the 256 bytes of an Arduino's buffer."""
     keys = {key: getattr(standing, key, None) for key in ("outcome", "state", "revision")}
-    return json.dumps(more | keys, separators=(",", ":"))
+    return to_json(more | keys).decode()
 
 
 def verdict(topics: Topics, campaign: str, standing: Standing) -> Publication:
@@ -153,10 +153,20 @@ class Publisher:
             queues.enqueue(connection, [*decisions, *(verdict(self._topics, row.id, row) for row in rows)])
             self.outbox_waits = True
 
+    def send_new(self, link: MqttConnection | None, added: list[Publication]) -> None:
+        """What was just added to the outbox need not be read from it, unless it has to wait its turn."""
+        if link and not self.outbox_waits and len(added) <= self._room:
+            self.send(link, added)
+        elif added:
+            self.outbox_waits = True
+
     def send(self, link: MqttConnection, publications: list[Publication]) -> None:
         for each in publications:
             self._last_id = each.id
             self._publish(link, each)
+        if publications:
+            link.flush()
+            link.hold_output()
 
     def _publish(self, link: MqttConnection, publication: Publication) -> None:
         if not self.hang_ups.bars(publication):

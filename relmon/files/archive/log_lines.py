@@ -23,6 +23,7 @@ from relmon.campaign.verdict.revisions import figures, grounds, is_from_an_earli
 from relmon.errors import InputError, explain
 from relmon.files.decoding import is_remark
 from relmon.store import labels, log
+from relmon.store.bulk import chunks
 
 _AGAIN = "export the campaign again"
 _BODY = ',"body":'
@@ -60,7 +61,7 @@ def fresh_lines(recorder: Recorder) -> list[str]:
     """The export of a log that is not stored yet."""
     head = b""
     lines: list[str] = []
-    for chunk in log.chunks(recorder.fresh):
+    for chunk in chunks(recorder.fresh):
         rows, head = log.encode(0, chunk, head)
         for entry, (*_, digest, body) in zip(chunk, rows, strict=True):
             lines.append(_line(entry.number, entry.recorded_at, entry.kind, entry.rack, digest, body))

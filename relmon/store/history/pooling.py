@@ -14,6 +14,7 @@ from relmon.campaign.racks.timeline import snap
 from relmon.campaign.verdict.machine import Machine
 from relmon.plans import Plan, mean_life_bounds
 from relmon.store import labels, log
+from relmon.store.bulk import chunks
 from relmon.store.history import listing, savings
 from relmon.store.history.criteria import DATE
 from relmon.store.history.documents import ModeCount, Period, ProductSummary
@@ -62,7 +63,7 @@ def summarise(connection: Connection, filters: Filters, period: str, confidence:
     mean_life_bounds(1.0, 1, confidence)  # Refuses a bad confidence even where nothing matches.
     serials = {row[-1] for query in listing.queries(connection, filters) for row in connection.execute(query)}
     pools: defaultdict[_Group, _Pool] = defaultdict(_Pool)
-    for chunk in log.chunks(sorted(serials), _AT_ONCE):
+    for chunk in chunks(sorted(serials), _AT_ONCE):
         query = select(*_COLUMNS, DATE.label("date"), entries.c.body).where(
             campaigns.c.serial.in_(chunk), entries.c.campaign == campaigns.c.serial, entries.c.number == 1, ~_SIMULATED
         )

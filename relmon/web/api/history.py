@@ -12,8 +12,9 @@ from pydantic import BaseModel
 from relmon.campaign.definition import Campaign, is_campaign_id
 from relmon.campaign.status import Status
 from relmon.errors import InputError, shown
-from relmon.store import alert_queue, log
+from relmon.store import alert_queue
 from relmon.store.alert_queue import Alert
+from relmon.store.bulk import chunks
 from relmon.store.history import (
     AmendmentEntry,
     CampaignSummary,
@@ -61,7 +62,7 @@ def _answer(
         items = export.every_item(partial(page_of, **keys), asked.after)
     else:
         items = iter(page_of(**keys).items)
-    pieces = map("".join, log.chunks(export.csv_lines(document, items), _LINES_AT_ONCE))
+    pieces = map("".join, chunks(export.csv_lines(document, items), _LINES_AT_ONCE))
     # By now the campaign was found, so its id is safe in a header.
     headers = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
     return StreamingResponse(pieces, media_type="text/csv", headers=headers)
