@@ -62,22 +62,22 @@ def commit_each(path):
     return handle
 
 
-def echo(port, store):
+def echo(port, prefix, store):
     def answer(client, _data, message):
         store(message)
-        topic = f"relmon/campaigns/{message.topic.split('/')[2]}/decision"
+        topic = f"{prefix}/campaigns/{message.topic.split('/')[2]}/decision"
         client.publish(topic, b'{"outcome":"reject"}', qos=1, retain=True)
 
-    client = connect(port, "echo")
+    client = connect(port, prefix)
     client.on_subscribe = lambda *_: print("ready", flush=True)
     client.on_message = answer
-    client.subscribe(EVENTS, 1)
+    client.subscribe(EVENTS.replace("relmon", prefix), 1)
     client.loop_forever()
 
 
 if __name__ == "__main__":
     role, port, *rest = sys.argv[1:]
     if role == "echo":
-        echo(int(port), commit_each(rest[0]) if rest else lambda _: None)
+        echo(int(port), rest[0], commit_each(rest[1]) if rest[1:] else lambda _: None)
     else:
         drain(int(port), role, int(rest[0]), commit_each(rest[1]) if role == "commit-each" else lambda _: None)

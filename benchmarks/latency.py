@@ -10,18 +10,22 @@ import time
 from playwright.sync_api import sync_playwright
 
 from benchmarks import baselines, rig
+from relmon.store.bulk import chunks
 from tests.harness import lots
 from tests.harness.daemon import Service
 from tests.harness.waiting import eventually
 
 _PER_SECOND = 100
+_LABELS = {"bare": "bare echo", "stored": "echo after a commit", "relmon": "relmon"}
+"""By the prefix of the topics on which each answers."""
 
 
 def run(quick):
     ids = [f"lot-{i}" for i in range(300 if quick else 3_000)]
     with rig.scratch() as (folder, cleanup):
         broker = rig.site_mosquitto(folder, cleanup)
-        bare, stored = _echoes(broker.port, ids), _echoes(broker.port, ids, folder / "echo.db")
+        _start_echo(broker.port, cleanup, "bare")
+        _start_echo(broker.port, cleanup, "stored", folder / "echo.db")
         service = Service(folder / "lab", broker=broker)
         cleanup(service.stop)
         plan = lots.timed(1000, 1, 20)
@@ -32,42 +36,45 @@ def run(quick):
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
             browser.new_page().goto(service.url)
             time.sleep(3)
-            ours = _round_trips(broker.port, ids)
+            milliseconds = _round_trips(broker.port, ids)
             browser.close()
-    for label, milliseconds in (("bare echo", bare), ("echo after a commit", stored), ("relmon", ours)):
-        p99 = statistics.quantiles(milliseconds, n=100)[98]
-        print(f"{label}: median {statistics.median(milliseconds):.2f} ms, p99 {p99:.1f} ms")
-    ratios = [statistics.median(ours) / statistics.median(each) for each in (bare, stored)]
-    print(f"ratios of medians {ratios[0]:.1f} and {ratios[1]:.1f}, over {len(ids):,} decisions")
+    medians = {prefix: statistics.median(each) for prefix, each in milliseconds.items()}
+    for prefix, label in _LABELS.items():
+        p99 = statistics.quantiles(milliseconds[prefix], n=100)[98]
+        ratio = medians[prefix] / medians["bare"]
+        print(f"{label}: median {medians[prefix]:.2f} ms, {ratio:.1f} times the bare echo; p99 {p99:.1f} ms")
 
 
-def _echoes(port, ids, *database):
-    command = [sys.executable, "-m", "benchmarks.baselines", "echo", str(port), *database]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as echo:
-        try:
-            echo.stdout.readline()
-            return _round_trips(port, [f"echo-{each}" for each in ids])
-        finally:
-            echo.terminate()
+def _start_echo(port, cleanup, *arguments):
+    command = [sys.executable, "-m", "benchmarks.baselines", "echo", str(port), *arguments]
+    echo = subprocess.Popen(command, stdout=subprocess.PIPE)
+    cleanup(echo.communicate)
+    cleanup(echo.terminate)
+    echo.stdout.readline()
 
 
 def _round_trips(port, ids):
+    """They take turns of a second, so that all meet the same moods of the machine."""
     sent, received = {}, {}
 
     def note(_client, _data, message):
         if b'"outcome":"reject"' in message.payload and not message.retain:
-            received.setdefault(message.topic.split("/")[2], time.perf_counter())
+            prefix, _, campaign, _ = message.topic.split("/")
+            received.setdefault((prefix, campaign), time.perf_counter())
 
     client = baselines.connect(port, "rack")
     client.on_message = note
-    client.subscribe("relmon/campaigns/+/decision", 1)
+    client.subscribe("+/campaigns/+/decision", 1)
     client.loop_start()
+    turns = [(prefix, campaign) for turn in chunks(ids, _PER_SECOND) for prefix in _LABELS for campaign in turn]
     began = time.perf_counter() + 1
-    for number, campaign in enumerate(ids):
+    for number, (prefix, campaign) in enumerate(turns):
+        # Each at an age of its own, or relmon could reuse a description.
+        failure = json.dumps(lots.failure(10 + number / 100, failures=1))
         time.sleep(max(0.0, began + number / _PER_SECOND - time.perf_counter()))
-        sent[campaign] = time.perf_counter()
-        client.publish(rig.topic(campaign), json.dumps(lots.failure(10, failures=1)), qos=1)
-    eventually(lambda: len(received) == len(ids))
+        sent[prefix, campaign] = time.perf_counter()
+        client.publish(rig.topic(campaign, prefix), failure, qos=1)
+    eventually(lambda: len(received) == len(turns))
     client.disconnect()
     client.loop_stop()
-    return [1000 * (received[each] - sent[each]) for each in ids]
+    return {prefix: [1000 * (received[prefix, each] - sent[prefix, each]) for each in ids] for prefix in _LABELS}

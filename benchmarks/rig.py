@@ -50,8 +50,8 @@ def event(number, slope_age=SLOPE_AGE):
     return {"type": "heartbeat", "t": t, "failures": failures}
 
 
-def topic(campaign):
-    return f"relmon/campaigns/{campaign}/racks/rack-a/events"
+def topic(campaign, prefix="relmon"):
+    return f"{prefix}/campaigns/{campaign}/racks/rack-a/events"
 
 
 def define_many(address, ids, now, **keys):
