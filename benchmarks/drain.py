@@ -37,8 +37,9 @@ def run(quick):
         ):
             results = [one_round(count, broker, database()) for _ in range(rounds)]
             bare, ours, each, limit = (statistics.median(column) for column in zip(*results, strict=True))
+            shares = ", ".join(f"{rates[1] / rates[0]:.2f}" for rates in results)
             print(
-                f"{label}: relmon {ours:,.0f} events/s, {ours / bare:.2f} of bare paho ({bare:,.0f}), "
+                f"{label}: relmon {ours:,.0f} events/s, {ours / bare:.2f} of bare paho ({bare:,.0f}; {shares}), "
                 f"{ours / each:.1f} times a commit per message ({each:,.0f}), "
                 f"{ours / limit:.2f} of mosquitto_sub ({limit:,.0f}); median of {rounds}",
                 flush=True,
@@ -62,7 +63,10 @@ def backlog(count):
 
 
 def one_round(count, make_broker, url):
-    """Events a second for bare paho, relmon, a commit per message and mosquitto_sub, all from the same messages."""
+    """Events a second for bare paho, relmon, a commit per message and mosquitto_sub, all from the same messages.
+
+    Bare paho reads them before relmon and again after it, since the machine's speed drifts.
+    """
     with rig.scratch() as (folder, cleanup):
         broker = make_broker(folder, cleanup)
         service = Service(folder / "lab", *(["--db", url] if url else []), broker=broker)
@@ -76,7 +80,7 @@ def one_round(count, make_broker, url):
             done = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, check=True, timeout=600)
             return messages and messages / float(done.stdout)
 
-        for role in ("bare", "commit-each"):
+        for role in ("bare", "bare-after", "commit-each"):
             baseline(role, 0)
         _mosquitto_sub(broker.port, "-E")
         with closing(Peer(broker.port, listen=False)) as rack:
@@ -84,16 +88,18 @@ def one_round(count, make_broker, url):
         bare = baseline("bare", count)
         times = _mosquitto_sub(broker.port, "-C", str(count), "-F", "%U").split()
         limit = count / (float(times[-1]) - float(times[0]))
-        accepted = rig.watch_acceptances(broker.port, cleanup)
-        service.launch()
-        eventually(lambda: len(accepted) == len(CAMPAIGNS), 120, lambda: service.log)
+        with rig.acceptances(broker.port) as accepted:
+            service.launch()
+            eventually(lambda: len(accepted()) == len(CAMPAIGNS), 120, lambda: service.log)
+            last = max(accepted().values())
         service.stop()
+        bare = (bare + baseline("bare-after", count)) / 2
         with closing(Database(address)) as database, database.read() as connection:
             query = select(func.min(entries.c.recorded_at), func.count()).where(entries.c.kind == "event")
             first, stored = connection.execute(query).one()
         assert stored == count
         each = baseline("commit-each", min(count, _COMMITS_EACH))
-        return bare, count / (max(accepted.values()) - first), each, limit
+        return bare, count / (last - first), each, limit
 
 
 def _mosquitto_sub(port, *flags):

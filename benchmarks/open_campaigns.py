@@ -29,28 +29,27 @@ def run(quick):
         start = {"type": "start", "at": due - _GRACE - _ACCEPTS_AT_HOURS * 3600}
         with closing(Peer(broker.port, listen=False)) as rack:
             rig.publish_all(rack, ((rig.topic(each), start) for each in ids))
-        accepted = rig.watch_acceptances(broker.port, cleanup)
 
-        time.sleep(max(0.0, due - idle_seconds - 2 - time.time()))
-        assert service.status(ids[-1])["t"] > 43
-        before = rig.cpu_seconds(pid)
-        time.sleep(idle_seconds)
-        load = (rig.cpu_seconds(pid) - before) / idle_seconds
-        print(f"{len(ids):,} open, all in memory: {rig.resident_megabytes(pid):.0f} MB, idle {load:.1%} of a core")
-        before = rig.cpu_seconds(pid)
-        eventually(lambda: len(accepted) == len(ids), 120)
-        cpu = rig.cpu_seconds(pid) - before
-        assert min(accepted.values()) >= due
-        ours, status = max(accepted.values()) - due, service.status(ids[0])
+        with rig.acceptances(broker.port) as accepted:
+            time.sleep(max(0.0, due - idle_seconds - 2 - time.time()))
+            assert service.status(ids[-1])["t"] > 43
+            before = rig.cpu_seconds(pid)
+            time.sleep(idle_seconds)
+            load = (rig.cpu_seconds(pid) - before) / idle_seconds
+            print(f"{len(ids):,} open, all in memory: {rig.resident_megabytes(pid):.0f} MB, idle {load:.1%} of a core")
+            before = rig.cpu_seconds(pid)
+            eventually(lambda: len(accepted()) == len(ids), 120)
+            cpu = rig.cpu_seconds(pid) - before
+            assert min(accepted().values()) >= due
+            ours, status = max(accepted().values()) - due, service.status(ids[0])
         service.stop()
-        accepted.clear()
-        with closing(Peer(broker.port, listen=False)) as bare:
+        with rig.acceptances(broker.port) as accepted, closing(Peer(broker.port, listen=False)) as bare:
             began = time.time()
             leaves = (("verdict", {"outcome": "accept"}), ("decision", status))
             texts = [(leaf, json.dumps(payload, separators=(",", ":"))) for leaf, payload in leaves]
             rig.publish_all(bare, ((f"relmon/campaigns/{id}/{leaf}", text) for id in ids for leaf, text in texts))
-        eventually(lambda: len(accepted) == len(ids), 120)
-        baseline = max(accepted.values()) - began
+            eventually(lambda: len(accepted()) == len(ids), 120)
+            baseline = max(accepted().values()) - began
         print(
             f"all due together: the last decision is received {ours:.2f} s later ({cpu:.2f} s of the daemon's CPU), "
             f"{ours / baseline:.1f} times bare paho publishing the same ({baseline:.2f} s)"

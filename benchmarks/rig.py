@@ -2,16 +2,18 @@
 
 import json
 import os
+import subprocess
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from benchmarks import baselines
 from relmon.campaign import Campaign, Definition
 from relmon.daemon.coverage.tracking import Heard
 from tests.harness.bench import Bench
 from tests.harness.mosquitto import TUNED, Mosquitto
+from tests.harness.mqtt import Peer
+from tests.harness.waiting import eventually
 
 PLAN = {"kind": "sequential", "code": "C-12", "theta0": 1000, "n": 20, "replacement": True}
 """Sixty failures at most. Sequential, since its status is the dearest to work out."""
@@ -74,18 +76,30 @@ def publish_all(peer, messages):
     info.wait_for_publish(60)
 
 
-def watch_acceptances(port, cleanup):
-    """Gives a dict that fills with each accepted campaign's topic, and when its decision was received."""
-    accepted = {}
+@contextmanager
+def acceptances(port):
+    """Gives a function that says when each accepted campaign's decision was received, by its topic.
 
-    def note(_client, _data, message):
-        if b'"outcome":"accept"' in message.payload:
-            accepted.setdefault(message.topic, time.time())
+    mosquitto_sub listens. A client in Python would take as much of the machine as what it is to measure.
+    """
+    accepted, ready = {}, "bench/ready"
+    command = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(port), "-q", "1", "-R", "-F", "%U %t %p"]
+    with tempfile.NamedTemporaryFile() as file, Path(file.name).open("rb") as heard:
 
-    watcher = baselines.connect(port, "watcher")
-    watcher.on_message = note
-    watcher.subscribe("relmon/campaigns/+/decision", 1)
-    watcher.loop_start()
-    cleanup(watcher.loop_stop)
-    cleanup(watcher.disconnect)
-    return accepted
+        def read():
+            for line in heard:
+                if not line.endswith(b"\n"):
+                    heard.seek(-len(line), os.SEEK_CUR)
+                    break
+                if b'"outcome":"accept"' in line:
+                    instant, where, _ = line.split(b" ", 2)
+                    accepted.setdefault(where, float(instant))
+            return accepted
+
+        with subprocess.Popen([*command, "-t", "relmon/campaigns/+/decision", "-t", ready], stdout=file) as watcher:
+            try:
+                with closing(Peer(port, listen=False)) as peer:
+                    eventually(lambda: peer.client.publish(ready, "?").mid and Path(file.name).stat().st_size)
+                yield read
+            finally:
+                watcher.terminate()
