@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import tempfile
-import time
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 

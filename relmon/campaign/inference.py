@@ -14,35 +14,37 @@ from relmon.campaign.verdict.machine import Machine
 from relmon.campaign.verdict.path import Point, Touch
 from relmon.plans import demonstrated as shown
 from relmon.plans.demonstrated import Demonstrated, Result
+from relmon.plans.plan import Plan
 
 _CONFIDENCE = 0.90
 _TAIL = (1 - _CONFIDENCE) / 2
-_on_the_line = lru_cache(maxsize=256)(shown.by_exposure)
-"""All lots of one plan that are accepted with the same number of failures have shown the same."""
 
 
 def estimate(machine: Machine, assessment: Assessment) -> Estimate | None:
     plan, point, touch = machine.campaign.plan, assessment.point, assessment.touch
-    k, factor = point.failures, plan.acceleration
     if not (plan.assumes_exponential or point.wear):
         return None
     unreported = _unreported(machine, assessment)
-    v = point.exposure - unreported
-    if assessment.state == "decided":
-        low, high = _readings(machine, assessment.outcome, point, touch, unreported)
-    else:
-        late = point.late
-        low, high = Result(v, k), Result(late.exposure - unreported, late.failures)
+    v, late = point.exposure - unreported, point.late
     if v <= 0:
         return None
+    if assessment.state == "decided":
+        low, high = _readings(machine, assessment.outcome, point, touch, unreported)
+        return _estimated_at_the_end(plan, v, low, high, bool(low.slack or point.unearned))
+    low, high = Result(v, point.failures), Result(late.exposure - unreported, late.failures)
+    return _estimated(plan, v, low, high, bool(point.unearned))
+
+
+def _estimated(plan: Plan, v: float, low: Result, high: Result, has_intervals: bool) -> Estimate:
+    k, factor = low.failures, plan.acceleration
     mean_life = plan.life.mean_at(v / k) if k else None
     lower, upper = shown.lower_limit(plan, low, _TAIL), shown.upper_limit(plan, high, _TAIL)
     notes = []
-    if assessment.state == "decided" and plan.decided_by == "lines":
+    if low.outcome != "continue" and plan.decided_by == "lines":
         notes.append("The bounds allow for the sequential stop.")
-    if low.slack or point.unearned:
+    if has_intervals:
         notes.append("The bounds cover any timing of the failures within their intervals.")
-    if assessment.outcome == "accept" and plan.kind != "demonstration" and plan.theta1 and lower < plan.theta1:
+    if low.outcome == "accept" and plan.kind != "demonstration" and plan.theta1 and lower < plan.theta1:
         notes.append(
             "The lower bound lies below θ1 although the lot is accepted: the plan limits how often a bad lot "
             "passes, and stops before the mean life is known closely."
@@ -58,6 +60,11 @@ def estimate(machine: Machine, assessment: Assessment) -> Estimate | None:
         use_upper=upper if factor != 1 else None,
         note=" ".join(notes) or None,
     )
+
+
+# All lots of one plan that are accepted with the same number of failures have shown the same.
+_estimated_at_the_end = lru_cache(maxsize=256)(_estimated)
+_shown_at_the_end = lru_cache(maxsize=256)(shown.by_exposure)
 
 
 def demonstrated(machine: Machine, assessment: Assessment, confirmed: Point) -> Demonstrated | None:
@@ -77,7 +84,7 @@ def demonstrated(machine: Machine, assessment: Assessment, confirmed: Point) -> 
     if machine.boundary.axis == "total_time":
         if decided:
             low, _ = _readings(machine, assessment.outcome, point, touch, _unreported(machine, assessment))
-            return _on_the_line(plan, low, unit)
+            return _shown_at_the_end(plan, low, unit)
         return shown.by_exposure(plan, Result(confirmed.exposure, point.failures), unit)
     age, failures = min(confirmed.t, machine.boundary.duration or 0.0), point.failures
     if assessment.outcome == "reject":

@@ -15,6 +15,8 @@ _OPEN = 50_000
 _LOADED_AHEAD = 10_000
 _FINISHED = 256
 """Racks go on for a while after a verdict, so the latest finished ones stay too."""
+_FORGOTTEN_WHEN_IDLE = 10_000
+"""So many more may wait for a quiet moment, since freeing one takes a tenth as long as deciding it."""
 
 
 class CampaignCache:
@@ -27,7 +29,8 @@ class CampaignCache:
         self._ahead = queues.latest_open(store.connection, _LOADED_AHEAD)[::-1]
 
     def __len__(self) -> int:
-        return len(self._campaigns)
+        """The open ones."""
+        return len(self._campaigns) - len(self._finished)
 
     def get(self, ids: Collection[str]) -> dict[str, Loaded]:
         """Those of the campaigns that are defined. Raises AsideError, so ask before changing anything."""
@@ -47,12 +50,17 @@ class CampaignCache:
             self._note_finished(campaign)
         return {each: self._campaigns[each] for each in ids if each in self._campaigns}
 
-    def load_ahead(self) -> bool:
-        """Load one more open campaign, so that its next verdict does not wait for that. False once all are done."""
-        if not self._ahead:
-            return False
-        if (id := self._ahead.pop()) in self._campaigns or id in self._aside:
-            return True
+    def tidy(self) -> bool:
+        """For a quiet moment: one step of what a verdict would otherwise wait for. False if none is left."""
+        if len(self._finished) > _FINISHED:
+            self._forget_oldest(self._finished)
+        elif self._ahead:
+            self._load_ahead(self._ahead.pop())
+        return bool(self._ahead) or len(self._finished) > _FINISHED
+
+    def _load_ahead(self, id: str) -> None:
+        if id in self._campaigns or id in self._aside:
+            return
         try:
             with self._store.transaction() as connection:
                 loaded = load(connection, [id], lambda _, serial, length: not is_large(connection, serial, length))
@@ -60,9 +68,9 @@ class CampaignCache:
             if isinstance(error, ServiceError) and not isinstance(error, FaultError):
                 raise
             _log.exception("Campaign %s could not be loaded. It is tried again when it is needed.", id)
-            return True
-        self._campaigns.update((each.id, each) for each in loaded)
-        return True
+        else:
+            for campaign in loaded:
+                self._note_finished(self.add(campaign))
 
     def add(self, campaign: Loaded) -> Loaded:
         self._campaigns[campaign.id] = campaign
@@ -76,10 +84,15 @@ class CampaignCache:
                 self._finished.pop(campaign.id, None)
             else:
                 self._note_finished(self.add(campaign))
-        while len(self._finished) > _FINISHED or len(self._campaigns) > _OPEN + _FINISHED:
-            oldest = next(iter(self._finished if len(self._finished) > _FINISHED else self._campaigns))
-            self._finished.pop(oldest, None)
-            del self._campaigns[oldest]
+        while len(self._finished) > _FINISHED + _FORGOTTEN_WHEN_IDLE:
+            self._forget_oldest(self._finished)
+        while len(self) > _OPEN:
+            self._forget_oldest(self._campaigns)
+
+    def _forget_oldest(self, among: Iterable[str]) -> None:
+        oldest = next(iter(among))
+        self._finished.pop(oldest, None)
+        del self._campaigns[oldest]
 
     def _note_finished(self, campaign: Loaded) -> None:
         self._finished.pop(campaign.id, None)

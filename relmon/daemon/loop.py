@@ -108,7 +108,7 @@ class Loop:
         self._commands.run(writer, coverage, self._clock)
         caught_up = writer.aside.ids and writer.catch_up(coverage.heard(), self._clock())
         self._follow_up(writer, tick=tick)
-        timeout = 0.0 if caught_up or (is_idle and writer.memory.load_ahead()) else TICK_SECONDS
+        timeout = 0.0 if caught_up or (is_idle and writer.memory.tidy()) else TICK_SECONDS
         if link := session.live:
             timeout = min(timeout, session.probes.send_if_due(link, coverage))
         if link := session.outlet:

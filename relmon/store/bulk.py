@@ -14,7 +14,7 @@ from sqlalchemy.exc import DBAPIError
 
 Values = tuple[Any, ...]
 _T = TypeVar("_T")
-_WORTH_COPYING = 20
+_MANY_ROWS = 20
 _ROWS_AT_ONCE = 200
 
 
@@ -78,9 +78,17 @@ def insert_rows(connection: Connection, table: Table, rows: list[Values]) -> Non
     """Whole rows; on PostgreSQL by COPY."""
     dialect, columns = connection.dialect, table.c.keys()
     into = f"{table.name} ({', '.join(columns)})"
-    if dialect.name != "postgresql" or len(rows) < _WORTH_COPYING:
+    if len(rows) < _MANY_ROWS:
         run_for_each(connection, f"INSERT INTO {into} VALUES ({_marks(columns)})", rows)
-        return
+    elif dialect.name == "sqlite":
+        # An error undoes the whole transaction, so SQLite need not keep a journal for undoing the statement.
+        run_on_rows(connection, f"INSERT OR FAIL INTO {into} {{rows}}", columns, rows)
+    else:
+        _copy(connection, into, rows)
+
+
+def _copy(connection: Connection, into: str, rows: list[Values]) -> None:
+    dialect = connection.dialect
     driver: Any = connection.connection.driver_connection
     sql = f"COPY {into} FROM STDIN"
     try:

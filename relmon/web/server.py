@@ -92,6 +92,7 @@ def _http_server(daemon: Daemon, settings: Settings) -> uvicorn.Server:
         ssl_certfile=settings.http_cert,
         ssl_keyfile=settings.http_key,
     )
+    config.load()
     return uvicorn.Server(config)
 
 
@@ -112,7 +113,7 @@ def run_until_stopped(settings: Settings, clock: Callable[[], float] = time.time
     with serving(settings, clock) as daemon:
         # Campaigns live long, and the collector's full passes over them would stall the writer.
         gc.freeze()
-        gc.set_threshold(50_000, 20, 100)
+        gc.set_threshold(120_000, 10, 100)
         _log.info("relmon %s keeps its data in %s.", relmon.__version__, daemon.database)
         _log.info("Racks publish to %s. The pages are at %s", daemon.session.address, daemon.base_url)
         while not signals and not daemon.stopping.wait(0.2):

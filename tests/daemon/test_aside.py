@@ -5,14 +5,14 @@ import json
 import logging
 import threading
 from contextlib import closing
-from itertools import pairwise
+from itertools import count, pairwise
 
 import pytest
 
 from relmon.daemon import aside, imports
 from relmon.daemon.aside import BROKEN, WORKING, AsideError, BusyError, Faults
 from relmon.daemon.mqtt.topics import Message
-from relmon.daemon.writer import Writer
+from relmon.daemon.writer import BATCH_BYTES, BATCH_MESSAGES, Writer
 from relmon.files.archive import importing, log_lines
 from relmon.store import alert_queue, queues
 from relmon.store import imports as stored_imports
@@ -196,6 +196,36 @@ def test_a_campaign_that_cannot_be_loaded_keeps_its_events_until_it_is_mended(la
     lab.restart()
     lab.catch_up()
     assert lab.status("lot-1").outcome == "reject"
+
+
+def test_loading_ahead_passes_over_a_large_campaign_and_a_damaged_one(large):
+    large.define(campaign(timed(100, 2, 5), "damaged"))
+    large.send("damaged", failure(10, "rotten"))
+    large.sql("UPDATE entries SET kind = 'rot' WHERE unit = 'rotten'")
+    large.restart()
+    assert [large.writer.memory.tidy() for _ in range(3)] == [True, True, False]
+    assert (len(large.writer.memory), list(large.writer.aside.ids)) == (1, [])
+    assert large.send("other", failure(1)).outcome == "reject"
+
+
+def test_a_campaign_that_is_set_aside_gains_on_a_rack_that_sends_whole_batches(large):
+    ages = count(301, 0.001)
+
+    def send_a_batch():
+        beats = [json.dumps(heartbeat(next(ages), note=" " * 40)).encode() for _ in range(BATCH_MESSAGES)]
+        large.publish("relmon/campaigns/lot-1/racks/rack-a/events", *beats[: BATCH_BYTES // len(beats[0])])
+
+    def waiting():
+        return large.writer.intake.strays.waiting("deferred", "lot-1")
+
+    large.restart()
+    send_a_batch()
+    send_a_batch()
+    before = waiting()
+    large.may_work.set()
+    eventually(lambda: large.writer.catch_up(large.heard(), large.now))
+    send_a_batch()
+    assert 0 < waiting() < before
 
 
 def test_a_verdict_is_logged_only_once_it_is_committed(lab, caplog):

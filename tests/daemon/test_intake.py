@@ -1,8 +1,6 @@
 """The writer's limits, and its own faults."""
 
-import gc
 import json
-import weakref
 
 from relmon.campaign import limits
 from relmon.daemon import campaign_cache, conclusions, intake, strays
@@ -62,19 +60,6 @@ def test_a_flood_of_large_messages_is_refused_unread_and_others_go_on(bench, mon
     assert bench.send("flooded", arrays[9]).t == 999
 
 
-def test_finished_campaigns_leave_memory_at_once_and_come_back_whole(bench, monkeypatch, cleanup):
-    monkeypatch.setattr(campaign_cache, "_FINISHED", 2)
-    gc.disable()
-    cleanup(gc.enable)
-    machines = weakref.WeakSet()
-    for i in range(5):
-        bench.define(campaign(id=f"lot-{i}"))
-        machines.add(bench.writer.memory.get([f"lot-{i}"])[f"lot-{i}"].machine)
-        bench.send(f"lot-{i}", heartbeat(50))
-    assert len(machines) == 2
-    assert bench.send("lot-0", failure(10)).revision == 2
-
-
 def test_a_fault_in_assessing_one_campaign_loses_no_event_and_decides_nothing(bench, monkeypatch):
     bench.define(campaign())
     with monkeypatch.context() as patch:
@@ -87,6 +72,7 @@ def test_a_fault_in_assessing_one_campaign_loses_no_event_and_decides_nothing(be
 def test_a_commit_of_more_campaigns_than_are_loaded_saved_or_kept_at_once_decides_each(bench, monkeypatch):
     for module, name in ((store, "_LOADED_AT_ONCE"), (conclusions, "_SAVED_AT_ONCE"), (campaign_cache, "_FINISHED")):
         monkeypatch.setattr(module, name, 2)
+    monkeypatch.setattr(campaign_cache, "_FORGOTTEN_WHEN_IDLE", 0)
     ids = [f"lot-{i}" for i in range(7)]
     for each in ids:
         bench.define(campaign(id=each))

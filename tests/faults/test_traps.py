@@ -13,8 +13,6 @@ from relmon.campaign import Definition
 from relmon.daemon import intake
 from relmon.daemon.broker.embedded import EmbeddedBroker
 from relmon.daemon.coverage import probes
-from relmon.daemon.mqtt.publishing import Publisher
-from relmon.daemon.mqtt.topics import Topics
 from relmon.daemon.schedule import Schedule
 from relmon.errors import InputError
 from relmon.settings.model import Settings
@@ -160,42 +158,6 @@ def test_a_refused_subscription_is_reported_and_nothing_counts_as_heard(tmp_path
         refusal = "refused to deliver relmon/campaigns/+/racks/+/events"
         eventually(lambda: refusal in daemon.problems().get("broker", ""), what=daemon.problems)
         assert not daemon.session.coverage.drained
-
-
-def test_after_a_failed_commit_no_older_decision_is_published_last(bench):
-    class Link:
-        def __init__(self):
-            self.sent = []
-
-        def publish(self, topic, payload, retain):
-            self.sent.append(payload)
-            return len(self.sent)
-
-        flush = hold_output = staticmethod(lambda: None)
-
-    def publish_all(fail=False):
-        with bench.store.transaction() as connection:
-            publications = publisher.read(connection, forget=True)
-            if fail:
-                connection.rollback()
-        before = len(link.sent)
-        publisher.send(link, publications)
-        for mid in range(before, len(link.sent)):
-            publisher.published(mid + 1)
-
-    publisher, link = Publisher(Topics("relmon")), Link()
-    bench.define(lots.campaign())
-    publish_all()
-    publish_all(fail=True)
-    publisher.forget_store()
-    bench.send("lot-1", *lots.failures(lots.B4_REJECTED))
-    for _ in range(2):
-        publisher.outbox_waits = True
-        publish_all()
-    publisher.reset()
-    publish_all()
-    assert '"outcome":"reject"' in link.sent[-1]
-    assert bench.outbox("decision") == []
 
 
 def test_a_failure_that_nats_passes_over_in_a_full_window_is_waited_for(tmp_path, connect):

@@ -29,7 +29,7 @@ class CrashError(BaseException):
 
 
 class Site:
-    """A database that many seeds share, and the means to crash its writer at any statement."""
+    """A database that many seeds share, and the means to crash its writer within a transaction."""
 
     def __init__(self, path):
         self.database = Database(path)
@@ -187,7 +187,7 @@ class World:
         return self.count["quiet"] > 1
 
     def _serve(self):
-        """One round of the daemon, which may die at any statement, or between any two of its steps."""
+        """One round of the daemon, which may die within its commit, or between any two of its steps."""
         rng, site = self.rng, self.site
         crash = (
             rng.choice(["statement", "statement", "commit", "ack", "publish"])
