@@ -140,9 +140,13 @@ class Conclusions:
             # Its deferred messages are a backlog like the broker's.
             heard = heard._replace(until=0.0, drained=False)
         try:
-            return self._conclude(campaign, known_outages, heard, now)
+            settled = self._conclude(campaign, known_outages, heard, now)
         except Exception:
             _log.exception("Campaign %s could not be assessed. Its events are stored.", campaign.id)
+        else:
+            if campaign.id not in self._aside:
+                self._alerts.unstuck(campaign.id)
+            return settled
         stuck = self._unconcluded(campaign, "relmon failed to assess the latest events, which are stored; see its log.")
         self._alerts.stuck(stuck.status, now)
         return stuck

@@ -66,11 +66,11 @@ class Writer:
         """With ``wake``, long work is done by other threads. Each calls it when there is something to ``catch_up``."""
         self.store = store
         self.topics = Topics(settings.prefix, settings.mappings)
-        self.alerts = Alerts(store, settings, base_url)
         self._skew_seconds = settings.clock_skew
         upgrade.take_over(store)
         with store.transaction():
             imports.discard_unfinished(store)
+            self.alerts = Alerts(store, settings, base_url)
             self.aside = Aside(store, faults or Faults(), wake)
             self.memory = CampaignCache(store, self.aside)
             self.intake = Intake(store, self.topics, settings.clock_skew)

@@ -68,6 +68,12 @@ def drop_waiting(connection: Connection, routes: Collection[str], subject: str, 
     connection.execute(update(alerts).where(*wanted).values(_DROPPED))
 
 
+def campaigns_waiting(connection: Connection, subject: str) -> set[str]:
+    """Those with an alert of this subject that has not left."""
+    waiting = (alerts.c.due_at.is_not(None), _WAITING, alerts.c.subject.endswith(f"/{subject}"))
+    return set(connection.scalars(select(alerts.c.campaign_id).where(*waiting)))
+
+
 def due(connection: Connection, route: str, now: float, limit: int) -> Sequence[AnyRow]:
     """What a route may be sent now, the untried first. None overtakes an earlier one of its subject."""
     query = select(alerts).where(alerts.c.due_at <= now, _of(route), ~_has_waiting(_OTHER.c.id < alerts.c.id))

@@ -9,7 +9,7 @@ from itertools import count, pairwise
 
 import pytest
 
-from relmon.daemon import aside, imports
+from relmon.daemon import aside, conclusions, imports
 from relmon.daemon.aside import BROKEN, WORKING, AsideError, BusyError, Faults
 from relmon.daemon.mqtt.topics import Message
 from relmon.daemon.writer import BATCH_BYTES, BATCH_MESSAGES, Writer
@@ -60,6 +60,12 @@ class Lab(Bench):
     def strays(self, kind):
         with self.database.read() as connection:
             return queues.read_strays(connection, [kind])
+
+    def alerts(self, campaign):
+        """Those that will leave within the hour: each one's kind, and whether it says that the campaign is broken."""
+        with self.database.read() as connection:
+            due = alert_queue.due(connection, "all", self.now + 3600, 10)
+        return [(row.kind, BROKEN in row.body) for row in due if row.campaign_id == campaign]
 
     def sql(self, statement):
         with self.store.transaction() as connection:
@@ -186,16 +192,23 @@ def test_a_campaign_that_cannot_be_loaded_keeps_its_events_until_it_is_mended(la
     send_together(lab, ("lot-1", failure(20)), ("other", failure(1)))
     assert (lab.status("other").outcome, lab.status("lot-1").warnings) == ("reject", [BROKEN])
     assert [row.error for row in lab.strays("refused")] == [BROKEN]
-    with lab.database.read() as connection:
-        alerts = alert_queue.due(connection, "all", lab.now + 3600, 10)
-    assert [(row.kind, BROKEN in row.body) for row in alerts if row.campaign_id == "lot-1"] == [("held", True)]
+    assert lab.alerts("lot-1") == [("held", True)]
     with pytest.raises(AsideError, match="relmon verify"):
         lab.amend("lot-1", "abort")
     lab.sql("UPDATE entries SET kind = 'event' WHERE kind = 'rot'")
     lab.faults = Faults()
     lab.restart()
     lab.catch_up()
-    assert lab.status("lot-1").outcome == "reject"
+    assert (lab.status("lot-1").outcome, lab.alerts("lot-1")) == ("reject", [("rejected", False)])
+
+
+def test_nobody_is_told_of_a_fault_that_is_over_before_its_alert_leaves(lab, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(conclusions, "describe", lambda *_: 1 / 0)
+        lab.send("other", heartbeat(1))
+    assert lab.alerts("other") == [("held", False)]
+    lab.send("other", heartbeat(2))
+    assert lab.alerts("other") == []
 
 
 def test_loading_ahead_passes_over_a_large_campaign_and_a_damaged_one(large):
@@ -212,8 +225,9 @@ def test_a_campaign_that_is_set_aside_gains_on_a_rack_that_sends_whole_batches(l
     ages = count(301, 0.001)
 
     def send_a_batch():
-        beats = [json.dumps(heartbeat(next(ages), note=" " * 40)).encode() for _ in range(BATCH_MESSAGES)]
-        large.publish("relmon/campaigns/lot-1/racks/rack-a/events", *beats[: BATCH_BYTES // len(beats[0])])
+        size = BATCH_BYTES // BATCH_MESSAGES
+        beats = [json.dumps(heartbeat(next(ages))).encode().ljust(size) for _ in range(BATCH_MESSAGES)]
+        large.publish("relmon/campaigns/lot-1/racks/rack-a/events", *beats)
 
     def waiting():
         return large.writer.intake.strays.waiting("deferred", "lot-1")

@@ -18,6 +18,7 @@ from relmon.store.store import Settled, Store
 
 _DISPUTE = "dispute"
 """The subject of an alert that is sent once for each signature."""
+_STUCK = "stuck"
 
 
 class _Alert(NamedTuple):
@@ -37,6 +38,7 @@ class Alerts:
         self._settings = settings
         self._base_url = base_url
         self.raised = False
+        self._stuck = alert_queue.campaigns_waiting(store.connection, _STUCK) if settings.alerts else set()
 
     def consider(self, settled: Settled, fresh: Sequence[Entry], doubts: Sequence[Hold], now: float) -> None:
         status, campaign = settled.status, settled.campaign
@@ -44,9 +46,7 @@ class Alerts:
         if not self._settings.alerts:
             return
         if step and campaign.state == "held":
-            alert_queue.drop_waiting(
-                self._connection, [each.name for each in self._settings.alerts], f"{status.campaign}/held"
-            )
+            self._withdraw(status.campaign, "held")
         alerts = [alert for entry in fresh if (alert := _alert(entry, status, campaign.outcome))]
         alerts += [_doubt(hold, status) for hold in doubts if hold.code == "bad_message" or status.review]
         if step and status.state == "held":
@@ -62,9 +62,19 @@ class Alerts:
 
     def stuck(self, status: Status, now: float) -> None:
         """relmon itself fails at this campaign, as its warning says. Nobody may be watching the pages."""
-        alert = _Alert("held", "stuck", f"stuck-{now:.0f}", "held by a fault of relmon's", status.warnings[0])
+        alert = _Alert("held", _STUCK, f"stuck-{now:.0f}", "held by a fault of relmon's", status.warnings[0])
         for route in self._settings.alerts:
+            self._stuck.add(status.campaign)
             self._raise(alert, status, route, now)
+
+    def unstuck(self, campaign: str) -> None:
+        if campaign in self._stuck:
+            self._stuck.remove(campaign)
+            self._withdraw(campaign, _STUCK)
+
+    def _withdraw(self, campaign: str, subject: str) -> None:
+        routes = [each.name for each in self._settings.alerts]
+        alert_queue.drop_waiting(self._connection, routes, f"{campaign}/{subject}")
 
     def remind(self, status: Status, rack: RackStatus, now: float) -> None:
         """Tell each route once that this readout is due."""
