@@ -18,8 +18,6 @@ _READABLE_FROM = "0002"
 """Later schemas add only what readers can do without, so a backup can be verified as it is."""
 _BUSY_SECONDS = 2.0
 _CACHE_KIBIBYTES = 32_768
-_CHECKPOINT_PAGES = 8_000
-"""With SQLite's 1,000, each large commit is copied to the main file at once, the same pages over and over."""
 
 # For a value of these types the driver would look for an adapter in vain, which takes longer than storing it.
 sqlite3.register_adapter(bool, int)
@@ -120,7 +118,6 @@ class Database:
         if self.path is not None:
             raw = _sqlite_connection(connection)
             raw.execute("PRAGMA journal_mode = WAL")
-            raw.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_PAGES}")
             raw.execute(f"PRAGMA cache_size = -{_CACHE_KIBIBYTES}")
         else:
             self._check_encoding(connection)
