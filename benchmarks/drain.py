@@ -31,8 +31,8 @@ def run(quick):
         cleanup(postgres.close)
         postgres.start()
         for label, broker, database, rounds in (
-            ("Mosquitto, SQLite", rig.site_mosquitto, lambda: None, 1 if quick else 3),
-            ("Mosquitto, PostgreSQL", rig.site_mosquitto, postgres.new_database, 1 if quick else 3),
+            ("Mosquitto, SQLite", rig.site_mosquitto, lambda: None, 1 if quick else 5),
+            ("Mosquitto, PostgreSQL", rig.site_mosquitto, postgres.new_database, 1 if quick else 5),
             ("embedded broker, SQLite", _embedded, lambda: None, 1),
         ):
             results = [one_round(count, broker, database()) for _ in range(rounds)]

@@ -173,8 +173,7 @@ class Conclusions:
         # A rack that finds a retained verdict asks, and believes it only once it is published anew.
         if fresh or status.state != settled.campaign.state or settled.campaign.id in self._intake.asking:
             written.statuses[status.campaign] = settled.status_json
-        for entry in fresh:
-            written.entries[KIND_OF_BODY[type(entry.body)]] += 1
+        written.entries.update([KIND_OF_BODY[type(entry.body)] for entry in fresh])
         if fresh and type(fresh[-1].body) is Decision:
             written.entries[status.outcome] += 1
             self.say(

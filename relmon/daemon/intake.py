@@ -3,12 +3,14 @@
 import json
 import logging
 from collections.abc import Container, Mapping, Sequence
+from itertools import groupby
+from operator import itemgetter
 
 from relmon.campaign import limits
 from relmon.campaign.log.entries import Silence
 from relmon.campaign.log.events import Event
 from relmon.campaign.log.payloads import Parsed, Unreadable, decode, parse_message, payload_text
-from relmon.campaign.recorder import Receipt
+from relmon.campaign.recorder import Receipt, Seen
 from relmon.daemon.coverage.rack_outages import RackOutages
 from relmon.daemon.coverage.tracking import Heard
 from relmon.daemon.mappings.snapshots import check_clock
@@ -35,6 +37,8 @@ _UNMAPPED = (
 )
 _UNSTORABLE = "relmon failed to store this message, and keeps it among the refused ones; see its log"
 _Delivery = tuple[Address, Message, Loaded]
+_Read = tuple[Message, list[tuple[Parsed | Unreadable, str]]]
+"""A message, and its events with their keys."""
 
 
 class Intake:
@@ -64,9 +68,10 @@ class Intake:
         """``loaded`` has the campaigns that the messages are for, and those to which racks are about to go."""
         deliveries: list[_Delivery] = []
         snapshots: list[tuple[Address, Message]] = []
+        addresses = {topic: self.address(topic) for topic in {message.topic for message in messages}}
         # An empty message is how a retained one is deleted.
         for message in (each for each in messages if each.payload):
-            address = self.address(message.topic)
+            address = addresses[message.topic]
             if address.kind == "events" and address.campaign in aside:
                 self.strays.defer(address, Deferred(message, heard.drained))
                 if message.qos == 0:
@@ -234,48 +239,51 @@ class Intake:
 
     def _record(self, deliveries: Sequence[_Delivery], heard: Heard) -> None:
         """Parse all, ask the store once which it has already, then log the rest."""
-        # Campaign by campaign is a twelfth quicker, since each one's state stays in the processor's cache.
-        deliveries = sorted(deliveries, key=lambda each: each[2].serial)
-        batches = []
+        runs: list[tuple[Address, Loaded, list[_Read]]] = []
         keys = []
-        for address, message, campaign in deliveries:
-            wall, rack = campaign.recorder.wall, address.rack
-            batch = []
-            for item in self._parse(address, message, campaign):
-                key = item.event.key(rack, wall) if isinstance(item, Parsed) else ""
-                batch.append((item, key))
-                keys.append(stored_key(campaign.serial, key))
-            batches.append(batch)
+        # Campaign by campaign is quicker, since each one's state stays in the processor's cache.
+        for (campaign, address), run in groupby(sorted(deliveries, key=lambda each: each[2].serial), itemgetter(2, 0)):
+            serial, wall, rack, read = campaign.serial, campaign.recorder.wall, address.rack, []
+            for _, message, _ in run:
+                items = []
+                for item in self._parse(address, message, campaign):
+                    key = item.event.key(rack, wall) if isinstance(item, Parsed) else ""
+                    items.append((item, key))
+                    keys.append(stored_key(serial, key))
+                read.append((message, items))
+            runs.append((address, campaign, read))
         known = self._store.known_events(keys)
-        for (address, message, campaign), batch in zip(deliveries, batches, strict=True):
-            recorder, rack, now = campaign.recorder, address.rack, message.received_at
-            named = not (address.follows_assignment or (address.mapping and address.mapping.campaign))
-            receipt = Receipt(now, self._skew_seconds, heard.drained and len(batch) == 1, message.retained, named)
-            if not batch:
+        for address, campaign, read in runs:
+            self._record_run(address, campaign, read, known.setdefault(campaign.serial, {}), heard)
+
+    def _record_run(self, address: Address, campaign: Loaded, read: list[_Read], seen: Seen, heard: Heard) -> None:
+        """Messages that came one after another on the same topic."""
+        recorder, rack, mapping = campaign.recorder, address.rack, address.mapping
+        is_assigned = address.follows_assignment
+        named = not (is_assigned or (mapping and mapping.campaign))
+        for message, items in read:
+            now, retained = message.received_at, message.retained
+            receipt = Receipt(now, self._skew_seconds, heard.drained and len(items) == 1, retained, named)
+            if not items:
                 self.asking.add(campaign.id)
-            seen = known.setdefault(campaign.serial, {})
-            for item, key in batch:
+            for item, key in items:
                 error = None
                 if isinstance(item, Unreadable):
-                    if not (address.follows_assignment and message.retained):
-                        error = in_the_racks_words(address.mapping, item.error) if address.mapping else item.error
+                    if not (is_assigned and retained):
+                        error = in_the_racks_words(mapping, item.error) if mapping else item.error
                         error = recorder.refuse(rack, error, item.payload, receipt)
-                elif (
-                    address.follows_assignment
-                    and key not in seen
-                    and (cause := self._predates(address, message, campaign, item))
-                ):
+                elif is_assigned and key not in seen and (cause := self._predates(address, message, campaign, item)):
                     self._pass_over(address, message, campaign, item.event, cause)
                 else:
-                    mapping = None if message.retained else address.mapping
-                    if mapping and (start := implied_start(mapping, item.event, campaign.machine, rack)):
+                    start = mapping and not retained and implied_start(mapping, item.event, campaign.machine, rack)
+                    if start:
                         recorder.receive(rack, Parsed(start), start.key(rack, recorder.wall), seen, receipt)
                     error = recorder.receive(rack, item, key, seen, receipt)
-                    if rack in self.links.offline and not message.retained:
+                    if rack in self.links.offline and not retained:
                         self.links.sent(rack, item.event.at, heard, now)
                 if error:
                     self._tell_rack(address, message, error)
-            if not message.retained:
+            if not retained:
                 self._sign_of_life(rack, message, campaign)
 
     def _predates(self, address: Address, message: Message, campaign: Loaded, item: Parsed) -> str:

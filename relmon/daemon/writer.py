@@ -40,7 +40,7 @@ from relmon.store.tables import AnyRow
 _log = logging.getLogger("relmon")
 CHECKS_PER_COMMIT = 250
 """Few enough for their verdicts to be published while the next are drawn."""
-BATCH_MESSAGES = 5_000
+BATCH_MESSAGES = 8_000
 """A campaign is assessed and saved once for a batch, however many of its events that holds."""
 BATCH_BYTES = 400_000
 """Read in one round. Arrays of events are slow to store, and the link must be served meanwhile."""
