@@ -20,9 +20,9 @@ _BUSY_SECONDS = 2.0
 _CACHE_KIBIBYTES = 32_768
 
 # For a value of these types the driver would look for an adapter in vain, which takes longer than storing it.
-sqlite3.register_adapter(bool, int)
-sqlite3.register_adapter(bytes, bytearray)
-sqlite3.register_adapter(NoneType, lambda _: None)
+# Adapters hold for the whole process, so a program's own are left as they are.
+for _type, _adapter in ((bool, int), (bytes, bytearray), (NoneType, lambda _: None)):
+    sqlite3.adapters.setdefault((_type, sqlite3.PrepareProtocol), _adapter)
 
 
 class StoreError(ServiceError):
