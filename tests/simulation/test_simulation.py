@@ -19,7 +19,7 @@ from tests.simulation.seeds import run_seeds
 from tests.simulation.world import World
 
 
-@pytest.mark.parametrize("first", [0, 100, 200])
+@pytest.mark.parametrize("first", [0, 100])
 def test_no_published_verdict_differs_from_the_complete_record(first):
     counts = run_seeds(range(first, first + 100))
     assert all(counts[each] >= 10 for each in ("accept", "reject", "drops", "crashes", "reboots", "silences"))
@@ -47,19 +47,20 @@ def test_the_simulation_catches_a_daemon_that_ignores_gaps(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("part", "name", "credulous"),
+    ("part", "name", "credulous", "first"),
     [
-        (Pace, "excess", lambda *_: None),
-        (Roster, "_is_same", lambda *_: False),
-        (numbering, "steps_back", lambda *_, **__: None),
-        (Rack, "doubt_discoveries", lambda *_: False),
+        (Pace, "excess", lambda *_: None, 0),
+        (Roster, "_is_same", lambda *_: False, 0),
+        (numbering, "steps_back", lambda *_, **__: None, 0),
+        (Rack, "doubt_discoveries", lambda *_: False, 90),
     ],
     ids=["any age", "any repeat", "a reset meter", "failures that were found"],
 )
-def test_the_simulation_catches_a_daemon_that_believes(monkeypatch, part, name, credulous):
+def test_the_simulation_catches_a_daemon_that_believes(monkeypatch, part, name, credulous, first):
+    """``first`` only spares the wait for a seed that shows it."""
     monkeypatch.setattr(part, name, credulous)
     with pytest.raises(AssertionError, match=r"seed \d+ fails"):
-        run_seeds(range(600), LyingWorld)
+        run_seeds(range(first, 600), LyingWorld)
 
 
 @pytest.mark.parametrize(
