@@ -3,6 +3,8 @@
 import random
 from contextlib import suppress
 
+import pytest
+
 import relmon
 from relmon.errors import InputError
 from relmon.store.verify import verify_all
@@ -88,6 +90,7 @@ def test_the_order_of_arrival_changes_no_verdict():
     assert min(states.count("decided"), states.count("held")) > 40
 
 
-def test_a_daemon_that_forgets_heartbeats_decides_as_a_replay_of_the_whole_log_does(bench):
-    for seed in range(30):
+@pytest.mark.parametrize("first", [0, 25])
+def test_a_daemon_that_forgets_heartbeats_decides_as_a_replay_of_the_whole_log_does(bench, first):
+    for seed in range(first, first + 25):
         check_store(bench, seed)

@@ -19,7 +19,7 @@ from tests.simulation.seeds import run_seeds
 from tests.simulation.world import World
 
 
-@pytest.mark.parametrize("first", [0, 100])
+@pytest.mark.parametrize("first", [0, 100, 200])
 def test_no_published_verdict_differs_from_the_complete_record(first):
     counts = run_seeds(range(first, first + 100))
     assert all(counts[each] >= 10 for each in ("accept", "reject", "drops", "crashes", "reboots", "silences"))
