@@ -75,7 +75,7 @@ def _marks(values: Sequence[object]) -> str:
 
 
 def insert_rows(connection: Connection, table: Table, rows: list[Values]) -> None:
-    """Whole rows; on PostgreSQL by COPY."""
+    """Whole rows. Many go in few statements, and on PostgreSQL by COPY."""
     dialect, columns = connection.dialect, table.c.keys()
     into = f"{table.name} ({', '.join(columns)})"
     if len(rows) < _MANY_ROWS:

@@ -92,6 +92,7 @@ def _http_server(daemon: Daemon, settings: Settings) -> uvicorn.Server:
         ssl_certfile=settings.http_cert,
         ssl_keyfile=settings.http_key,
     )
+    # Its imports would otherwise compete with the writer for the first backlog.
     config.load()
     return uvicorn.Server(config)
 
