@@ -76,8 +76,9 @@ def checked(machine: Machine, rack: str, keys: dict[str, Any], receipt: Receipt)
         definition = definition.model_copy(update={"epoch": "unix", "racks": None})
     if isinstance(keys.get("failed"), str):
         keys = keys | {"failed": split_units(keys["failed"])}
-    event, remark = parse_event({key: keys[key] for key in keys if key != BY_HAND}, definition, rack)
-    if error := remark or objection(machine, rack, event, receipt):
+    parsed = parse_event({key: keys[key] for key in keys if key != BY_HAND}, definition, rack)
+    event = parsed.event
+    if error := parsed.remark or objection(machine, rack, event, receipt):
         raise InputError(error)
     return event.model_copy(update={BY_HAND: keys[BY_HAND]}) if BY_HAND in keys else event
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import MutableMapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from relmon.campaign import limits
 from relmon.campaign.definition import SECONDS_PER, Campaign
@@ -33,7 +33,8 @@ _LEFT_OVER = (
 )
 
 
-class Receipt(NamedTuple):
+@dataclass(slots=True)
+class Receipt:
     """When a live message came, and how far ahead of that its own time may be."""
 
     at: float

@@ -2,9 +2,9 @@
 
 import json
 import logging
-from collections.abc import Container, Mapping, Sequence
-from itertools import groupby
-from operator import itemgetter
+from collections import defaultdict
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from relmon.campaign import limits
 from relmon.campaign.log.entries import Silence
@@ -36,9 +36,10 @@ _UNMAPPED = (
     "if this is a failure, enter it with relmon campaign add"
 )
 _UNSTORABLE = "relmon failed to store this message, and keeps it among the refused ones; see its log"
-_Delivery = tuple[Address, Message, Loaded]
-_Read = tuple[Message, list[tuple[Parsed | Unreadable, str]]]
-"""A message, and its events with their keys."""
+_Deliveries = dict[Loaded, list[tuple[Address, Message]]]
+"""Campaign by campaign is quicker, since each one's state stays in the processor's cache."""
+_Items = list[tuple[Parsed | Unreadable, str]]
+"""A message's events, with their keys."""
 
 
 class Intake:
@@ -59,16 +60,23 @@ class Intake:
         """With the campaign to which the rack is assigned, where the topic names none."""
         address = self._topics.address(topic)
         if address.follows_assignment:
-            return address._replace(campaign=self.racks[address.rack].counts_for or "")
+            return replace(address, campaign=self.racks[address.rack].counts_for or "")
         return address
 
+    def addresses(self, messages: Iterable[Message]) -> dict[str, Address]:
+        return {topic: self.address(topic) for topic in {message.topic for message in messages}}
+
     def take(
-        self, messages: Sequence[Message], loaded: Mapping[str, Loaded], heard: Heard, aside: Container[str]
+        self,
+        messages: Sequence[Message],
+        addresses: Mapping[str, Address],
+        loaded: Mapping[str, Loaded],
+        heard: Heard,
+        aside: Container[str],
     ) -> None:
         """``loaded`` has the campaigns that the messages are for, and those to which racks are about to go."""
-        deliveries: list[_Delivery] = []
+        deliveries: _Deliveries = defaultdict(list)
         snapshots: list[tuple[Address, Message]] = []
-        addresses = {topic: self.address(topic) for topic in {message.topic for message in messages}}
         # An empty message is how a retained one is deleted.
         for message in (each for each in messages if each.payload):
             address = addresses[message.topic]
@@ -102,7 +110,7 @@ class Intake:
         message: Message,
         loaded: Mapping[str, Loaded],
         heard: Heard,
-        into: list[_Delivery],
+        into: _Deliveries,
         aside: Container[str],
     ) -> None:
         if mapping := address.mapping:
@@ -111,13 +119,13 @@ class Intake:
             # A retained message has no time but that of its replay.
             if mapping.time and message.retained:
                 return
-            message = message._replace(payload=payload)
+            message = replace(message, payload=payload)
         if address.follows_assignment and (rack := self.racks[address.rack]) in self.racks.waiting:
             if rack.campaign_id and rack.campaign_id in aside:
-                self.strays.defer(address._replace(campaign=rack.campaign_id), Deferred(message, False, early=True))
+                self.strays.defer(replace(address, campaign=rack.campaign_id), Deferred(message, False, early=True))
             self.warn_next_campaign(loaded.get(rack.campaign_id or ""), address, message)
         if campaign := loaded.get(address.campaign):
-            into.append((address, message, campaign))
+            into[campaign].append((address, message))
         elif not address.follows_assignment:
             self._orphan(address, message)
         elif not message.retained:
@@ -132,7 +140,7 @@ class Intake:
         for item in parse_message(message.payload, campaign.machine.definition, address.rack):
             if isinstance(item, Parsed) and item.event.type == "failure":
                 cause = "it came before the rack's assignment took effect"
-                self._pass_over(address._replace(campaign=campaign.id), message, campaign, item.event, cause)
+                self._pass_over(replace(address, campaign=campaign.id), message, campaign, item.event, cause)
 
     def _pass_over(self, address: Address, message: Message, campaign: Loaded, event: Event, cause: str) -> None:
         """It does not count. But if it was this lot's after all, its loss must not let the lot pass."""
@@ -171,14 +179,14 @@ class Intake:
 
     def adopt_orphans(self, campaign: Loaded, heard: Heard) -> None:
         """Apply what came before the campaign's definition."""
-        deliveries = []
+        delivered = []
         for row in self.strays.take_orphans(campaign.id):
             if row.kind == "overflow":
                 campaign.recorder.refuse("(any)", row.error, "", Receipt(row.received_at, 0.0))
             else:
-                address = self._topics.address(row.topic)._replace(campaign=campaign.id, rack=row.rack)
-                deliveries.append((address, Message(row.topic, row.payload, row.received_at, row.retained), campaign))
-        self._record(deliveries, heard._replace(drained=False))
+                address = replace(self._topics.address(row.topic), campaign=campaign.id, rack=row.rack)
+                delivered.append((address, Message(row.topic, row.payload, row.received_at, row.retained)))
+        self._record({campaign: delivered}, heard._replace(drained=False))
 
     def refuse(self, address: Address, message: Message, error: str) -> None:
         """Keep and answer a bad message that is not about a defined campaign's events."""
@@ -237,54 +245,49 @@ class Intake:
         elif word:
             self.refuse(address, message, f"the state is {shown(word)}; send online or offline")
 
-    def _record(self, deliveries: Sequence[_Delivery], heard: Heard) -> None:
+    def _record(self, deliveries: _Deliveries, heard: Heard) -> None:
         """Parse all, ask the store once which it has already, then log the rest."""
-        runs: list[tuple[Address, Loaded, list[_Read]]] = []
+        read: list[tuple[Address, Message, Loaded, _Items]] = []
         keys = []
-        # Campaign by campaign is quicker, since each one's state stays in the processor's cache.
-        for (campaign, address), run in groupby(sorted(deliveries, key=lambda each: each[2].serial), itemgetter(2, 0)):
-            serial, wall, rack, read = campaign.serial, campaign.recorder.wall, address.rack, []
-            for _, message, _ in run:
+        for campaign, delivered in deliveries.items():
+            for address, message in delivered:
                 items = []
                 for item in self._parse(address, message, campaign):
-                    key = item.event.key(rack, wall) if isinstance(item, Parsed) else ""
+                    key = item.event.key(address.rack, campaign.recorder.wall) if isinstance(item, Parsed) else ""
                     items.append((item, key))
-                    keys.append(stored_key(serial, key))
-                read.append((message, items))
-            runs.append((address, campaign, read))
+                    keys.append(stored_key(campaign.serial, key))
+                read.append((address, message, campaign, items))
         known = self._store.known_events(keys)
-        for address, campaign, read in runs:
-            self._record_run(address, campaign, read, known.setdefault(campaign.serial, {}), heard)
+        for address, message, campaign, items in read:
+            self._log(address, message, campaign, items, known[campaign.serial], heard)
 
-    def _record_run(self, address: Address, campaign: Loaded, read: list[_Read], seen: Seen, heard: Heard) -> None:
-        """Messages that came one after another on the same topic."""
+    def _log(
+        self, address: Address, message: Message, campaign: Loaded, items: _Items, seen: Seen, heard: Heard
+    ) -> None:
         recorder, rack, mapping = campaign.recorder, address.rack, address.mapping
-        is_assigned = address.follows_assignment
+        now, retained, is_assigned = message.received_at, message.retained, address.follows_assignment
         named = not (is_assigned or (mapping and mapping.campaign))
-        for message, items in read:
-            now, retained = message.received_at, message.retained
-            receipt = Receipt(now, self._skew_seconds, heard.drained and len(items) == 1, retained, named)
-            if not items:
-                self.asking.add(campaign.id)
-            for item, key in items:
-                error = None
-                if isinstance(item, Unreadable):
-                    if not (is_assigned and retained):
-                        error = in_the_racks_words(mapping, item.error) if mapping else item.error
-                        error = recorder.refuse(rack, error, item.payload, receipt)
-                elif is_assigned and key not in seen and (cause := self._predates(address, message, campaign, item)):
-                    self._pass_over(address, message, campaign, item.event, cause)
-                else:
-                    start = mapping and not retained and implied_start(mapping, item.event, campaign.machine, rack)
-                    if start:
-                        recorder.receive(rack, Parsed(start), start.key(rack, recorder.wall), seen, receipt)
-                    error = recorder.receive(rack, item, key, seen, receipt)
-                    if rack in self.links.offline and not retained:
-                        self.links.sent(rack, item.event.at, heard, now)
-                if error:
-                    self._tell_rack(address, message, error)
-            if not retained:
-                self._sign_of_life(rack, message, campaign)
+        receipt = Receipt(now, self._skew_seconds, heard.drained and len(items) == 1, retained, named)
+        if not items:
+            self.asking.add(campaign.id)
+        for item, key in items:
+            error = None
+            if isinstance(item, Unreadable):
+                if not (is_assigned and retained):
+                    error = in_the_racks_words(mapping, item.error) if mapping else item.error
+                    error = recorder.refuse(rack, error, item.payload, receipt)
+            elif is_assigned and key not in seen and (cause := self._predates(address, message, campaign, item)):
+                self._pass_over(address, message, campaign, item.event, cause)
+            else:
+                if start := mapping and not retained and implied_start(mapping, item.event, campaign.machine, rack):
+                    recorder.receive(rack, Parsed(start), start.key(rack, recorder.wall), seen, receipt)
+                error = recorder.receive(rack, item, key, seen, receipt)
+                if rack in self.links.offline and not retained:
+                    self.links.sent(rack, item.event.at, heard, now)
+            if error:
+                self._tell_rack(address, message, error)
+        if not retained:
+            self._sign_of_life(rack, message, campaign)
 
     def _predates(self, address: Address, message: Message, campaign: Loaded, item: Parsed) -> str:
         at = None if address.mapping and address.mapping.time else item.event.at

@@ -92,9 +92,9 @@ class Writer:
             self._note_link(heard)
             if faults.unexplained:
                 messages = self._give_up_on_others(messages)
-            addresses = [intake.address(topic) for topic in {message.topic for message in messages}]
-            loaded = self._at_hand(addresses)
-            intake.take(messages, loaded, heard, aside)
+            addresses = intake.addresses(messages)
+            loaded = self._at_hand(addresses.values())
+            intake.take(messages, addresses, loaded, heard, aside)
             moved = [
                 rack
                 for rack in intake.racks.waiting
@@ -104,9 +104,9 @@ class Writer:
             for rack in moved:
                 assignments.put_in_force(intake, rack, loaded, now)
             # Most snapshots bring no news, and must cost next to nothing.
-            wanted = {each.campaign for each in addresses if not (each.mapping and each.mapping.units)}
+            wanted = {each.campaign for each in addresses.values() if not (each.mapping and each.mapping.units)}
             loaded = {key: each for key, each in loaded.items() if key in wanted or each.recorder.fresh}
-            if check or any(each.kind == "state" for each in addresses):
+            if check or any(each.kind == "state" for each in addresses.values()):
                 due = queues.due_campaigns(connection, heard.until, CHECKS_PER_COMMIT)
                 loaded |= self.memory.at_hand({*due, *intake.snapshots.fallen_silent(now)})
                 queues.cancel_checks(connection, [each for each in due if each in aside])
@@ -164,11 +164,11 @@ class Writer:
                 intake.warn_next_campaign(loaded.get(id), intake.address(row.topic), each.message)
             else:
                 waited.append(each)
-        loaded |= self._at_hand(map(intake.address, {each.message.topic for each in waited}))
+        addresses = intake.addresses(each.message for each in waited)
+        loaded |= self._at_hand(addresses.values())
         for drained, group in groupby(waited, attrgetter("drained")):
-            intake.take(
-                [each.message for each in group], loaded, heard._replace(drained=drained), {*self.aside.ids} - {id}
-            )
+            messages = [each.message for each in group]
+            intake.take(messages, addresses, loaded, heard._replace(drained=drained), {*self.aside.ids} - {id})
 
     def _tell_broken(self, id: str, now: float) -> None:
         with _on_fault(lambda: None), self.store.transaction() as connection:

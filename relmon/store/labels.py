@@ -47,7 +47,8 @@ def serials_in(definition: Definition) -> list[str]:
 def redefined(campaign: Campaign, amendments: Iterable[Entry]) -> Definition:
     """The definition after these entries, without the cost of a replay."""
     definition = campaign.definition
-    for _, _, rack, body, *_ in amendments:
+    for entry in amendments:
+        rack, body = entry.rack, entry.body
         if isinstance(body, Amendment) and body.action == "relabel":
             definition = definition.relabelled(body.fields or {})
         elif isinstance(body, Amendment) and body.action == "replace_rack":

@@ -49,10 +49,10 @@ def encode(serial: int, fresh: Iterable[Entry], head: bytes) -> tuple[list[tuple
     """The rows for new entries, in the order of the table's columns and chained to ``head``; and the new head."""
     rows = []
     for entry in fresh:
-        number, recorded_at, rack, body, key, text = entry
+        number, recorded_at, rack, body, key = entry.number, entry.recorded_at, entry.rack, entry.body, entry.key
         kind = KIND_OF_BODY[type(body)]
         # A campaign keeps its nulls, so that a later release's defaults cannot change it.
-        text = text or body.__pydantic_serializer__.to_json(body, exclude_none=kind != "campaign").decode()
+        text = entry.text or body.__pydantic_serializer__.to_json(body, exclude_none=kind != "campaign").decode()
         head = entry_hash(head, number, recorded_at, kind, rack, text)
         lasting, unit = index_columns(entry)
         rows.append(

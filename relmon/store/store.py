@@ -1,6 +1,7 @@
 """The writer's side of the database: one locked connection, and campaigns that are loaded and saved."""
 
 import json
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
@@ -219,12 +220,12 @@ class Store:
         insert_rows(self.connection, entries, entry_rows)
         run_on_rows(self.connection, _SET_SLOTS, ("int", "text", "bigint"), slot_rows)
 
-    def known_events(self, stored_keys: Iterable[str]) -> dict[int, Seen]:
+    def known_events(self, stored_keys: Iterable[str]) -> defaultdict[int, Seen]:
         """Which of these ``log.stored_key``s are in the log, by their campaign's serial."""
-        known: dict[int, Seen] = {}
+        known = defaultdict[int, Seen](dict)
         for stored, body in run_among(self.connection, "SELECT key, body FROM entries WHERE key {among}", stored_keys):
             serial, key = stored.split("/", 1)
-            known.setdefault(int(serial), {})[key] = Event.model_validate_json(body)
+            known[int(serial)][key] = Event.model_validate_json(body)
         return known
 
     def append(self, loaded: Iterable[Loaded]) -> None:

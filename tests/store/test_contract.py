@@ -3,6 +3,7 @@
 import os
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import PureWindowsPath
 
 import pytest
@@ -135,7 +136,7 @@ def test_verify_finds_what_was_altered(lab, statement, finding):
 
 def test_verify_replays_a_log_whose_chain_was_forged_anew(lab):
     doctored = [
-        each._replace(body=each.body.model_copy(update={"t": 2.0})) if each.number in (2, 3) else each
+        replace(each, body=each.body.model_copy(update={"t": 2.0})) if each.number in (2, 3) else each
         for each in lab.entries("lot-1")
     ]
     rows, head = log.encode(1, doctored, b"")

@@ -1,6 +1,7 @@
 """The log's vocabulary. A campaign's state is a fold over these, and over nothing else."""
 
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -180,7 +181,8 @@ BODY_OF_KIND: dict[str, type[Body]] = {
 KIND_OF_BODY: dict[Any, str] = {body: kind for kind, body in BODY_OF_KIND.items()}
 
 
-class Entry(NamedTuple):
+@dataclass(slots=True)
+class Entry:
     """One line of a campaign's log. Numbers start at 1, with the campaign itself."""
 
     number: int

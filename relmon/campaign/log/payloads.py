@@ -4,9 +4,10 @@ import json
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
 from numbers import Integral, Real
-from typing import NamedTuple, cast, get_args
+from typing import cast, get_args
 
 from pydantic import ValidationError
 
@@ -28,13 +29,15 @@ _validate = Event.__pydantic_validator__.validate_python
 _validate_json = Event.__pydantic_validator__.validate_json
 
 
-class Parsed(NamedTuple):
+@dataclass(slots=True)
+class Parsed:
     event: Event
     remark: str | None = None
     """Why a part that the verdict does not need was set aside."""
 
 
-class Unreadable(NamedTuple):
+@dataclass(slots=True)
+class Unreadable:
     error: str
     payload: str
 

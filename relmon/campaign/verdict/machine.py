@@ -78,8 +78,9 @@ class Machine:
 
     def apply(self, entry: Entry) -> None:
         """Fold one entry in."""
-        number, recorded_at, rack, body = entry[:4]
-        self.updated_at = max(self.updated_at, recorded_at)
+        number, recorded_at, rack, body = entry.number, entry.recorded_at, entry.rack, entry.body
+        if recorded_at > self.updated_at:
+            self.updated_at = recorded_at
         if type(body) is Event and self.abortion is None:
             assert rack is not None
             self._report(number, recorded_at, rack, body)

@@ -67,7 +67,7 @@ class Trial:
                     continue
                 if start := implied_start(mapping, item.event, recorder.machine, rack):
                     log(start)
-                log(*item)
+                log(item.event, item.remark)
         except InputError as error:
             problems.append(str(error))
         events = [entry.body for entry in recorder.fresh[known:] if isinstance(entry.body, Event)]

@@ -6,8 +6,9 @@ The methods replaced here are private. A release that no longer calls them is on
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
@@ -18,7 +19,8 @@ _PUBLISH_AT_QOS_1, _DUP, _RETAIN = 0x32, 0x08, 0x01
 _PUBACK = b"\x40\x02"
 
 
-class Received(NamedTuple):
+@dataclass(slots=True)
+class Received:
     topic: str
     payload: bytes
     mid: int

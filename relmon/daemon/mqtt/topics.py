@@ -1,8 +1,9 @@
 """The MQTT topics, in both directions."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from relmon.campaign.definition import check_rack_name, is_campaign_id
 from relmon.errors import InputError, shown
@@ -11,7 +12,8 @@ from relmon.settings.mappings import Mapping
 _REMEMBERED = 30_000
 
 
-class Message(NamedTuple):
+@dataclass(slots=True)
+class Message:
     topic: str
     payload: bytes
     received_at: float
@@ -23,7 +25,8 @@ class Message(NamedTuple):
     """It may have waited in the broker, so its receipt says little of when it was sent."""
 
 
-class Address(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Address:
     kind: Literal["events", "define", "state", "unusable", "foreign"]
     campaign: str = ""
     rack: str = ""
@@ -85,7 +88,7 @@ class Topics:
                 check_rack_name(address.rack)
             except InputError as error:
                 # Still the campaign's business: it may have been a failure.
-                return address._replace(rack="(unusable name)", error=str(error))
+                return replace(address, rack="(unusable name)", error=str(error))
         return address
 
     def _match(self, topic: str) -> Address:
