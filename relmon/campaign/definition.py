@@ -377,14 +377,16 @@ class Campaign(BaseModel):
         check_stresses(plan, {name: (rack.units, rack.stress) for name, rack in racks.items()})
         return cls(definition=definition, plan=plan)
 
-    @cached_property
+    @property
     def follows_its_plan(self) -> bool:
         """Whether the racks have the units and stresses for which an accelerated plan's risks were simulated."""
-        plan, units = self.plan, Counter[float | None]()
+        plan = self.plan
+        if plan.stress_model is None:
+            return True
+        units = Counter[float | None]()
         for rack in (self.definition.racks or {}).values():
             units[rack.stress] += rack.units
-        planned = {plan.low_stress: plan.low_units, plan.high_stress: plan.high_units}
-        return plan.stress_model is None or units == planned
+        return units == {plan.low_stress: plan.low_units, plan.high_stress: plan.high_units}
 
     @cached_property
     def units(self) -> int:

@@ -20,6 +20,7 @@ _USUAL_CONFIDENCE = 0.9
 _HIGHEST_RELIABILITY = 0.9999999999
 """Limits have ten digits, and no test shows that every unit survives."""
 _quantile = lru_cache(maxsize=4096)(gamma_quantile)
+_beta_quantile = lru_cache(maxsize=4096)(special.betaincinv)
 
 
 class Demonstrated(BaseModel):
@@ -89,7 +90,7 @@ def by_count(plan: Plan, age: float, failures: int, units: int, unit: str) -> De
     if age <= 0 or failures >= units:
         return None
     confidence = confidence_of(plan)
-    failing = float(special.betaincinv(failures + 1, units - failures, confidence))
+    failing = float(_beta_quantile(failures + 1, units - failures, confidence))
     if plan.distribution != "nonparametric":
         return _shown(plan, lambda life: life.mean_on_rack_for(failing, age), unit)
     is_whole = age >= (plan.duration or 0.0) * (1 - 1e-11)

@@ -29,6 +29,10 @@ class Plan(PlanFields):
 
     kind: Kind
 
+    def __hash__(self) -> int:
+        """Each status looks its plan up in caches, and a hash of all the fields takes longer than it saves."""
+        return hash((self.kind, self.n, self.r, self.theta0, self.theta1, self.duration, self.total_time))
+
     @property
     def decided_by(self) -> DecidedBy:
         """What ends the test: a count of failures, the last failure, a pair of lines, or a fit."""

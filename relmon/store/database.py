@@ -119,6 +119,8 @@ class Database:
             raw = _sqlite_connection(connection)
             raw.execute("PRAGMA journal_mode = WAL")
             raw.execute(f"PRAGMA cache_size = -{_CACHE_KIBIBYTES}")
+            # Debian's SQLite would write zeros over each page that the outbox gives up.
+            raw.execute("PRAGMA secure_delete = FAST")
         else:
             self._check_encoding(connection)
         return connection

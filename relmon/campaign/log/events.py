@@ -63,7 +63,7 @@ class Event(BaseModel):
     @property
     def is_check(self) -> bool:
         """Whether it says that every unit was looked at."""
-        return self.type == "heartbeat" or self.type == "readout"
+        return self.type in ("heartbeat", "readout")
 
     @property
     def is_passing(self) -> bool:
@@ -125,10 +125,11 @@ class Event(BaseModel):
         """
         if self.id is not None:
             return f"{rack}/#{self.id}"
+        kind, seq, failures = self.type, self.seq, self.failures
         time = self.at if wall and self.at is not None else self.t
-        counts = f"{'' if self.seq is None else self.seq}/{'' if self.failures is None else self.failures}"
-        units = sha256(repr(self.listed).encode()).hexdigest()[:20] if self.type == "readout" else self.unit
-        return f"{rack}/{self.type[:3]}/{time!r}/{counts}/{units or ''}"
+        counts = f"{'' if seq is None else seq}/{'' if failures is None else failures}"
+        units = sha256(repr(self.listed).encode()).hexdigest()[:20] if kind == "readout" else self.unit
+        return f"{rack}/{kind[:3]}/{time!r}/{counts}/{units or ''}"
 
     def content(self) -> tuple[object, ...]:
         """What a repeat of this event's ``id`` must repeat."""

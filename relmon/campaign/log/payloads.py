@@ -21,7 +21,7 @@ _TYPES = frozenset(get_args(EventType))
 _KEYS = frozenset(Event.model_fields)
 _NEED_A_UNIT = frozenset({"failure", "withdraw", "install"})
 _NEED_AN_INSTANT = frozenset({"start", "pause", "resume"})
-_READ_WITH_CARE = frozenset({"failed", "since"})
+_PLAIN_KEYS = _KEYS - {"failed", "since"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _EXAMPLE = '{"type": "failure", "t": 25, "unit": "SN-17"}'
@@ -134,16 +134,16 @@ def _plain_event(payload: bytes, definition: Definition) -> Event | None:
         _check(event, definition)
     except ValueError:
         return None
-    if not _READ_WITH_CARE.isdisjoint(event.__pydantic_fields_set__):
-        return None
+    keys = event.__pydantic_fields_set__
     # More separators than keys may be a key given twice.
-    tidy = not event.__pydantic_extra__ and payload.count(b":") == len(event.__pydantic_fields_set__)
+    if not keys <= _PLAIN_KEYS or payload.count(b":") != len(keys):
+        return None
     for text in (event.unit, event.id):
         if text is not None and (not text or text != text.strip()):
             return None
     if event.at is not None and not (definition.counts_from_1970 and EARLIEST <= event.at <= LATEST):
         return None
-    return event if tidy else None
+    return event
 
 
 def parse_event(item: object, definition: Definition, rack: str) -> Parsed:

@@ -108,7 +108,7 @@ class Heartbeats:
 
 def _matters(before: Report, middle: Report, after: Report, others: Sequence[Report]) -> bool:
     first, second, third = before.event, middle.event, after.event
-    if middle.amended or not (_say_the_same(first, second) and _say_the_same(second, third)):
+    if middle.amended or not _gist(first) == _gist(second) == _gist(third):
         return True
     # Dates that run backwards show that the meter did.
     if second.at is not None and not (first.at or 0.0) <= second.at <= (third.at or 0.0):
@@ -122,15 +122,9 @@ def _matters(before: Report, middle: Report, after: Report, others: Sequence[Rep
     return other.order < after.order or other.age == after.age != middle.age
 
 
-def _say_the_same(one: Event, other: Event) -> bool:
-    return (
-        one.failures == other.failures
-        and one.seq == other.seq
-        and one.type == other.type
-        and one.failed == other.failed
-        and (one.at is None) == (other.at is None)
-        and (one.t is None) == (other.t is None)
-    )
+def _gist(event: Event) -> tuple[object, ...]:
+    """All that it says but its times."""
+    return event.failures, event.seq, event.type, event.failed, event.at is None, event.t is None
 
 
 class _Archive:
@@ -145,7 +139,7 @@ class _Archive:
         event, likes = report.event, self._likes
         self._numbers.append(report.number)
         self._times.extend((event.t or 0.0, event.at or 0.0, report.received_at))
-        likes.append(likes[-1] if likes and _say_the_same(likes[-1], event) else event)
+        likes.append(likes[-1] if likes and _gist(likes[-1]) == _gist(event) else event)
 
     def _report(self, place: int) -> Report:
         like, (t, at, received_at) = self._likes[place], self._times[3 * place : 3 * place + 3]
