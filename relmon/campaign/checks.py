@@ -23,7 +23,7 @@ def is_open(machine: Machine) -> bool:
 
 
 def earliest_start(machine: Machine) -> float | None:
-    return min((rack.start.at or 0.0 for rack in machine.racks.values() if rack.start), default=None)
+    return min((rack.ages.start.at or 0.0 for rack in machine.racks.values() if rack.ages.start), default=None)
 
 
 def advance_clock(
@@ -95,7 +95,9 @@ def _clock_checks(machine: Machine, assessment: Assessment, heard_until: float, 
     """When the line will be reached; and steps on the way, so that the status moves."""
     grace, touch = machine.definition.grace, assessment.touch
     earning = [
-        each.rack.timeline for each in assessment.standings if each.rack.running and not (each.outage or each.halted)
+        each.rack.ages.timeline
+        for each in assessment.standings
+        if each.rack.running and not (each.outage or each.halted)
     ]
     due = [
         instant + grace + _MARGIN_SECONDS

@@ -108,8 +108,8 @@ def _projected_at(machine: Machine, standings: list[Standing], t: float) -> str 
         if each.vouched >= (t, True):
             continue
         if machine.definition.clock == "wall" and not each.halted:
-            instant = rack.timeline.instant_of(t)
-        elif seconds_per_unit and heard_at and not (rack.paused or each.halted):
+            instant = rack.ages.timeline.instant_of(t)
+        elif seconds_per_unit and heard_at and not (rack.ages.paused or each.halted):
             instant = heard_at + max(0.0, t - rack.fold.reach) * seconds_per_unit
         else:
             instant = None
@@ -157,7 +157,7 @@ def _rack_status(machine: Machine, standing: Standing, assessment: Assessment) -
         state = "pending"
     elif rack.name in machine.silent_since:
         state = "silent"
-    elif rack.paused:
+    elif rack.ages.paused:
         state = "paused"
     missing_seq, missing_failures = rack.fold.evidence.missing()
     heard_at = machine.heard_at.get(rack.name)
@@ -250,7 +250,7 @@ def _outrun(machine: Machine, assessment: Assessment) -> str | None:
         return None
     if not outruns(machine.campaign, t, machine.decided_at - machine.began_at):
         return None
-    dated = (first for rack in machine.racks.values() if (first := rack.first_date) is not None)
+    dated = (first for rack in machine.racks.values() if (first := rack.ages.pace.first_date) is not None)
     seconds = machine.decided_at - min([machine.began_at, *dated])
     if not outruns(machine.campaign, t, seconds):
         return None

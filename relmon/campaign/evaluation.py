@@ -5,8 +5,9 @@ from datetime import UTC, datetime
 from typing import Any
 
 from relmon.campaign import limits
-from relmon.campaign.definition import Campaign, Definition, check_rack_name
+from relmon.campaign.definition import Definition, check_rack_name
 from relmon.campaign.describe import describe
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.entries import Vouch
 from relmon.campaign.log.events import Event
 from relmon.campaign.log.payloads import parse_event

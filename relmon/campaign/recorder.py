@@ -5,7 +5,8 @@ from collections.abc import MutableMapping
 from dataclasses import dataclass
 
 from relmon.campaign import limits
-from relmon.campaign.definition import SECONDS_PER, Campaign
+from relmon.campaign.definition import SECONDS_PER
+from relmon.campaign.designed import Campaign
 from relmon.campaign.instants import iso
 from relmon.campaign.log.entries import BadMessage, Body, Entry, KeptPace, Notice
 from relmon.campaign.log.events import Event
@@ -151,7 +152,7 @@ class Recorder:
         latest = rack.heartbeats.kept[-1] if rack and rack.heartbeats.kept else None
         if latest and receipt.in_order and t < (latest.event.t or 0.0) / 2:
             return self._notice(name, Notice(message=_METER_FELL, meter_fell=True), receipt.at)
-        if definition.pace or definition.time_unit not in SECONDS_PER or (rack and rack.kept_pace):
+        if definition.pace or definition.time_unit not in SECONDS_PER or (rack and rack.ages.kept_pace):
             return None
         if name not in self._steady_from:
             self._steady_from[name] = (
@@ -195,9 +196,9 @@ def objection(machine: Machine, name: str, event: Event, receipt: Receipt | None
             )
         if wall and event.at < receipt.at - _TEN_YEARS:
             return f"at is {iso(event.at)}, over ten years ago; set the rack's clock and send it again"
-    elif wall and name in racks and (start := racks[name].start) is not None:
+    elif wall and name in racks and (start := racks[name].ages.start) is not None:
         seconds = (event.t or 0.0) * SECONDS_PER[machine.definition.time_unit]
-        seconds -= racks[name].timeline.first_age * SECONDS_PER[machine.definition.time_unit]
+        seconds -= racks[name].ages.timeline.first_age * SECONDS_PER[machine.definition.time_unit]
         if seconds > (passed := receipt.at - (start.at or 0.0)) + receipt.skew_seconds:
             return (
                 f"t is {event.t:.10g}, more than has passed since the rack's start, {lasting(passed)} ago; "

@@ -52,7 +52,7 @@ def replace_rack(machine: Machine, name: str | None, by: str | None, amendment: 
     if about_ages or rack.fold.unplaced:
         cause = f"settle the doubt about entry {about_ages[0].entry}" if about_ages else "enter its start"
         raise ConflictError(f"the age of the units on rack {name} is not known; {cause} first")
-    return name, amendment(by=by, t=max(standing(machine, rack).reach, rack.timeline.first_age))
+    return name, amendment(by=by, t=max(standing(machine, rack).reach, rack.ages.timeline.first_age))
 
 
 def sign(machine: Machine, amendment: Amendment) -> Amendment:

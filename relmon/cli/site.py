@@ -17,7 +17,8 @@ from urllib.parse import quote, unquote, urlencode, urlsplit
 from pydantic import BaseModel, ValidationError
 
 from relmon.campaign.corrections import AmendmentRequest
-from relmon.campaign.definition import Campaign, Definition, check_rack_name, is_campaign_id
+from relmon.campaign.definition import Definition, check_rack_name, is_campaign_id
+from relmon.campaign.designed import Campaign
 from relmon.campaign.status import Status
 from relmon.cli.login import Login, asked_login, given_login
 from relmon.errors import InputError, NotFoundError, ServiceError

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from relmon.campaign import checks
-from relmon.campaign.definition import Campaign
 from relmon.campaign.describe import describe
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.entries import KIND_OF_BODY, Decision, Entry, Outage
 from relmon.campaign.log.events import Event
 from relmon.campaign.status import Hold

@@ -106,7 +106,7 @@ class HandEntry(NamedTuple):
         first, *new = (
             by_hand.enter(machine, name, each, receipt, self.author, self.proven)[1] for each in (keys, *installs)
         )
-        if is_now and first.type != "start" and not (known and known.start):
+        if is_now and first.type != "start" and not (known and known.ages.start):
             raise ConflictError(f"rack {name} has not been started, so it has no age now; enter its start first")
         new = _as_replacements(machine, known or machine.new_rack(name), first, list(self.replaced), new)
         for event in (first, *new):

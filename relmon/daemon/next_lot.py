@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from sqlalchemy import Connection
 
-from relmon.campaign.definition import Campaign, Definition, Label
+from relmon.campaign.definition import Definition, Label
+from relmon.campaign.designed import Campaign
 from relmon.campaign.states import OPEN_STATES
 from relmon.errors import ConflictError, InputError, explain, shown
 from relmon.store import log, racks

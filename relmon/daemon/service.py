@@ -15,7 +15,8 @@ from typing import TypeVar, cast
 
 from sqlalchemy import Connection
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.campaign.status import Status
 from relmon.daemon.alerts.delivery import Delivery
 from relmon.daemon.alerts.reminders import Reminders

@@ -26,7 +26,7 @@ def read_age(text: str, machine: Machine, rack: Rack | None) -> float:
     if len(ages) == 1:
         return ages[0]
     small, large = ages
-    zero, reached = (rack.timeline.meter_at_age_0, rack.fold.reach) if rack else (0.0, 0.0)
+    zero, reached = (rack.ages.timeline.meter_at_age_0, rack.fold.reach) if rack else (0.0, 0.0)
     end = machine.worst.touch.point.t if machine.worst.touch else machine.campaign.typical_life
     due = machine.definition.next_readout(reached)
     if large - zero > _OVERRUN * max(end, reached, due or 0.0):

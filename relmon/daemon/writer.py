@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Row
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.campaign.recorder import Receipt
 from relmon.campaign.status import Status
 from relmon.daemon import assignments

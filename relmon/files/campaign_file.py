@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from relmon.campaign import limits
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
 from relmon.campaign.describe import describe
+from relmon.campaign.designed import Campaign
 from relmon.campaign.instants import EARLIEST
 from relmon.campaign.log.entries import Vouch
 from relmon.campaign.recorder import Recorder

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cache
 from itertools import chain
 
-from relmon.campaign.definition import Campaign
+from relmon.campaign.designed import Campaign
 from relmon.campaign.evaluation import Evaluation
 from relmon.campaign.log.entries import BadMessage, Entry
 from relmon.campaign.log.events import Event

@@ -8,7 +8,8 @@ from itertools import islice, takewhile, tee
 from statistics import NormalDist
 from typing import NamedTuple
 
-from relmon.campaign.definition import Campaign, RackDefinition
+from relmon.campaign.definition import RackDefinition
+from relmon.campaign.designed import Campaign
 from relmon.campaign.evaluation import Evaluation
 from relmon.errors import InputError
 from relmon.life.acceleration import linearised

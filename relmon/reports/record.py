@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 from pydantic import ValidationError
 from sqlalchemy import Connection
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.entries import Amendment, Entry
 from relmon.campaign.log.events import Event
 from relmon.campaign.racks.rack import Rack

@@ -33,7 +33,11 @@ def render_report(database: Database, campaign_id: str, *, lab: str | None, veri
     apart = {
         each.number for each in record.remarks if witnesses.is_routine(each) or any(each.body is it for it in signed)
     }
-    starts = [rack.start.at for rack in machine.racks.values() if rack.start and rack.start.at and not rack.predecessor]
+    starts = [
+        rack.ages.start.at
+        for rack in machine.racks.values()
+        if rack.ages.start and rack.ages.start.at and not rack.predecessor
+    ]
     return _template().render(
         lab=lab,
         record=record,

@@ -62,7 +62,7 @@ def hand_entries(record: Record) -> list[HandEntry]:
         else:
             assert isinstance(body, Event)
             author, proven, reason = body.entered_by or "", body.is_proven, None
-        age = rack.timeline.age_of(report.event, 0.0) if report.age is None else report.age
+        age = rack.ages.timeline.age_of(report.event, 0.0) if report.age is None else report.age
         holds = not report.void and report.is_believable and age is not None
         state = "Voided" if report.void else "Its age is not accepted" if not holds else "Amended" * report.amended
         remark = "; ".join(filter(None, (state, report.event.note or reason))) or None

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from sqlalchemy import ColumnElement, Connection, exists, func, or_, select, update
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.entries import Amendment, Entry
 from relmon.campaign.log.events import Event
 from relmon.store import log

@@ -8,7 +8,8 @@ from typing import Any
 
 from sqlalchemy import Connection, select, true
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.entries import BODY_OF_KIND, KIND_OF_BODY, Amendment, Entry
 from relmon.campaign.log.events import Event
 from relmon.campaign.status import Status

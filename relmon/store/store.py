@@ -14,7 +14,7 @@ from sqlalchemy import Connection, Insert, Table, delete, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import SQLAlchemyError
 
-from relmon.campaign.definition import Campaign
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.entries import Outcome
 from relmon.campaign.log.events import Event
 from relmon.campaign.recorder import Recorder, Seen

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pydantic import BaseModel, ValidationError
 from sqlalchemy import Connection, select
 
-from relmon.campaign.definition import Campaign
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.entries import Decision, Entry
 from relmon.campaign.log.events import Event
 from relmon.campaign.racks.timeline import snap

@@ -61,7 +61,7 @@ def test_a_campaign_is_loaded_without_its_superseded_heartbeats(lab):
 
 
 def test_stored_lines_do_not_move_when_the_planner_changes(lab, monkeypatch):
-    monkeypatch.setattr("relmon.campaign.definition.make_plan", None)
+    monkeypatch.setattr("relmon.campaign.designed.make_plan", None)
     lab.restart()
     assert lab.send("lot-1", failure(165, failures=6)).accept_total_time == 4548.15
 

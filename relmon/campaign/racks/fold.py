@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from relmon.campaign.definition import Campaign
+from relmon.campaign.designed import Campaign
 from relmon.campaign.racks.evidence import EVERYTHING, NOTHING, Evidence, Mark
 from relmon.campaign.racks.numbering import Findings
 from relmon.campaign.racks.reports import LEFT_OVER, Doubts, Report

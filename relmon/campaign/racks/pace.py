@@ -3,7 +3,7 @@
 from bisect import bisect_right, insort
 from typing import NamedTuple
 
-from relmon.campaign.definition import Campaign
+from relmon.campaign.designed import Campaign
 from relmon.campaign.racks.reports import Excess, Report
 
 TELLING_SECONDS = 600.0

@@ -8,29 +8,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from heapq import merge
 from operator import attrgetter
-from typing import NamedTuple
 
-from relmon.campaign.definition import SECONDS_PER, Campaign
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.events import Event
 from relmon.campaign.racks import numbering
+from relmon.campaign.racks.ages import Ages, Halt
 from relmon.campaign.racks.fold import Fold
 from relmon.campaign.racks.heartbeats import Heartbeats, Slots
-from relmon.campaign.racks.pace import Anchor, Pace
-from relmon.campaign.racks.reports import LEFT_OVER, Doubts, Order, Report
+from relmon.campaign.racks.reports import Doubts, Order, Report
 from relmon.campaign.racks.roster import Hindsight, Tenure
 from relmon.campaign.racks.serials import Serials
-from relmon.campaign.racks.timeline import Timeline
 
-_MOVES_THE_TIMELINE = frozenset({"start", "pause", "resume"})
 _BY_ORDER = attrgetter("order")
 _NO_FINDINGS = numbering.Findings(set(), set(), set(), set())
-
-
-class Halt(NamedTuple):
-    """A verdict, on which racks stop."""
-
-    at: float
-    age: float
 
 
 @dataclass(slots=True)
@@ -62,23 +52,14 @@ class Rack:
         """For each, whether it is tied."""
         self._sends_readouts = False
         self.latest_at = 0.0
-        self.start: Event | None = None
+        self.ages = Ages(shared.campaign, shared.began_at, shared.halts, tenure.first_age)
         self.meter_fell = False
-        self.kept_pace: Report | None = None
-        """The reading from which the rack is held to real time."""
-        self.resets: list[tuple[Report, float]] = []
-        """The first report after each reset of the meter, and what the meter lost."""
         self.found_late: dict[int, float] = {}
         self._clear()
         self.fold = self._new_fold(Doubts(), _NO_FINDINGS, split=False)
         self.stale = False
 
     def _clear(self) -> None:
-        campaign = self._shared.campaign
-        self.timeline = Timeline(
-            SECONDS_PER[campaign.definition.time_unit] if self._wall else None, self.tenure.first_age
-        )
-        self._pace = Pace(campaign, self._shared.began_at)
         self._hindsight = Hindsight()
         self._ordered: list[Report] = []
         """The reports that take effect, less the heartbeats."""
@@ -88,7 +69,6 @@ class Rack:
         """Of seq, failures and the heartbeats' dates. A lower one calls for a look at the whole numbering."""
         self._is_plain = True
         """Nothing is on record that a further report could put in another light."""
-        self.paused = False
 
     def _new_fold(self, doubts: Doubts, findings: numbering.Findings, *, split: bool) -> Fold:
         campaign = self._shared.campaign
@@ -124,10 +104,6 @@ class Rack:
         return bool(self.heartbeats) or any(not report.left_over for report in self.reports.values())
 
     @property
-    def first_date(self) -> float | None:
-        return self._pace.first_date
-
-    @property
     def running(self) -> int:
         return 0 if self.successor else self.fold.worst.units.running
 
@@ -142,7 +118,7 @@ class Rack:
     def add(self, report: Report) -> None:
         event = report.event
         if event.type == "start":
-            self.start = self.start or event
+            self.ages.start = self.ages.start or event
         elif event.type == "failure":
             time = self._time_of(event)
             self._failure_times[time] = time in self._failure_times
@@ -175,13 +151,13 @@ class Rack:
         """Give the report its age. False if it may change the ages or the standing of earlier ones."""
         event = report.event
         kind, (seq, failures, at) = event.type, self._highest
-        if not self._is_plain or report.by_operator or kind == "start" or self._pace.is_first_date(report):
+        if not self._is_plain or report.by_operator or kind == "start" or self.ages.pace.is_first_date(report):
             return False
         if kind == "pause" or kind == "resume":
-            if self._wall and ((event.at or 0.0) <= self.latest_at or self.paused != (kind == "resume")):
+            if self._wall and ((event.at or 0.0) <= self.latest_at or self.ages.paused != (kind == "resume")):
                 return False
-            self._move_timeline(report, self.fold.doubts)
-        self._place(report)
+            self.ages.move_timeline(report, self.fold.doubts)
+        self.ages.place(report)
         if report.order < self._last or not report.is_believable or report.age is None:
             return False
         if kind != "heartbeat" and self._ties_with_a_heartbeat(report):
@@ -194,7 +170,7 @@ class Rack:
         if counts[0] < seq or counts[1] < failures or at < self._highest[2]:
             return False
         if kind == "resume" and not self._wall:
-            self._pace.date(report)
+            self.ages.pace.date(report)
         self._last, self._highest = report.order, counts
         return True
 
@@ -210,9 +186,9 @@ class Rack:
         event, heartbeats = report.event, self.heartbeats
         if heartbeats.must_recall or not (heartbeats.kept or heartbeats.doubted):
             return
-        if moves_ages or event.type == "start" or self._pace.is_first_date(report):
+        if moves_ages or event.type == "start" or self.ages.pace.is_first_date(report):
             heartbeats.must_recall = len(heartbeats.kept) + len(heartbeats.doubted) > 1
-        elif heartbeats.kept and (self._age_of(report) or 0.0) <= heartbeats.kept[-1].order[0]:
+        elif heartbeats.kept and (self.ages.of(report) or 0.0) <= heartbeats.kept[-1].order[0]:
             heartbeats.must_recall = self._needs_its_neighbours(report)
 
     def _needs_its_neighbours(self, report: Report) -> bool:
@@ -239,7 +215,7 @@ class Rack:
     def is_ruled_on(self, report: Report) -> bool:
         """Whether a person has said something of it that can be taken back."""
         return bool(report.void or report.excluded or report.rulings) or any(
-            first is report for first, _ in self.resets
+            first is report for first, _ in self.ages.resets
         )
 
     def doubt_discoveries(self, line: float) -> bool:
@@ -271,10 +247,11 @@ class Rack:
     def _fold_anew(self) -> None:
         split = self.fold.best is not self.fold.worst
         self._clear()
+        self.ages.clear()
         self.heartbeats.recall()
         reports, doubts = self._standing_reports(), Doubts()
-        self._lay_timeline(reports, doubts)
-        self._judge_ages([*reports, *self.heartbeats])
+        self.ages.lay_timeline(reports, doubts)
+        self.ages.judge([*reports, *self.heartbeats])
         reports.sort(key=_BY_ORDER)
         self._ordered = [each for each in reports if each.is_believable and not each.void]
         self.heartbeats.sort(self._ordered)
@@ -283,7 +260,7 @@ class Rack:
         unbelievable = [*(each for each in reports if not each.is_believable), *self._doubted_heartbeats()]
         findings = self._check_numbering(ordered, unbelievable, doubts)
         for report in unbelievable:
-            self._doubt_a_negative_age(report, doubts)
+            self.ages.doubt_if_negative(report, doubts)
         self._is_plain &= not (
             doubts or self.found_late or any(each.event.type != "heartbeat" for each in unbelievable)
         )
@@ -323,91 +300,6 @@ class Rack:
                 self._hindsight.excluded.update((each.number, each.event.unit or "") for each in originals)
         return own
 
-    def _lay_timeline(self, reports: list[Report], doubts: Doubts) -> None:
-        moves = [each for each in reports if each.event.type in _MOVES_THE_TIMELINE and not each.void]
-        starts = [each for each in moves if each.event.type == "start"]
-        self.start = None
-        if starts:
-            # A meter may have been reset, so with the rack clock the lowest reading need not be the first.
-            first = min(starts, key=lambda each: (each.event.at if self._wall else each.event.seq) or 0)
-            self.start = first.event
-            self.timeline.start(first.event)
-            moves.remove(first)
-        for report in moves:
-            report.place(report.event.at if self._wall else self._age_of(report), wall=self._wall)
-        for report in sorted(moves, key=_BY_ORDER):
-            self._move_timeline(report, doubts)
-
-    def pending_halt(self) -> Halt | None:
-        """The verdict on which this rack stopped, if it has not resumed since."""
-        since = self.timeline.last_began
-        return next((halt for halt in self._shared.halts if since is not None and halt.at > since), None)
-
-    def _move_timeline(self, report: Report, doubts: Doubts) -> None:
-        event, was_paused = report.event, self.paused
-        self.paused = event.type == "pause"
-        if not self._wall:
-            age = (self._age_of(report) or 0.0) - self.tenure.first_age
-            is_another = event.type == "start" and age != 0 and not (event.seq is not None and age > 0)
-            if is_another and not report.ruling("second_start"):
-                doubts.note("second_start", report, report, 0.0, unbounded=True, origin=self.timeline.origin)
-            return
-        assert event.at is not None
-        halt = self.pending_halt()
-        if self.paused:
-            self.timeline.pause(event.at)
-        elif was_paused or (halt and halt.at <= event.at):
-            self.timeline.pause(halt.at if halt else event.at)
-            self.timeline.resume(event.at)
-        elif event.type == "resume" and event.seq is not None:
-            pass  # A lost pause shows as a gap.
-        elif self.start and event.at != self.start.at and not report.ruling("missing_pause"):
-            doubts.note("missing_pause", report, report, 0.0, unbounded=True)
-
-    def note_reset(self, report: Report, lost: float) -> None:
-        """A reset that was settled at a later report is this very one, unless the meter fell again in between."""
-        follows = numbering.follows_a_reset
-        after = [each for each in (report, *self.reports.values()) if follows(each, report)]
-
-        def is_another(first: Report) -> bool:
-            between = (each for each in after if not follows(each, first))
-            return not follows(first, report) or any((each.event.t or 0) > (first.event.t or 0) for each in between)
-
-        self.resets = [*(each for each in self.resets if is_another(each[0])), (report, lost)]
-
-    def lost_by_meter(self, report: Report) -> float:
-        return sum(lost for first, lost in self.resets if numbering.follows_a_reset(report, first))
-
-    def _age_of(self, report: Report) -> float | None:
-        return self.timeline.age_of(report.event, self.lost_by_meter(report) if self.resets else 0.0)
-
-    def _place(self, report: Report) -> None:
-        report.place(self._age_of(report), wall=self._wall)
-        report.excess = self._pace.excess(report, self._age_on_receipt(report))
-
-    def _age_on_receipt(self, report: Report) -> float:
-        """With the wall clock, a start says that the rack has run ever since."""
-        event, campaign = report.event, self._shared.campaign
-        if self._wall and event is self.start and campaign.read_at is None:
-            return (report.received_at - (event.at or 0.0)) / SECONDS_PER[campaign.definition.time_unit]
-        return report.order[0]
-
-    def _judge_ages(self, reports: list[Report]) -> None:
-        pace = self._pace
-        for report in reports:
-            report.place(self._age_of(report), wall=self._wall)
-            if (ruling := report.ruling("implausible_age")) and ruling.action == "confirm":
-                pace.confirm(report, self._age_on_receipt(report))
-        dated = [each for each in reports if not each.void and pace.is_first_date(each) and each.order[0] >= 0]
-        for place, report in enumerate(sorted(dated, key=lambda each: (each.event.at, each.order))):
-            if place == 0 or report.event.type in ("start", "resume"):
-                pace.date(report)
-        if (kept := self.kept_pace) is not None:
-            pace.hold_to_real_time(kept.number, Anchor(kept.received_at, self._age_of(kept) or 0.0))
-        for report in reports:
-            is_left_over = report.left_over and not report.ruling("left_over")
-            report.excess = LEFT_OVER if is_left_over else pace.excess(report, self._age_on_receipt(report))
-
     def _check_numbering(self, ordered: list[Report], unbelievable: list[Report], doubts: Doubts) -> numbering.Findings:
         findings = numbering.Findings(set(), set(), self._hindsight.repeats, set())
         believed = [each for each in ordered if each.age is not None and not each.void]
@@ -427,16 +319,6 @@ class Rack:
         self._last = believed[-1].order if believed else ()
         return findings
 
-    def _doubt_a_negative_age(self, report: Report, doubts: Doubts) -> None:
-        if report.order[0] >= 0 or report.void or report.event.type == "start":
-            return
-        if self._wall:
-            if not (report.event.is_check or report.ruling("before_start")):
-                doubts.note("before_start", report, report, 0.0, unbounded=True)
-        elif not report.ruling("meter_reset"):
-            origin = self.tenure.first_age if self.timeline.origin is None else self.timeline.origin
-            doubts.note("meter_reset", "start", report, 0.0, unbounded=True, origin=origin)
-
     def _take(self, report: Report) -> None:
         fold, event = self.fold, report.event
         learned = len(self._hindsight)
@@ -451,11 +333,11 @@ class Rack:
         elif event.since is None or event.type != "failure":
             fold.take(report, None)
         else:
-            fold.take(report, self.timeline.age_by_meter(event.since + self.lost_by_meter(report)))
+            fold.take(report, self.ages.timeline.age_by_meter(event.since + self.ages.lost_by_meter(report)))
         if len(self._hindsight) > learned or (fold.doubts and fold.best is fold.worst):
             self.stale = True
 
     def _may_follow_a_lost_resume(self, event: Event) -> bool:
         """Such an event has no known age yet. The gap in ``seq`` holds the campaign until it has."""
         after_a_gap = event.seq is not None and event.seq > self.fold.evidence.next_seq - (event.type == "heartbeat")
-        return after_a_gap and event.at is not None and self.timeline.stands_still_at(event.at)
+        return after_a_gap and event.at is not None and self.ages.timeline.stands_still_at(event.at)

@@ -8,7 +8,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from relmon.campaign.definition import Campaign
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.entries import DoubtKind
 from relmon.campaign.racks.reports import Doubts, Report
 from relmon.campaign.racks.serials import Serials

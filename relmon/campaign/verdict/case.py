@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
-from relmon.campaign.definition import Campaign
+from relmon.campaign.designed import Campaign
 from relmon.campaign.racks.units import Units
 from relmon.campaign.verdict.path import Path, Touch
 from relmon.plans.boundary import Boundary

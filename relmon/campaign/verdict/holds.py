@@ -88,7 +88,7 @@ def _rack_holds(machine: Machine, standing: Standing, needed: Mark, *, line_reac
         )
     elif line_reached and not found and standing.hoped < needed:
         age = goal(needed[0], machine.definition.time_unit)
-        by_clock = machine.definition.clock_vouches and standing.rack.timeline.running_since is not None
+        by_clock = machine.definition.clock_vouches and standing.rack.ages.timeline.running_since is not None
         check = "readout" if machine.definition.monitoring == "readouts" else "heartbeat"
         remedy = "The clock will, after the grace." if by_clock else f"A {check} from that age on will do."
         lacks = "been checked" if check == "readout" else "shown that no failure is missing"

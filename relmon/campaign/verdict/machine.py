@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from relmon.campaign.definition import Campaign
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.entries import (
     Amendment,
     BadMessage,
@@ -17,7 +17,8 @@ from relmon.campaign.log.entries import (
     Vouch,
 )
 from relmon.campaign.log.events import Event
-from relmon.campaign.racks.rack import Halt, Rack, Shared
+from relmon.campaign.racks.ages import Halt
+from relmon.campaign.racks.rack import Rack, Shared
 from relmon.campaign.racks.reports import Doubt, Report, Ruling
 from relmon.campaign.racks.roster import Tenure
 from relmon.campaign.racks.serials import Serials
@@ -108,7 +109,7 @@ class Machine:
             if body.carries_verdict:
                 self.stands_from, self.amended_since_decision = number, []
         elif isinstance(body, KeptPace):
-            self._refolded(rack or "").kept_pace = Report(number, Event(type="heartbeat", t=body.t), recorded_at)
+            self._refolded(rack or "").ages.kept_pace = Report(number, Event(type="heartbeat", t=body.t), recorded_at)
         elif isinstance(body, Outage):
             self.outages[rack, body.since] = body
         elif isinstance(body, Silence):
@@ -287,9 +288,9 @@ def _correct(rack: Rack, entry: Entry, amendment: Amendment) -> None:
         report.excluded -= {amendment.unit}
     elif action == "restore":
         report.excluded, report.void, report.rulings = frozenset(), False, None
-        rack.resets = [(first, lost) for first, lost in rack.resets if first is not report]
+        rack.ages.resets = [(first, lost) for first, lost in rack.ages.resets if first is not report]
     elif action == "reset_meter":
-        rack.note_reset(report, amendment.t or 0.0)
+        rack.ages.note_reset(report, amendment.t or 0.0, rack.reports.values())
     elif action == "correct":
         assert amendment.event is not None
         _replace_event(report, amendment.event)

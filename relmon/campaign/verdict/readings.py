@@ -59,7 +59,7 @@ class _Scene(NamedTuple):
 
     def meter(self, age: float) -> float:
         """The ``t`` that stands for an age on this rack."""
-        return snap(age + self.rack.timeline.meter_at_age_0)
+        return snap(age + self.rack.ages.timeline.meter_at_age_0)
 
 
 def _found_late(scene: _Scene) -> Question:
@@ -192,7 +192,7 @@ def _meter_reset(scene: _Scene) -> Question:
     if scene.machine.definition.clock == "wall":
         wrong = Way("wrong", "Void it", "the rack's clock was set back, and that entry is wrong", "void")
         return Question(seen, (wrong, other), True)
-    lost = scene.meter(before) - scene.rack.lost_by_meter(first)
+    lost = scene.meter(before) - scene.rack.ages.lost_by_meter(first)
     reset = Way(
         "reset",
         "The meter was reset",

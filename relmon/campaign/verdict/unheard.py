@@ -22,7 +22,7 @@ def racks_that_could_undo(
         if (each.vouched if drained or is_published else each.counted) < needed:
             may_lag = not is_published and (evidence.uses_seq or not drained)
             installs[each.rack.name] = _installs(machine, each, may_lag=may_lag)
-            if evidence.unexplained_gap and (each.rack.timeline.has_stood_still or each.halted):
+            if evidence.unexplained_gap and (each.rack.ages.timeline.has_stood_still or each.halted):
                 blurred.add(each.rack.name)
     unsure = [each for each in standings if installs.get(each.rack.name) or each.rack.name in blurred]
     if not unsure:

@@ -36,28 +36,28 @@ def standing(machine: Machine, rack: Rack) -> Standing:
     if machine.vouched_through is not None:
         uncounted = max(uncounted, (machine.vouched_through, True))
         reach = max(reach, machine.vouched_through)
-    halt = rack.pending_halt()
+    halt = rack.ages.pending_halt()
     if halt and rack.latest_at > halt.at:
         # A rack that has switched its units off may go on telling the time of day.
-        stopped_at = max(halt.age, rack.timeline.age_at(halt.at) or 0.0)
+        stopped_at = max(halt.age, rack.ages.timeline.age_at(halt.at) or 0.0)
         if emptied_at is None or emptied_at > stopped_at:
             counted, uncounted = min(counted, (stopped_at, True)), min(uncounted, (stopped_at, True))
             reach = min(reach, stopped_at)
     by_clock, outage = False, None
-    if machine.definition.clock_vouches and rack.timeline.origin is not None:
+    if machine.definition.clock_vouches and rack.ages.timeline.origin is not None:
         closed = machine.outages_closed_through
-        not_before = max(rack.timeline.origin, closed.get(None, 0.0), closed.get(rack.name, 0.0))
+        not_before = max(rack.ages.timeline.origin, closed.get(None, 0.0), closed.get(rack.name, 0.0))
         outage = _first_open_outage(machine, rack, counted, not_before)
         instant = machine.clock_through
         if outage:
             # A failure from the grace before it may have been sent only once the outage had begun.
             instant = min(instant, max(outage.since - machine.definition.grace, not_before))
-        age = min(rack.timeline.age_at(instant) or 0.0, halt.age if halt else EVERYTHING[0])
+        age = min(rack.ages.timeline.age_at(instant) or 0.0, halt.age if halt else EVERYTHING[0])
         if age > 0 and emptied_at is None:
             by_clock = (age, True) > max(uncounted, counted)
             uncounted, reach = max(uncounted, (age, True)), max(reach, min(age, fold.limit[0]))
         if outage:
-            uncounted = min(uncounted, (rack.timeline.age_at(outage.since) or 0.0, True))
+            uncounted = min(uncounted, (rack.ages.timeline.age_at(outage.since) or 0.0, True))
     hoped = vouched = max(counted, uncounted) if whole else counted
     if fold.doubts:
         hoped = max(vouched, (max(fold.hoped, fold.doubted_reach), True))
@@ -69,7 +69,7 @@ def _first_open_outage(machine: Machine, rack: Rack, counted: Mark, not_before: 
     """The earliest outage of this rack, less what lies before its start or was closed by an operator."""
     if not machine.outages:
         return None
-    grace, age_at = machine.definition.grace, rack.timeline.age_at
+    grace, age_at = machine.definition.grace, rack.ages.timeline.age_at
     first = None
     for (whose, _), outage in machine.outages.items():
         since = max(outage.since, not_before)

@@ -14,7 +14,7 @@ from relmon.cli.terminal import labelled, number, safe, table
 from relmon.errors import InputError, ServiceError, shown
 
 if TYPE_CHECKING:
-    from relmon.campaign.definition import Campaign
+    from relmon.campaign.designed import Campaign
     from relmon.cli.site import Site
     from relmon.daemon.mappings.trial import Tried
     from relmon.settings.mappings import Mapping

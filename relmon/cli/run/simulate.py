@@ -13,7 +13,7 @@ from relmon.cli.terminal import can_ask, number, safe
 from relmon.errors import InputError, NotFoundError, ServiceError
 
 if TYPE_CHECKING:
-    from relmon.campaign.definition import Campaign
+    from relmon.campaign.designed import Campaign
     from relmon.campaign.status import Status
     from relmon.cli.site import Site
 
@@ -77,7 +77,8 @@ def simulate(
 
 
 def _campaign(site: "Site", source: str, copy_id: str | None) -> "Campaign":
-    from relmon.campaign.definition import Campaign, Definition
+    from relmon.campaign.definition import Definition
+    from relmon.campaign.designed import Campaign
 
     campaign = site.campaign_by_id_or_file(source)
     if copy_id is None:

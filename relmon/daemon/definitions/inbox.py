@@ -8,7 +8,8 @@ from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.payloads import decode
 from relmon.daemon.commands import Commands
 from relmon.daemon.definitions.planning import campaign_for, takes_long

@@ -13,7 +13,8 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.errors import InputError, ServiceError, shown, suggestion
 from relmon.plans import ComparedPlan, Plan, PlanRequest, design_plan
 from relmon.plans.families import FAMILIES

@@ -8,7 +8,8 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.errors import InputError
 from relmon.plans import compare_plans, make_plan
 

@@ -59,7 +59,7 @@ def _stamped(event: object, rack: str, now: float, backlog: bool) -> list[object
 
 def implied_start(mapping: Mapping, event: Event, machine: Machine, rack: str) -> Event | None:
     """With a lifetime meter, or with no clock at all, a rack's first event in a campaign is its start."""
-    if event.type == "start" or (rack in machine.racks and machine.racks[rack].start):
+    if event.type == "start" or (rack in machine.racks and machine.racks[rack].ages.start):
         return None
     if mapping.time:
         return Event(type="start", at=event.at)

@@ -3,7 +3,8 @@
 from contextlib import suppress
 from typing import NamedTuple
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.events import Event
 from relmon.campaign.log.payloads import Parsed, parse_message
 from relmon.campaign.recorder import Receipt, Recorder, Seen, objection

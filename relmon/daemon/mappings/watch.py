@@ -103,7 +103,7 @@ class Watch:
 
     def _start(self, time: float) -> None:
         self._machine.walk()
-        start = self._machine.racks[self._rack].start if self._rack in self._machine.racks else None
+        start = self._machine.racks[self._rack].ages.start if self._rack in self._machine.racks else None
         if start is not None:
             time = (start.at if self._wall else start.t) or 0.0
         else:
@@ -142,7 +142,7 @@ class Watch:
         if self._machine.decision is None:
             return False
         self._machine.walk()
-        halt = self._machine.racks[self._rack].pending_halt()
+        halt = self._machine.racks[self._rack].ages.pending_halt()
         return halt is not None and halt.at < (self._memory.time or 0.0)
 
     def look_on(self, snapshot: Snapshot) -> None:
@@ -284,7 +284,7 @@ class Watch:
         if not self._wall:
             return time
         self._machine.walk()
-        return max(0.0, self._machine.racks[self._rack].timeline.age_at(time) or 0.0)
+        return max(0.0, self._machine.racks[self._rack].ages.timeline.age_at(time) or 0.0)
 
     def _note(self, names: Iterable[str]) -> str | None:
         lines = "\n".join(f"Unit {name} read {self._memory.slots[name].finding}." for name in names)

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import tomli_w
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.campaign.status import Status
 from relmon.errors import ConflictError, InputError, ServiceError
 from relmon.files import decoding

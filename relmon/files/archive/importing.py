@@ -44,7 +44,7 @@ def dated(evaluation: FileEvaluation, until: float | None, date: float | None, n
     for entry in evaluation.recorder.fresh:
         if isinstance(entry.body, Vouch):
             if recorder.wall:
-                reached = (rack.timeline.instant_of(entry.body.t) for rack in machine.racks.values())
+                reached = (rack.ages.timeline.instant_of(entry.body.t) for rack in machine.racks.values())
                 ended = max([ended, *(min(each, now) for each in reached if each)])
             recorder.append(entry.rack, entry.body, ended)
     status = describe(recorder.machine, recorder.settle(ended))
@@ -66,7 +66,7 @@ def sealed(past: Past, now: float, *, from_a_daemon: bool) -> Past:
     for name, rack in machine.racks.items():
         each = standing(machine, rack)
         is_sealed = any(whose == name and outage.cause == _CAUSE for (whose, _), outage in machine.outages.items())
-        stands_still = each.halted or rack.timeline.running_since is None
+        stands_still = each.halted or rack.ages.timeline.running_since is None
         if from_a_daemon and ((stands_still and past.status.state == "decided") or (is_sealed and each.outage)):
             continue
         outage = Outage(since=_end_of_record(each), until=now, cause=_CAUSE, lossy=True)
@@ -77,9 +77,9 @@ def sealed(past: Past, now: float, *, from_a_daemon: bool) -> Past:
 
 def _end_of_record(each: Standing) -> float:
     rack, (age, included) = each.rack, each.vouched
-    if rack.timeline.origin is None:
+    if rack.ages.timeline.origin is None:
         return EARLIEST
-    instant = rack.timeline.instant_of(min(age, each.reach)) or rack.latest_at
+    instant = rack.ages.timeline.instant_of(min(age, each.reach)) or rack.latest_at
     return instant + (_RESOLUTION_SECONDS if included else -_RESOLUTION_SECONDS)
 
 

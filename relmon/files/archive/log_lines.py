@@ -10,8 +10,9 @@ from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from relmon.campaign import limits
-from relmon.campaign.definition import Campaign, Definition, Label, check_rack_name
+from relmon.campaign.definition import Definition, Label, check_rack_name
 from relmon.campaign.describe import describe
+from relmon.campaign.designed import Campaign
 from relmon.campaign.instants import LATEST
 from relmon.campaign.log.entries import BODY_OF_KIND, Amendment, Decision, Entry
 from relmon.campaign.log.events import Event

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from relmon.campaign import limits
-from relmon.campaign.definition import Campaign
+from relmon.campaign.designed import Campaign
 from relmon.campaign.instants import read_instant
 from relmon.campaign.wording import quantity
 from relmon.errors import InputError, shown

@@ -7,7 +7,7 @@ from importlib import import_module
 from itertools import islice, takewhile
 from operator import itemgetter
 
-from relmon.campaign.definition import Campaign
+from relmon.campaign.designed import Campaign
 from relmon.errors import InputError, shown
 from relmon.files.cells.dates import is_date
 from relmon.files.cells.grid import Grid, Row, word

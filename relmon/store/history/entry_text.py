@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.campaign.instants import iso
 from relmon.campaign.log.entries import (
     Amendment,

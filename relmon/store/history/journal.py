@@ -5,7 +5,8 @@ from typing import Any
 
 from sqlalchemy import Connection, and_, literal_column, or_, select
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.campaign.instants import iso
 from relmon.campaign.log.entries import BODY_OF_KIND, Amendment, Entry
 from relmon.campaign.log.events import Event

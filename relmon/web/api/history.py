@@ -9,7 +9,8 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 
-from relmon.campaign.definition import Campaign, is_campaign_id
+from relmon.campaign.definition import is_campaign_id
+from relmon.campaign.designed import Campaign
 from relmon.campaign.status import Status
 from relmon.errors import InputError, shown
 from relmon.store import alert_queue

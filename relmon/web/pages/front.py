@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from fastapi import Request, Response
 from sqlalchemy import Connection
 
-from relmon.campaign.definition import Campaign
+from relmon.campaign.designed import Campaign
 from relmon.campaign.status import Status
 from relmon.daemon.service import Daemon
 from relmon.errors import InputError

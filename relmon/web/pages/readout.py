@@ -59,15 +59,15 @@ def _context(machine: Machine, status: Status, chosen: str | None, first_name: s
     rack = machine.racks.get(name) or machine.new_rack(name)
     slots = slots_of(machine, rack)
     made = [each for _, each in sorted(rack.reports.items()) if each.event.entered_by and not each.void]
-    is_started = rack.start is not None if machine.definition.clock == "wall" else rack.is_heard
+    is_started = rack.ages.start is not None if machine.definition.clock == "wall" else rack.is_heard
     return context | {
         "rack": rack,
         "standing": in_use.get(name),
-        "step": "start" if not is_started else "resume" if rack.paused else "pause",
+        "step": "start" if not is_started else "resume" if rack.ages.paused else "pause",
         "replacement": machine.campaign.plan.replacement,
         "slots": slots if rack.units <= _TILES else [each for each in slots if each.state != "good"][:_TILES],
         "is_whole": rack.units <= _TILES,
-        "zero": rack.timeline.meter_at_age_0,
+        "zero": rack.ages.timeline.meter_at_age_0,
         "suggested": _suggested_age(machine, rack, now),
         "latest": made[-_LATEST:][::-1],
         "ids": [each.event.id for each in made[-rack.units - _LATEST :] if each.event.id],
@@ -77,13 +77,13 @@ def _context(machine: Machine, status: Status, chosen: str | None, first_name: s
 def _suggested_age(machine: Machine, rack: Rack, now: float) -> float | None:
     """As the rack's meter would read. It is rounded down, so that it claims no time that has not passed."""
     definition, reached = machine.definition, rack.fold.reach
-    if definition.clock == "wall" or rack.resets:
+    if definition.clock == "wall" or rack.ages.resets:
         return None
-    if rack.paused:
-        return reached + rack.timeline.meter_at_age_0
+    if rack.ages.paused:
+        return reached + rack.ages.timeline.meter_at_age_0
     since = (not reached and definition.began_at) or machine.heard_at.get(rack.name)
     if definition.pace != "real" or since is None or not rack.running:
         return None
     steps = 10 ** _DECIMALS.get(definition.time_unit, 0)
     gained = max(0.0, now - since) / SECONDS_PER[definition.time_unit]
-    return float(max(reached, math.floor((reached + gained) * steps) / steps) + rack.timeline.meter_at_age_0)
+    return float(max(reached, math.floor((reached + gained) * steps) / steps) + rack.ages.timeline.meter_at_age_0)

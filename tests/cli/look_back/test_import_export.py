@@ -125,7 +125,7 @@ def test_the_spreadsheet_export_runs_no_formula_and_reads_back_as_it_was(bench, 
 def test_an_export_keeps_its_frozen_plan_and_refuses_another_definition(bench, lab, monkeypatch):
     corrected(bench)
     files = export(bench, lab.folder)
-    monkeypatch.setattr("relmon.campaign.definition.make_plan", None)
+    monkeypatch.setattr("relmon.campaign.designed.make_plan", None)
     assert relmon("evaluate", *files, "--json").json["outcome"] == "accept"
     assert "with another lot, racks than" in relmon("evaluate", lab.file(B4), files[1]).err
 

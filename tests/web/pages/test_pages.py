@@ -12,7 +12,8 @@ import pytest
 import tomli_w
 from fastapi.testclient import TestClient
 
-from relmon.campaign.definition import Campaign, Definition
+from relmon.campaign.definition import Definition
+from relmon.campaign.designed import Campaign
 from relmon.campaign.log.entries import Outage
 from relmon.daemon.service import Daemon
 from relmon.errors import InputError
