@@ -17,19 +17,18 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-_LONGEST = (
-    "tests/simulation/",
-    "tests/tutorial/",
-    "tests/daemon/",
-    "tests/honesty/",
-    "tests/web/pages/",
-    "tests/faults/",
-)
+_WORKING = ("tests/simulation/", "tests/honesty/", "tests/web/pages/", "tests/tutorial/")
+_WAITING = ("tests/faults/", "tests/daemon/")
 
 
 def pytest_collection_modifyitems(items):
-    """The folders with long files go first, so that no worker is left with one at the end."""
-    items.sort(key=lambda item: not item.nodeid.startswith(_LONGEST))
+    """Long files go first, so that no worker is left with one at the end. Those that mostly wait are mixed in."""
+    files = list(dict.fromkeys(item.nodeid.partition("::")[0] for item in items))
+    places = {}
+    for folders in (_WORKING, _WAITING):
+        among = [file for folder in folders for file in files if file.startswith(folder)]
+        places |= {file: place / len(among) for place, file in enumerate(among)}
+    items.sort(key=lambda item: places.get(item.nodeid.partition("::")[0], 1))
 
 
 @pytest.fixture
