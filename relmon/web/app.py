@@ -8,6 +8,7 @@ from relmon.web import access
 from relmon.web.access.logins import Logins
 from relmon.web.access.routes import check_route
 from relmon.web.api import campaigns, contract, health, history, imports, metrics, plans, racks
+from relmon.web.api.lanes import Lanes
 from relmon.web.pages import login, routes
 
 _DESCRIPTION = "Plan life tests, define and correct campaigns, and read their history. Racks report over MQTT."
@@ -25,6 +26,7 @@ def create_app(daemon: Daemon) -> FastAPI:
     )
     app.state.daemon = daemon
     app.state.logins = Logins(daemon.database)
+    app.state.lanes = Lanes(daemon.database)
     for module in (campaigns, racks, plans, history, health, metrics, imports, login, routes):
         app.include_router(module.router)
     access.protect(app, daemon.settings, app.state.logins)

@@ -1,10 +1,13 @@
 """The routes that define a campaign or its next lot, take a person's entries, and correct it."""
 
 import time
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
+from sqlalchemy import Connection
 
 from relmon.campaign import limits
 from relmon.campaign.corrections import AmendmentRequest
@@ -21,9 +24,11 @@ from relmon.settings.roles import right_to_amend
 from relmon.web.access import login_of, require
 from relmon.web.api import plans
 from relmon.web.api.contract import json_body
+from relmon.web.api.lanes import lanes_of
 from relmon.web.api.parameters import Parameters
 from relmon.web.api.routing import JsonBody, NoParameters, TheDaemon, api_router
 
+_T = TypeVar("_T")
 _CAMPAIGN = {
     "id": "lot-4711",
     "lot": "4711",
@@ -93,7 +98,7 @@ def _created(defined: Defined, response: Response) -> Status:
     responses={200: {"model": Status, "description": "A dry run."}},
     openapi_extra=json_body("AmendmentRequest", _AMENDMENT),
 )
-def amend_campaign(
+async def amend_campaign(
     daemon: TheDaemon, campaign_id: str, keys: JsonBody, request: Request, response: Response, query: _AsSeen
 ) -> Status:
     """Append a correction, and give the status that results. A login takes the place of ``author``."""
@@ -102,11 +107,9 @@ def amend_campaign(
         require(request, right_to_amend(str(keys.get("action"))))
         keys = keys | {"author": login} if login else keys
     correction = Correction(AmendmentRequest.parse(keys), proven=login is not None, seen=query.seen)
-    if not _is_dry(request, query):
-        return daemon.amend(campaign_id, correction)
-    response.status_code = 200
-    with daemon.database.read() as connection:
-        return dry_runs.of_amendment(connection, campaign_id, correction, _receipt(daemon))
+    if _is_dry(request, query):
+        return await _dry_run(daemon, campaign_id, dry_runs.of_amendment, correction, request, response)
+    return await run_in_threadpool(daemon.amend, campaign_id, correction)
 
 
 @router.post(
@@ -115,12 +118,12 @@ def amend_campaign(
     responses=_NOT_STORED,
     openapi_extra=json_body(ReadoutRequest, _READOUT),
 )
-def enter_readout(
+async def enter_readout(
     daemon: TheDaemon, campaign_id: str, keys: JsonBody, request: Request, response: Response, query: _MayBeDry
 ) -> Status:
     """Enter a check of all of a rack's units, and give the status that results. It is no correction."""
     entry = HandEntry.parse(keys, readout=True, login=login_of(request))
-    return _enter(daemon, campaign_id, entry, response, dry=_is_dry(request, query))
+    return await _enter(daemon, campaign_id, entry, request, response, query)
 
 
 @router.post(
@@ -129,20 +132,22 @@ def enter_readout(
     responses=_NOT_STORED,
     openapi_extra=json_body(EventRequest, _EVENT),
 )
-def enter_event(
+async def enter_event(
     daemon: TheDaemon, campaign_id: str, keys: JsonBody, request: Request, response: Response, query: _MayBeDry
 ) -> Status:
     """Enter a start, a pause or another routine event, and give the status that results. It is no correction."""
     entry = HandEntry.parse(keys, readout=False, login=login_of(request))
-    return _enter(daemon, campaign_id, entry, response, dry=_is_dry(request, query))
+    return await _enter(daemon, campaign_id, entry, request, response, query)
 
 
-def _enter(daemon: Daemon, campaign_id: str, entry: HandEntry, response: Response, *, dry: bool) -> Status:
-    if dry:
-        response.status_code = 200
-        with daemon.database.read() as connection:
-            return dry_runs.of_entry(connection, campaign_id, entry, _receipt(daemon))
-    status, stored = daemon.call(lambda writer, heard, now: writer.enter(campaign_id, entry, heard, now))
+async def _enter(
+    daemon: Daemon, campaign_id: str, entry: HandEntry, request: Request, response: Response, query: _Trial
+) -> Status:
+    if _is_dry(request, query):
+        return await _dry_run(daemon, campaign_id, dry_runs.of_entry, entry, request, response)
+    status, stored = await run_in_threadpool(
+        lambda: daemon.call(lambda writer, heard, now: writer.enter(campaign_id, entry, heard, now))
+    )
     response.status_code = 201 if stored else 200
     return status
 
@@ -152,5 +157,18 @@ def _is_dry(request: Request, query: _Trial) -> bool:
     return query.dry_run or request.query_params.get("dry_run") == ""
 
 
-def _receipt(daemon: Daemon) -> Receipt:
-    return Receipt(time.time(), daemon.settings.clock_skew)
+async def _dry_run(
+    daemon: Daemon,
+    campaign_id: str,
+    foresee: Callable[[Connection, str, _T, Receipt], Status],
+    entered: _T,
+    request: Request,
+    response: Response,
+) -> Status:
+    def work() -> Status:
+        with daemon.database.read() as connection:
+            return foresee(connection, campaign_id, entered, Receipt(time.time(), daemon.settings.clock_skew))
+
+    response.status_code = 200
+    lane = await lanes_of(request).to_load(campaign_id)
+    return await lane.run(request, work)

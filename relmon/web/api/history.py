@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 
@@ -31,6 +32,7 @@ from relmon.store.history import (
 from relmon.store.history.backlog import Stray
 from relmon.store.history.filters import one_of
 from relmon.web.api import parameters as query
+from relmon.web.api.lanes import lanes_of
 from relmon.web.api.routing import NoParameters, TheDaemon, api_router
 
 router: APIRouter = api_router("history")
@@ -76,9 +78,14 @@ def list_campaigns(historian: TheHistorian, asked: Annotated[query.CampaignFilte
 
 
 @router.get(_CAMPAIGN)
-def campaign_status(historian: TheHistorian, campaign_id: str, asked: Annotated[query.Moment, Query()]) -> Status:
+async def campaign_status(
+    historian: TheHistorian, campaign_id: str, request: Request, asked: Annotated[query.Moment, Query()]
+) -> Status:
     """Where a campaign stands, or stood."""
-    return historian.status(campaign_id, asked.at)
+    if not asked.at:
+        return await run_in_threadpool(historian.status, campaign_id)
+    lane = await lanes_of(request).to_replay(campaign_id)
+    return await lane.run(request, lambda: historian.status(campaign_id, asked.at))
 
 
 @router.get(f"{_CAMPAIGN}/definition")

@@ -10,6 +10,7 @@ from relmon.daemon import imports
 from relmon.daemon.service import Daemon
 from relmon.errors import InputError
 from relmon.files.archive import importing, log_lines
+from relmon.web.api.lanes import lanes_of
 from relmon.web.api.routing import NoParameters, TheDaemon, api_router, limited_body
 
 IMPORT_BYTES = 32 * 1024 * 1024
@@ -43,20 +44,33 @@ async def _export_text(request: Request) -> str:
     responses={200: {"model": imports.Imported, "description": "It was on record already."}},
     openapi_extra={"requestBody": {"required": True, **_CONTENT}},
 )
-def import_campaign(
-    daemon: TheDaemon, text: Annotated[str, Depends(_export_text)], response: Response, _: NoParameters
+async def import_campaign(
+    daemon: TheDaemon,
+    text: Annotated[str, Depends(_export_text)],
+    request: Request,
+    response: Response,
+    _: NoParameters,
 ) -> imports.Imported:
     """Put an exported campaign of up to 32 MiB into the historian. Doing so again changes nothing, and answers 200."""
-    folded = log_lines.fold(lambda: io.StringIO(text, newline=None), keep_log=True)
-    imported = write_past(daemon, importing.sealed(importing.Past(*folded), time.time(), from_a_daemon=True))
+
+    def write() -> imports.Imported:
+        folded = log_lines.fold(lambda: io.StringIO(text, newline=None), keep_log=True)
+        return write_past(daemon, importing.sealed(importing.Past(*folded), time.time(), from_a_daemon=True))
+
+    imported = await lanes_of(request).to_read(text).run(request, write)
     response.status_code = 201 if imported.created else 200
     return imported
 
 
 @router.get("/api/v1/campaigns/{campaign_id}/export", response_class=Response, responses={200: _CONTENT})
-def export_campaign(daemon: TheDaemon, campaign_id: str, _: NoParameters) -> Response:
+async def export_campaign(daemon: TheDaemon, campaign_id: str, request: Request, _: NoParameters) -> Response:
     """The campaign's whole log, with every entry's recorded time and hash."""
-    with daemon.database.read() as connection:
-        text = "".join(log_lines.stored_lines(connection, campaign_id))
-    download = {"Content-Disposition": f'attachment; filename="{campaign_id}.jsonl"'}
-    return Response(text, media_type=_JSON_LINES, headers=download)
+
+    def export() -> Response:
+        with daemon.database.read() as connection:
+            text = "".join(log_lines.stored_lines(connection, campaign_id))
+        download = {"Content-Disposition": f'attachment; filename="{campaign_id}.jsonl"'}
+        return Response(text, media_type=_JSON_LINES, headers=download)
+
+    lane = await lanes_of(request).to_replay(campaign_id)
+    return await lane.run(request, export)

@@ -1,9 +1,7 @@
 """One campaign's page."""
 
-import threading
-from collections import OrderedDict
+from functools import partial
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from fastapi import Request, Response
 
@@ -11,18 +9,16 @@ from relmon.reports import chronicle
 from relmon.reports.campaign_chart import campaign_chart
 from relmon.reports.probability_plot import life_plot
 from relmon.reports.record import Record
-from relmon.store import log
-from relmon.store.database import Database
 from relmon.store.history import Historian
 from relmon.store.history.filters import place
 from relmon.web.access.callers import may_of
 from relmon.web.pages import corrections
 from relmon.web.pages.connection_guide import connection_guide
 from relmon.web.pages.front import progress
-from relmon.web.pages.rendering import daemon_of, page, page_router
+from relmon.web.pages.records import record_page
+from relmon.web.pages.rendering import daemon_of, page_router
 
 router = page_router()
-_RECORDS_KEPT = 16
 _FAILURES = 20
 _ENTRIES = 15
 _ROWS = 50
@@ -37,33 +33,11 @@ _LABELS = {
     "notes": "Notes",
     "serials": "Serials",
 }
-_records: WeakKeyDictionary[Database, OrderedDict[int, Record]] = WeakKeyDictionary()
-_one_at_a_time = threading.Lock()
 
 
 @router.get("/campaigns/{campaign_id}")
-def campaign_page(request: Request, campaign_id: str) -> Response:
-    database = daemon_of(request).database
-    with database.read() as connection:
-        row = log.find_campaign(connection, campaign_id)
-    state = (row.head, row.status)
-    # The template reads the record too, and many open pages must not crowd out the writer.
-    with _one_at_a_time:
-        return page(request, "campaign.html", state, lambda: _context(request, _record(database, campaign_id)))
-
-
-def _record(database: Database, campaign_id: str) -> Record:
-    kept = _records.setdefault(database, OrderedDict())
-    with database.read() as connection:
-        row = log.find_campaign(connection, campaign_id)
-        # Taken out first, so that a read that fails halfway leaves nothing behind.
-        record = kept.pop(row.serial, None)
-        if record is None or not record.catch_up(connection, row):
-            record = Record(connection, row)
-    kept[row.serial] = record
-    if len(kept) > _RECORDS_KEPT:
-        kept.popitem(last=False)
-    return record
+async def campaign_page(request: Request, campaign_id: str) -> Response:
+    return await record_page(request, "campaign.html", campaign_id, partial(_context, request))
 
 
 def _context(request: Request, record: Record) -> dict[str, Any]:

@@ -22,6 +22,7 @@ from relmon.files.tables.observations import read_observations
 from relmon.reports import fit_words
 from relmon.reports.probability_plot import probability_plots
 from relmon.web.api.imports import write_past
+from relmon.web.api.lanes import lanes_of
 from relmon.web.api.routing import limited_body
 from relmon.web.pages.rendering import daemon_of, fragment, page, page_router
 
@@ -107,9 +108,13 @@ def files_page(request: Request) -> Response:
 
 
 @router.post("/files/{action}")
-def read_file(
+async def read_file(
     request: Request, action: Literal["read", "evaluate", "fit", "import"], upload: Annotated[_Upload, Depends(_upload)]
 ) -> Response:
+    return await lanes_of(request).to_read(upload.content).run(request, lambda: _answer(request, action, upload))
+
+
+def _answer(request: Request, action: str, upload: _Upload) -> Response:
     """A question about the file is part of the answer, beside the table that it is about."""
     try:
         content = base64.b64decode(upload.content, validate=True)

@@ -11,9 +11,11 @@ from relmon.campaign.racks.rack import Rack
 from relmon.campaign.status import Status
 from relmon.campaign.verdict.machine import Machine
 from relmon.errors import NotFoundError, shown, suggestion
-from relmon.store import due_readouts, log, racks
+from relmon.reports.record import Record
+from relmon.store import due_readouts, racks
 from relmon.web.pages.readout_units import slots_of
-from relmon.web.pages.rendering import daemon_of, page, page_router
+from relmon.web.pages.records import record_page
+from relmon.web.pages.rendering import daemon_of, page_router
 
 router = page_router()
 _STALE_SECONDS = 30
@@ -25,21 +27,16 @@ _DECIMALS = {"h": 1, "d": 2}
 
 
 @router.get("/campaigns/{campaign_id}/readout")
-def readout_page(request: Request, campaign_id: str) -> Response:
-    database, now = daemon_of(request).database, time.time()
-    with database.read() as connection:
-        row = log.find_campaign(connection, campaign_id)
+async def readout_page(request: Request, campaign_id: str) -> Response:
+    now = time.time()
 
-    def read() -> dict[str, Any]:
-        with database.read() as connection:
-            status = log.read_status(connection, campaign_id)
-            machine = log.load_machines(connection, [row.serial])[row.serial]
-            overview = [] if machine.racks else racks.read_all(connection).items
-        machine.walk()
+    def read(record: Record) -> dict[str, Any]:
+        with daemon_of(request).database.read() as connection:
+            overview = [] if record.machine.racks else racks.read_all(connection).items
         name = next((each.name for each in overview if each.campaign == campaign_id), "rack-1")
-        return _context(machine, status, request.query_params.get("rack"), name, now)
+        return _context(record.machine, record.status, request.query_params.get("rack"), name, now)
 
-    return page(request, "readout.html", (row.head, row.status, now // _STALE_SECONDS), read)
+    return await record_page(request, "readout.html", campaign_id, read, now // _STALE_SECONDS)
 
 
 def _context(machine: Machine, status: Status, chosen: str | None, first_name: str, now: float) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from starlette.convertors import PathConvertor, register_url_convertor
 
 from relmon.errors import NotFoundError
 from relmon.reports.report import render_report
+from relmon.web.api.lanes import lanes_of
 from relmon.web.pages import campaign, files, front, planning, racks, readout
 from relmon.web.pages.rendering import assets, daemon_of, page_router
 
@@ -23,10 +24,13 @@ _last = page_router()
 
 
 @router.get("/api/v1/campaigns/{campaign_id}/report", response_class=HTMLResponse)
-def campaign_report(request: Request, campaign_id: str) -> HTMLResponse:
+async def campaign_report(request: Request, campaign_id: str) -> HTMLResponse:
     """The report to sign: one self-contained HTML file."""
-    daemon = daemon_of(request)
-    html = render_report(daemon.database, campaign_id, lab=daemon.settings.lab, verify_up_to=_VERIFIED_ENTRIES)
+    daemon, lane = daemon_of(request), await lanes_of(request).to_replay(campaign_id)
+    html = await lane.run(
+        request,
+        lambda: render_report(daemon.database, campaign_id, lab=daemon.settings.lab, verify_up_to=_VERIFIED_ENTRIES),
+    )
     # The campaign was found, so its id has no character that a header would mind.
     disposition = f'inline; filename="{campaign_id}-report.html"'
     return HTMLResponse(html, headers={"Content-Disposition": disposition, "Cache-Control": "no-store"})
