@@ -3,6 +3,7 @@
 import logging
 import queue
 import socket
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -21,6 +22,8 @@ Command = Callable[[Writer, Heard, float], _T]
 _Request = tuple[Command[Any], Future[Any]]
 _WAITING = 1_000
 _PER_ROUND = 20
+WAITING_FOR_BUSY = 10
+"""Each holds one of the HTTP server's threads, so any more are told to try again."""
 _BUSY_SECONDS = 0.05
 _PATIENCE_SECONDS = 60.0
 
@@ -28,6 +31,7 @@ _PATIENCE_SECONDS = 60.0
 class Commands:
     def __init__(self) -> None:
         self._queue: queue.Queue[_Request] = queue.Queue(_WAITING)
+        self._places = threading.BoundedSemaphore(WAITING_FOR_BUSY)
         self._closed = False
         self.wake_up, self._waker = socket.socketpair()
         for end in (self.wake_up, self._waker):
@@ -48,12 +52,20 @@ class Commands:
 
     def call(self, command: Command[_T]) -> _T:
         """For any thread but the writer's. One that needs a busy campaign waits here, and not in line."""
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        while time.monotonic() < deadline:
-            with suppress(BusyError):
-                return self._call_once(command)
-            time.sleep(_BUSY_SECONDS)
-        return self._call_once(command)
+        try:
+            return self._call_once(command)
+        except BusyError:
+            if not self._places.acquire(blocking=False):
+                raise
+        try:
+            deadline = time.monotonic() + _PATIENCE_SECONDS
+            while time.monotonic() < deadline:
+                time.sleep(_BUSY_SECONDS)
+                with suppress(BusyError):
+                    return self._call_once(command)
+            return self._call_once(command)
+        finally:
+            self._places.release()
 
     def _call_once(self, command: Command[_T]) -> _T:
         future: Future[_T] = Future()

@@ -10,6 +10,7 @@ import pytest
 
 from relmon.campaign.instants import iso
 from relmon.campaign.verdict.machine import Machine
+from relmon.daemon.commands import WAITING_FOR_BUSY
 from relmon.files.archive import log_lines
 from relmon.settings.model import Settings
 from relmon.web.api import lanes
@@ -73,6 +74,7 @@ def lab(tmp_path, monkeypatch, mosquitto):
             bench.send(id, lots.heartbeat(40, failures=count))
     settings = Settings(data_dir=tmp_path, broker=mosquitto.url, http_port=0)
     with serving(settings) as daemon, http_client(daemon.base_url, timeout=30) as http:
+        eventually(lambda: not daemon.problems())
         yield Lab(http, monkeypatch)
 
 
@@ -89,6 +91,24 @@ def test_a_crowd_that_wants_a_large_campaign_keeps_nobody_else_waiting(lab, name
         finally:
             lab.may_go.set()
         assert {each.result() for each in answers} == {200}
+
+
+def test_of_a_crowd_that_corrects_a_campaign_while_it_is_loaded_a_few_wait_and_the_rest_are_told(lab):
+    def correct(id, lot):
+        relabel = {"action": "relabel", "fields": {"lot": str(lot)}, "author": "quality", "reason": "mistyped"}
+        return lab.http.post(f"{API.format(id)}/amendments", json=relabel)
+
+    with ThreadPoolExecutor(CROWD) as people:
+        answers = [people.submit(correct, "large", lot) for lot in range(CROWD)]
+        try:
+            eventually(lambda: sum(each.done() for each in answers) == CROWD - WAITING_FOR_BUSY)
+            told = {each.result().json()["error"] for each in answers if each.done()}
+            assert told == {"campaign large is still being worked out, and nothing was changed; try again"}
+            assert correct("small", 1).status_code == 201
+        finally:
+            lab.may_go.set()
+        assert [each.result().status_code for each in answers].count(201) == WAITING_FOR_BUSY
+    assert len(lab.http.get(f"{API.format('large')}/amendments").json()["items"]) == WAITING_FOR_BUSY
 
 
 def test_a_request_that_was_given_up_while_it_waited_is_not_worked_on(lab):
