@@ -2,7 +2,7 @@
 
 import json
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from itertools import count
 
@@ -78,7 +78,7 @@ def run(quick):
                 began = time.perf_counter()
                 service.http.get(f"/campaigns/{ids[-1]}").raise_for_status()
                 waits.append(time.perf_counter() - began)
-                time.sleep(_PAGE_SECONDS)
+                wait([working], _PAGE_SECONDS)
             return max(waits)
 
         service.http.get(f"/campaigns/{ids[-1]}")
