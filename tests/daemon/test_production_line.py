@@ -96,7 +96,9 @@ def test_a_rack_with_a_lifetime_meter_and_retained_snapshots_runs_three_lots_acr
     assign(lab, "lot-2")
     for hours, volts in ((18_510, GOOD), (18_600, GOOD), (18_610, DEAD)):
         snapshot(hours, volts)
-    eventually(lambda: lab.http.get("/api/v1/racks").json()["items"][0]["slots"]["2"] == "unknown")
+    # All slots are unknown after an assignment, so it takes the others to show that the last snapshot is stored.
+    suspect = {"1": "good", "2": "unknown", "3": "good", "4": "good"}
+    eventually(lambda: lab.http.get("/api/v1/racks").json()["items"][0]["slots"] == suspect)
     crash()
     lab.start()
     snapshot(18_620, DEAD)

@@ -309,6 +309,21 @@ def test_a_snapshot_that_is_redelivered_late_still_shows_its_failure(oven):
     assert status.failures == 1
 
 
+def test_a_late_bad_reading_confirms_nothing_and_the_lot_waits_for_the_next(oven):
+    """After a kill, NATS may deliver a new snapshot before those that were not acknowledged."""
+    lab = oven(timed(500, 1, 4), limits=LIMITS | {"confirm": 2})
+    good, dead = [12.0] * 4, [12.0, 0.2, 12.0, 12.0]
+    lab.snapshot(10, good)
+    lab.drained = False
+    for hours, volts in ((520, dead), (400, good), (410, dead)):
+        lab.snapshot(hours, volts)
+    lab.drained = True
+    status = lab.snapshot(520, dead)
+    assert (status.outcome, status.failures) == ("continue", 0)
+    status = lab.snapshot(530, dead)
+    assert (status.outcome != "accept", status.failures) == (True, 1)
+
+
 def test_switching_off_after_the_verdict_does_not_undo_it(oven):
     lab = oven()
     lab.snapshot(500, "....")
