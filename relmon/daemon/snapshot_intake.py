@@ -138,7 +138,7 @@ class SnapshotIntake:
         recorder = campaign.recorder
         key = event.key(rack, recorder.wall)
         if all(entry.key != key for entry in recorder.fresh):
-            seen = self._store.known_events([stored_key(campaign.serial, key)]).get(campaign.serial, {})
+            seen = self._store.known_events([stored_key(campaign.serial, key)])[campaign.serial]
             recorder.receive(rack, Parsed(event), key, seen, receipt)
 
     def _refuse(self, address: Address, message: Message, campaign: Loaded | None, error: str, *, holds: bool) -> None:

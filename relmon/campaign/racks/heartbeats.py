@@ -123,7 +123,7 @@ def _matters(before: Report, middle: Report, after: Report, others: Sequence[Rep
 
 
 def _gist(event: Event) -> tuple[object, ...]:
-    """All that it says but its times."""
+    """What two in a run must share."""
     return event.failures, event.seq, event.type, event.failed, event.at is None, event.t is None
 
 

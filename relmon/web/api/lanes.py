@@ -43,26 +43,27 @@ class Lanes:
         self._short, self._long = Lane(8), Lane(2)
 
     async def to_show(self, campaign_id: str) -> Lane:
-        _, large = await run_in_threadpool(self._size, campaign_id)
-        return self._large_pages if large else self._small_pages
+        return self._large_pages if await run_in_threadpool(self._is_large, campaign_id) else self._small_pages
 
     async def to_load(self, campaign_id: str) -> Lane:
         """For work on a campaign as it stands, which leaves out most heartbeats."""
-        _, large = await run_in_threadpool(self._size, campaign_id)
-        return self._long if large else self._short
+        return self._long if await run_in_threadpool(self._is_large, campaign_id) else self._short
 
     async def to_replay(self, campaign_id: str) -> Lane:
         """For work on its whole log."""
-        length, _ = await run_in_threadpool(self._size, campaign_id)
-        return self._long if length > LONG_ENTRIES else self._short
+        return self._long if await run_in_threadpool(self._is_long, campaign_id) else self._short
 
     def to_read(self, upload: str) -> Lane:
         return self._long if len(upload) > LONG_BYTES else self._short
 
-    def _size(self, campaign_id: str) -> tuple[int, bool]:
+    def _is_long(self, campaign_id: str) -> bool:
+        with self._database.read() as connection:
+            return bool(log.find_campaign(connection, campaign_id).length > LONG_ENTRIES)
+
+    def _is_large(self, campaign_id: str) -> bool:
         with self._database.read() as connection:
             row = log.find_campaign(connection, campaign_id)
-            return row.length, is_large(connection, row.serial, row.length)
+            return is_large(connection, row.serial, row.length)
 
 
 def lanes_of(request: Request) -> Lanes:
